@@ -1,0 +1,1 @@
+"""Commands and configuration: the only package that wires the others together."""

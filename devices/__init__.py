@@ -1,0 +1,1 @@
+"""Where frames come from: microphones, ZeroMQ, serial flow sensors, files and a simulated patient."""

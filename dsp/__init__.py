@@ -1,0 +1,1 @@
+"""Signal processing: arrays in, arrays out. No I/O and no clock."""
