@@ -1,0 +1,1 @@
+"""Breaths and their phases, followed sample by sample in an airflow signal."""
