@@ -1,0 +1,229 @@
+"""The messages: what a monitor finds, as it is stored and as it goes out over the WebSocket and MQTT.
+
+`start_s` and `end_s` are seconds on the bed's time line, which begins with its first stream's sample 0.
+`time` is the Unix time of the start. Readers ignore fields that they do not know.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Annotated, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
+
+from wheezewatch.devices.frame import StreamKind
+from wheezewatch.dsp.cas.results import Quality
+
+Phase = Literal["inspiration", "expiration"]
+CasKind = Literal["wheeze", "rhonchus", "stridor"]
+Effort = Literal["full", "no-tiles", "thin"]
+Priority = Literal["low", "medium", "high"]
+PhysiologicalKind = Literal[
+    "wheeze", "stridor", "apnoea", "fast-breathing", "slow-breathing", "silent-chest", "asymmetry"
+]
+TechnicalKind = Literal[
+    "sensor-silent",
+    "sensor-detached",
+    "sensor-clipped",
+    "cannot-hear",
+    "flow-doubtful",
+    "analysis-behind",
+    "analysis-failed",
+    "unanalysed",
+    "disk",
+    "clock",
+    "outlet-down",
+    "gateway-quiet",
+]
+AlertKind = Literal[PhysiologicalKind, TechnicalKind]
+
+URGENCY: dict[Priority, int] = {"low": 1, "medium": 2, "high": 3}
+
+
+def stable_id(*parts: object) -> str:
+    """The same parts give the same id, in any process."""
+    return hashlib.blake2b("\x1f".join(map(str, parts)).encode(), digest_size=10).hexdigest()
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class BedRecord(Record):
+    bed: str
+    time: float
+
+
+class CasEvent(BedRecord):
+    """One pitch of a continuous adventitious sound. Simultaneous pitches on a channel share a `group`."""
+
+    type: Literal["cas"] = "cas"
+    id: str
+    group: str
+    channel: str
+    start_s: float
+    end_s: float
+    mean_hz: float
+    intensity_db: float
+    kind: CasKind
+    score: float
+    phase: Phase | None = None
+    polyphonic: bool = False
+    harmonics: int = 0
+    track: tuple[tuple[float, float], ...] = Field((), description="(seconds after the start, hertz) pairs")
+
+
+class Breath(BedRecord):
+    type: Literal["breath"] = "breath"
+    id: str
+    start_s: float
+    inspiration_end_s: float
+    end_s: float
+    peak_flow_l_s: float
+    tidal_volume_l: float
+    rate_per_min: float
+    ie_ratio: float
+
+
+class PhaseChange(Record):
+    """A null phase is a pause, or flow that cannot be read."""
+
+    start_s: float
+    phase: Phase | None
+
+
+class FlowTrace(BedRecord):
+    """The next piece of the flow curve, for display. A phase change may lie before the piece."""
+
+    type: Literal["flow"] = "flow"
+    start_s: float
+    step_s: float
+    flow_l_s: tuple[float, ...]
+    phases: tuple[PhaseChange, ...] = ()
+
+
+class ChannelVitals(Record):
+    channel: str
+    quality: Quality | Literal["silent"]
+    level_db: float | None
+    wheeze_rate: float | None
+
+
+class Vitals(BedRecord):
+    """Sent once a second, about the last minute. Null means "not known", never "none"."""
+
+    type: Literal["vitals"] = "vitals"
+    start_s: float
+    wheeze_rate: float | None
+    breathing_rate_per_min: float | None
+    usable_share: float | None
+    flow: Literal["absent", "good", "doubtful"] = "absent"
+    channels: tuple[ChannelVitals, ...] = ()
+
+
+class Tally(Record):
+    """Sums over a span of time, which can be added up. `cas_s` lies within `usable_s`."""
+
+    usable_s: float = 0.0
+    cas_s: float = 0.0
+    inspiratory_cas_s: float = 0.0
+    expiratory_cas_s: float = 0.0
+    events: int = 0
+    pitch_sum_hz: float = 0.0
+
+
+class Minute(BedRecord):
+    """A minute of the clock, or the part of it that was monitored. `total` counts any channel once."""
+
+    type: Literal["minute"] = "minute"
+    id: str
+    monitored_s: float
+    total: Tally
+    channels: dict[str, Tally] = {}
+    breaths: int = 0
+    breathing_s: float = Field(0.0, description="time in which the flow signal was good")
+
+
+class Gap(BedRecord):
+    """Time in which a stream, or with a null `stream` the whole bed, was not monitored."""
+
+    type: Literal["gap"] = "gap"
+    id: str
+    duration_s: float
+    cause: Literal["samples-lost", "sender-restart", "downtime"]
+    stream: str | None = None
+
+
+class Alert(BedRecord):
+    """An alert as it now stands; each change is sent again under the same id, with a higher `revision`.
+
+    Its priority only rises. One of high priority latches: it stays open after `ended_time` until someone
+    acknowledges it. `subject` names the channel, stream or outlet that a technical alert is about. `bed` is
+    empty for an alert about the monitor itself.
+    """
+
+    type: Literal["alert"] = "alert"
+    id: str
+    kind: AlertKind
+    priority: Priority
+    text: str
+    subject: str = ""
+    start_s: float | None = None
+    ended_time: float | None = None
+    acknowledged_time: float | None = None
+    acknowledged_by: str | None = None
+    revision: int = 0
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def category(self) -> Literal["physiological", "technical"]:
+        return "physiological" if self.kind in get_args(PhysiologicalKind) else "technical"
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def state(self) -> Literal["active", "acknowledged", "latched", "closed"]:
+        acknowledged = self.acknowledged_time is not None
+        if self.ended_time is None:
+            return "acknowledged" if acknowledged else "active"
+        return "latched" if self.priority == "high" and not acknowledged else "closed"
+
+
+class StreamStatus(Record):
+    name: str
+    kind: StreamKind
+    channels: tuple[str, ...] = ()
+    live: bool = False
+
+
+class BedStatus(BedRecord):
+    """Sent when it changes. `online` is false when nothing arrives from the bed, or it was discharged."""
+
+    type: Literal["status"] = "status"
+    online: bool = False
+    simulated: bool = False
+    discharged: bool = False
+    streams: tuple[StreamStatus, ...] = ()
+    effort: Effort = "full"
+    period: int | None = None
+    standby_until: float | None = None
+    audio_paused_until: float | None = None
+
+
+@dataclass(frozen=True)
+class Clip:
+    """The sound around one group of events, as a WAV file. It is stored, and never sent out."""
+
+    bed: str
+    time: float
+    group: str
+    wav: bytes
+
+
+Stored = CasEvent | Breath | Minute | Gap | Alert
+Message = Stored | FlowTrace | Vitals | BedStatus
+
+_MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
+
+
+def parse_message(text: str | bytes) -> Message:
+    """The inverse of `model_dump_json`. Raises `pydantic.ValidationError`."""
+    return _MESSAGE.validate_json(text)
