@@ -1,0 +1,56 @@
+"""From a span in which a detector heard CAS to its components, with exact edges and pitch."""
+
+from itertools import combinations
+
+import numpy as np
+
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.measure.harmonics import Family, fold_harmonics
+from wheezewatch.dsp.cas.measure.tracking import track_partials
+from wheezewatch.dsp.cas.results import Cas, Component
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
+
+_TRACK_STEP_S = 0.016
+_TOGETHER_S = 0.05  # two pitches that overlap for less follow each other
+
+
+def measure_cas(
+    sound: Floats,
+    amplitude: Floats,
+    frequency_hz: Floats,
+    *,
+    start_s: float,
+    span_s: tuple[float, float],
+    score: float,
+) -> tuple[Cas, ...]:
+    """The CAS of one span, in order of start."""
+    sound = (sound / (np.abs(sound).max() or 1.0)).astype(np.float32)
+    partials = track_partials(sound, (span_s[0] - start_s, span_s[1] - start_s))
+    components = [_component(family, sound, start_s) for family in fold_harmonics(partials)]
+    groups: list[list[Component]] = []
+    for component in sorted(components, key=lambda component: component.start_s):
+        if not groups or component.start_s >= max(earlier.end_s for earlier in groups[-1]):
+            groups.append([])
+        groups[-1].append(component)
+    return tuple(Cas(tuple(group), score, _polyphonic(group)) for group in groups)
+
+
+def _component(family: Family, sound: Floats, start_s: float) -> Component:
+    pitch = family.pitch
+    first_s, last_s = max(pitch.start_s, 0.0), min(pitch.end_s, len(sound) / ANALYSIS_RATE_HZ)
+    total = float(np.mean(sound[int(first_s * ANALYSIS_RATE_HZ) : int(last_s * ANALYSIS_RATE_HZ) + 1] ** 2))
+    power = float(pitch.power.mean()) + 1e-12
+    times_s = np.linspace(first_s, last_s, round((last_s - first_s) / _TRACK_STEP_S) + 2)
+    track_hz = np.interp(times_s, pitch.times_s, pitch.hz)
+    return Component(
+        start_s=start_s + first_s,
+        end_s=start_s + last_s,
+        mean_hz=pitch.mean_hz,
+        intensity_db=float(10 * np.log10(power / max(total - power, power / 100))),
+        harmonics=len(family.multiples) - 1,
+        track=tuple(zip((start_s + times_s).tolist(), track_hz.tolist(), strict=True)),
+    )
+
+
+def _polyphonic(group: list[Component]) -> bool:
+    return any(min(a.end_s, b.end_s) - b.start_s >= _TOGETHER_S for a, b in combinations(group, 2))
