@@ -1,0 +1,1 @@
+"""Instantaneous amplitude and frequency of modes, and the spectra built from them."""

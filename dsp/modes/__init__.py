@@ -1,0 +1,1 @@
+"""Empirical mode decomposition (EMD) and its noise-assisted relatives."""

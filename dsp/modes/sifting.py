@@ -1,0 +1,163 @@
+"""The sifting kernel: 16 signals at once, one to each SIMD lane.
+
+Every lane has its own extrema, so "list the knots, solve, evaluate" cannot be vectorised. Instead both cubic
+envelopes are solved while walking over the samples. The forward sweep of the Thomas algorithm advances only
+in lanes that stand on an extremum, and the backward sweep changes polynomials in the same way. Maxima and
+minima alternate, so the sweeps need not know which is which: each extremum swaps the two envelopes.
+
+Plateaus: a step of at most FLAT continues the direction before it. So a flat peak is one extremum, at its
+last sample, a shelf on a slope is none, and rounding errors make none.
+
+Ends: each envelope's knots are mirrored about the first and the last sample. Such a sample is itself a knot
+where it lies beyond the nearest extremum of the kind that it would be.
+
+A knot is (position, value, q, r), where q and r are what the knots before it add to its equation. A piece is
+the cubic that ends at a knot: (position, four coefficients in the distance back from there, the curvature at
+its other end). Curvatures are sixths of the second derivative.
+"""
+
+from typing import Any
+
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.compiled import inlined, kernel
+from wheezewatch.dsp.modes.lanes import Lanes, any_lane, load, splat, store, sum_lanes, where
+
+FLAT = 2.0**-20  # of a signal scaled to a peak of about 1: a few float32 rounding errors
+MIN_EXTREMA = 3  # a signal with fewer is a trend
+WORK_ROWS = 4  # for each sample
+
+
+@inlined
+def _follow(step: Lanes, trend: Lanes) -> Any:
+    """Whether `step` turns against the last step that was not flat, and that last step from now on."""
+    after = where(abs(step) > splat(FLAT), step, trend)
+    return after * trend < splat(0), after
+
+
+@inlined
+def _is_beyond(end: Lanes, nearest: Lanes, second: Lanes) -> Any:
+    """Whether an end sample lies outside the second extremum from that end."""
+    return (end - second) * (nearest - second) < splat(0)
+
+
+@inlined
+def _mirrored_start(h: Floats) -> Any:
+    """The knots before each envelope's first extremum, and the lanes that have enough extrema to sift."""
+    zero, one = splat(0), splat(1)
+    first = second = (one, zero)
+    count = trend = zero
+    for n in range(len(h) - 1):
+        here = load(h, n)
+        turns, trend = _follow(load(h, n + 1) - here, trend)
+        first = where(turns & (count < one), (splat(n), here), first)
+        second = where(turns & (count < splat(2)), (splat(n), here), second)
+        count = where(turns, count + one, count)
+        if not any_lane(count < splat(MIN_EXTREMA)):
+            break
+    # This q makes a mirrored knot's curvature equal to that of its image.
+    older = (-first[0], first[1], splat(-6) * first[0], zero)
+    newer = (-second[0], second[1], splat(-6) * second[0], zero)
+    newer = where(_is_beyond(load(h, 0), first[1], second[1]), (zero, load(h, 0), zero, zero), newer)
+    return older, newer, count > splat(MIN_EXTREMA - 1)
+
+
+@inlined
+def _eliminate(position: Lanes, value: Lanes, previous: Any) -> Any:
+    """One Thomas step: the new knot, and the link (gap, slope, c, d) back to the previous one."""
+    gap = position - previous[0]
+    slope = (value - previous[1]) / gap
+    pivot = splat(1) / (previous[2] + (gap + gap))
+    c, d = gap * pivot, (slope - previous[3]) * pivot
+    return (position, value, (gap + gap) - (gap * gap) * pivot, slope + gap * d), (gap, slope, c, d)
+
+
+@inlined
+def _piece(position: Lanes, value: Lanes, link: Any, curvature: Lanes) -> Any:
+    gap, slope, c, d = link
+    earlier = d - c * curvature
+    linear = -slope - gap * (splat(2) * curvature + earlier)
+    return position, value, linear, splat(3) * curvature, (earlier - curvature) / gap, earlier
+
+
+@inlined
+def _evaluate(piece: Any, position: Lanes) -> Lanes:
+    u = piece[0] - position
+    return piece[1] + u * (piece[2] + u * (piece[3] + u * piece[4]))
+
+
+@inlined
+def _mirrored_piece(knot: Any, end: Lanes) -> Any:
+    """The parabola between an envelope's last knot and its image."""
+    gap = splat(2) * (end - knot[0])
+    curvature = -knot[3] / (knot[2] + splat(3) * gap)
+    return knot[0] + gap, knot[1], splat(-3) * gap * curvature, splat(3) * curvature, splat(0), curvature
+
+
+@inlined
+def _sweep_forward(h: Floats, work: Floats) -> Any:
+    """Store each extremum's link. Return both envelopes' last pieces, and the lanes that can be sifted."""
+    older, newer, oscillates = _mirrored_start(h)
+    position = trend = splat(0)
+    here = load(h, 0)
+    for n in range(len(h) - 1):
+        after = load(h, n + 1)
+        turns, trend = _follow(after - here, trend)
+        knot, link = _eliminate(position, here, older)
+        store(work, WORK_ROWS * n, where(turns, link[0], splat(0)))
+        store(work, WORK_ROWS * n + 1, link[1])
+        store(work, WORK_ROWS * n + 2, link[2])
+        store(work, WORK_ROWS * n + 3, link[3])
+        older, newer = where(turns, newer, older), where(turns, knot, newer)
+        here, position = after, position + splat(1)
+
+    store(work, WORK_ROWS * (len(h) - 1), splat(0))
+    knot, link = _eliminate(position, here, older)
+    through_end = _piece(position, here, link, -knot[3] / knot[2])
+    farther = where(_is_beyond(here, newer[1], older[1]), through_end, _mirrored_piece(older, position))
+    return _mirrored_piece(newer, position), farther, oscillates
+
+
+@inlined
+def _step_back(work: Floats, n: int, position: Lanes, here: Lanes, nearer: Any, farther: Any) -> Any:
+    """The two pieces that hold before sample `n`; first the one that will end sooner."""
+    row = WORK_ROWS * n
+    link = load(work, row), load(work, row + 1), load(work, row + 2), load(work, row + 3)
+    turns = link[0] > splat(0)
+    return where(turns, farther, nearer), where(turns, _piece(position, here, link, nearer[5]), farther)
+
+
+@inlined
+def _sift(h: Floats, work: Floats) -> Any:
+    """Subtract the mean of the envelopes from `h`. Return the lanes that had enough extrema."""
+    nearer, farther, oscillates = _sweep_forward(h, work)
+    half = where(oscillates, splat(0.5), splat(0))
+    position = splat(len(h) - 1)
+    for n in range(len(h) - 1, -1, -1):
+        here = load(h, n)
+        store(h, n, here - half * (_evaluate(nearer, position) + _evaluate(farther, position)))
+        nearer, farther = _step_back(work, n, position, here, nearer, farther)
+        position = position - splat(1)
+    return oscillates
+
+
+@kernel
+def sift_modes(rest: Floats, mode: Floats, work: Floats, weights: Floats, sifts: int, totals: Floats) -> int:
+    """Take up to `len(totals)` modes out of `rest` (samples x LANES), in place; return how many there were.
+
+    Each mode's weighted sum over the lanes is added to its row of `totals`, and the last is left in `mode`.
+    A lane that is only a trend gives zeros.
+    """
+    for k in range(len(totals)):
+        oscillates = _mirrored_start(rest)[2]
+        for n in range(len(rest)):
+            store(mode, n, load(rest, n))
+        for _ in range(sifts):
+            _sift(mode, work)
+        for n in range(len(rest)):
+            here = where(oscillates, load(mode, n), splat(0))
+            store(mode, n, here)
+            store(rest, n, load(rest, n) - here)
+            totals[k, n] += sum_lanes(here * load(weights, 0))
+        if not any_lane(oscillates):
+            return k
+    return len(totals)
