@@ -7,8 +7,9 @@ from scipy import fft, ndimage
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.measure.partial import Partial
-from wheezewatch.dsp.cas.measure.ridges import Ridge, kernel
+from wheezewatch.dsp.cas.measure.ridges import Ridge
 from wheezewatch.dsp.cas.measure.spectrogram import STEP_HZ, STEP_S, Spectrogram
+from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 Phasors = NDArray[np.complex128]
@@ -16,16 +17,16 @@ Phasors = NDArray[np.complex128]
 _STEP = 25  # samples between phasors: 8 ms
 _STEP_S = _STEP / ANALYSIS_RATE_HZ
 _TAPER = (np.hanning(2 * _STEP + 1) / _STEP).astype(np.complex64)
-_REACH_S = 0.16  # how far an edge may lie from the ridge's end
+_REACH_S = 0.22  # how far an edge may lie from the ridge's end
 _TRACK_SMOOTHING = 1.0  # columns
-_DRIFT = 0.02  # variance of a phasor's step, as a share of its power
+_DRIFT = 0.01  # variance of a phasor's step, as a share of its power
 _FLUTTER = 0.03  # variance about that drifting value
-_STEP_COST = 0.2
+_STEP_COST = 0.25
 _NOISE_SCALE = 1.0
 _RESIDUAL = 0.5
 _SPAN_ERROR_S = 0.06
 _TEMPER = 1.0
-_LEVEL = 0.02
+_LEVEL = 0.06
 _WIDEN = 0.0
 
 

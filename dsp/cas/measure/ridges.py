@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.cas.measure.spectrogram import LOWEST_ROW, ROWS, STEP_HZ, STEP_S, Spectrogram
-
-kernel = njit(nogil=True, cache=True)
+from wheezewatch.dsp.compiled import kernel
 
 # Gains and costs share one unit: the natural logarithm of power over the floor, summed over columns.
 _COLUMN_COST = 1.5
 _OUTSIDE_COST = 0.4  # more, for a column in which the detector heard nothing
-_BIRTH_COST = 4.0
-_GLIDE_COST = 0.12  # for a step of one row at `_GLIDE_HZ`; higher pitches glide more freely
+_BIRTH_COST = 5.0
+_GLIDE_COST = 0.2  # for a step of one row at `_GLIDE_HZ`; higher pitches glide more freely
 _GLIDE_HZ = 300.0
-_MAX_GAIN = 3.0
+_FINE = 0.6
+_SHARE = 4.0
+_SHARE_CAP = 0.1
 _MAX_STEP_ROWS = 7
 _HALF_WIDTH_ROWS = 5
 _MAX_AT_ONCE = 8
@@ -69,7 +69,12 @@ def _glide_cost() -> Floats:
 
 
 def _gain(spectrogram: Spectrogram) -> Floats:
-    gain: Floats = np.minimum(np.log1p(spectrogram.power / spectrogram.floor) - _COLUMN_COST, _MAX_GAIN + 3)
+    power, floor = spectrogram.power, spectrogram.floor
+    gain: Floats = (
+        (1 - _FINE) * np.log1p(power / floor) + _FINE * np.log1p(spectrogram.fine / floor) - _COLUMN_COST
+    )
+    share = spectrogram.fine / (spectrogram.fine.sum(axis=1, keepdims=True) + 1e-20)
+    gain += _SHARE * np.minimum(share, _SHARE_CAP)
     gain[:, :LOWEST_ROW] = gain[:, -1] = _BARRED
     return gain
 

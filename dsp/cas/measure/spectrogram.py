@@ -13,7 +13,13 @@ WINDOW, STEP, FFT_SIZE = 200, 50, 512  # samples: 64 ms every 16 ms
 STEP_S = STEP / ANALYSIS_RATE_HZ
 STEP_HZ = ANALYSIS_RATE_HZ / FFT_SIZE
 LOWEST_ROW, ROWS = round(73 / STEP_HZ), round(1300 / STEP_HZ)
-_QUIET_SHARE = 0.3
+_QUIET_SHARE = 0.1
+_LONG_WINDOW = 450
+_LEAKAGE = 1e-4
+_COLOUR_ROWS = 9
+_NT = 5
+_NF = 31
+_LINE_RATIO = 5.0
 _NEIGHBOURS = (3, 31)  # columns and rows: 48 ms by 190 Hz
 _PEAK_RATIO = 3.0
 _DYNAMIC_RANGE = 1e-7
@@ -29,25 +35,36 @@ def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Fl
 
 @dataclass(frozen=True)
 class Spectrogram:
-    """`power` and `floor` are columns x rows; `floor` is what `power` would average without the tones."""
+    """Columns x rows. `floor` is what `power` and `fine`, from a longer window, would average without tones."""
 
     power: Floats
+    fine: Floats
     floor: Floats
 
 
 def spectrogram_of(sound: Floats) -> Spectrogram:
-    power = short_time_power(sound, WINDOW, STEP, FFT_SIZE)[:, :ROWS]
+    power, fine = (short_time_power(sound, size, STEP, FFT_SIZE)[:, :ROWS] for size in (WINDOW, _LONG_WINDOW))
     power += _DYNAMIC_RANGE * power.max() + np.float32(1e-20)
-    # What a row holds even at quiet times is the sensor's colour, hum, or the whine of a machine.
-    steady = np.sort(ndimage.uniform_filter1d(power, 5, axis=0), axis=0)[int(_QUIET_SHARE * len(power))]
-    floor = steady[LOWEST_ROW:] * _level_between_peaks(power[:, LOWEST_ROW:] / steady[LOWEST_ROW:])
-    return Spectrogram(power, np.pad(floor, ((0, 0), (LOWEST_ROW, 0)), "edge"))
+    heard = power[:, LOWEST_ROW:]
+    floor = _breath_sound(heard) + _steady_lines(heard) + _LEAKAGE * heard.max(axis=1, keepdims=True)
+    return Spectrogram(power, fine, np.pad(floor, ((0, 0), (LOWEST_ROW, 0)), "edge"))
 
 
-def _level_between_peaks(power: Floats) -> Floats:
-    """A local mean that peaks do not lift."""
-    level: Floats = np.exp(ndimage.uniform_filter(np.log(power), _NEIGHBOURS) + np.float32(np.euler_gamma))
+def _breath_sound(power: Floats) -> Floats:
+    """A local mean that peaks do not lift, and that follows the excerpt's own colour."""
+    logs = np.log(power)
+    colour = ndimage.uniform_filter1d(logs.mean(axis=0), int(_COLOUR_ROWS))
+    size = (int(_NT), int(_NF))
+    level = np.exp(ndimage.uniform_filter(logs - colour, size) + np.float32(np.euler_gamma))
+    white = power / np.exp(colour)
     for _ in range(2):
-        rest = np.where(power > _PEAK_RATIO * level, level, power)
-        level = ndimage.uniform_filter(rest, _NEIGHBOURS)
-    return level
+        level = ndimage.uniform_filter(np.where(white > _PEAK_RATIO * level, level, white), size)
+    floor: Floats = level * np.exp(colour)
+    return floor
+
+
+def _steady_lines(power: Floats) -> Floats:
+    """The power of what stands out even at quiet times: hum, or the whine of a machine."""
+    quiet = np.sort(ndimage.uniform_filter1d(power, 5, axis=0), axis=0)[int(_QUIET_SHARE * len(power))]
+    lines: Floats = np.where(quiet > _LINE_RATIO * ndimage.median_filter(quiet, 25), quiet, 0)
+    return lines

@@ -9,8 +9,8 @@ from wheezewatch.dsp.cas.measure.ridges import find_ridges, likeliest_ridge
 from wheezewatch.dsp.cas.measure.spectrogram import STEP_S, spectrogram_of
 
 SHORTEST_S = 0.08
-_CLEAR = 6.0
-_SECOND = 10.0
+_CLEAR = 7.0
+_SECOND = 8.0
 
 
 def track_partials(sound: Floats, span_s: tuple[float, float]) -> list[Partial]:
