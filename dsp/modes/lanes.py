@@ -85,6 +85,21 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @_instruction
+def gather(_: Any, array: Any, rows: Any) -> Any:
+    """Each lane from a row of its own."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        picked = _FLOATS(None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            row = builder.fptosi(builder.extract_element(args[1], lane), ir.IntType(64))
+            whole = builder.load(_row_pointer(context, builder, signature, args[0], row), align=4)
+            picked = builder.insert_element(picked, builder.extract_element(whole, lane), lane)
+        return picked
+
+    return _lanes(array, _lanes), emit
+
+
+@_instruction
 def splat(_: Any, value: Any) -> Any:
     """One number in every lane."""
     return _lanes(types.float32), lambda c, b, s, a: _broadcast(b, a[0])

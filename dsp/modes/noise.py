@@ -8,9 +8,12 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.compiled import kernel
-from wheezewatch.dsp.modes.lanes import LANES, load, normal, splat, store
+from wheezewatch.dsp.modes.checks import check_count, check_number
+from wheezewatch.dsp.modes.lanes import LANES, empty_rows, load, normal, splat, store
 
 SINC_LOBES = 8  # on each side of the low-pass filter's centre
+MAX_ENSEMBLE = 10_000
+_BLOCK = 256  # samples filtered at a time, which stay in the first-level cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +25,43 @@ class Batch:
     weights: Floats
 
 
+@dataclass(frozen=True)
+class Noise:
+    """`paired` members come in twos, with opposite noise. `cutoff` is a share of the Nyquist frequency."""
+
+    ensemble: int
+    snr_db: float
+    seed: int
+    cutoff: float | None = None
+    paired: bool = False
+    first_index: int = 0
+
+    def __post_init__(self) -> None:
+        check_count("ensemble", self.ensemble, 1, MAX_ENSEMBLE)
+        check_number("snr_db", self.snr_db, -20, 100)
+        check_count("seed", self.seed, 0, 2**64 - 1)
+        if self.cutoff is not None:
+            check_number("noise_cutoff", self.cutoff, 0.01, 1)
+        if self.paired and self.ensemble % 2:
+            raise ValueError(f"ceemd adds noise in pairs, so ensemble must be even, not {self.ensemble}")
+
+    @property
+    def batches(self) -> tuple[Batch, ...]:
+        return _batches(self.ensemble, self.seed, self.paired)
+
+    def level(self, signal: Floats) -> np.float32:
+        """The standard deviation of the noise for `signal`."""
+        return np.float32(signal.std() * 10 ** (-self.snr_db / 20))
+
+    def fill(self, batch: Batch, out: Floats) -> Floats:
+        """Fill `out` (samples x LANES) with the batch's noise, of variance 1 and without its signs."""
+        taps = _low_pass(self.cutoff)
+        _fill(batch.keys, self.first_index, taps, empty_rows(len(taps) + _BLOCK), out)
+        return out
+
+
 @lru_cache(maxsize=16)
-def batches(ensemble: int, seed: int, paired: bool) -> tuple[Batch, ...]:
+def _batches(ensemble: int, seed: int, paired: bool) -> tuple[Batch, ...]:
     """Share out the members. If `paired`, the upper half of the lanes has the lower half's noise, negated."""
     copies = 2 if paired else 1
     width = LANES // copies
@@ -40,7 +78,7 @@ def batches(ensemble: int, seed: int, paired: bool) -> tuple[Batch, ...]:
 
 
 @lru_cache(maxsize=16)
-def low_pass(cutoff: float | None) -> Floats:
+def _low_pass(cutoff: float | None) -> Floats:
     """Taps that limit white noise to `cutoff`, a share of the Nyquist frequency, and keep its variance."""
     if cutoff is None or cutoff == 1:
         return np.ones(1, np.float32)
@@ -51,15 +89,16 @@ def low_pass(cutoff: float | None) -> Floats:
 
 
 @kernel
-def fill_noise(keys: Integers, first_index: int, taps: Floats, white: Floats, out: Floats) -> None:
-    """Fill `out` (samples x LANES) with noise of variance 1. `white` needs `len(taps) - 1` rows more."""
-    for n in range(len(out) + len(taps) - 1):
-        store(white, n, normal(keys, first_index + n))
-    for n in range(len(out)):
-        total = splat(0)
-        for k in range(len(taps)):
-            total = total + splat(taps[k]) * load(white, n + k)
-        store(out, n, total)
+def _fill(keys: Integers, first_index: int, taps: Floats, white: Floats, out: Floats) -> None:
+    for start in range(0, len(out), _BLOCK):
+        count = min(_BLOCK, len(out) - start)
+        for n in range(count + len(taps) - 1):
+            store(white, n, normal(keys, first_index + start + n))
+        for n in range(count):
+            total = splat(0)
+            for k in range(len(taps)):
+                total = total + splat(taps[k]) * load(white, n + k)
+            store(out, start + n, total)
 
 
 @kernel

@@ -11,6 +11,8 @@ last sample, a shelf on a slope is none, and rounding errors make none.
 Ends: each envelope's knots are mirrored about the first and the last sample. Such a sample is itself a knot
 where it lies beyond the nearest extremum of the kind that it would be.
 
+The extrema are those of a `guide`, which is the signal itself except in multivariate EMD.
+
 A knot is (position, value, q, r), where q and r are what the knots before it add to its equation. A piece is
 the cubic that ends at a knot: (position, four coefficients in the distance back from there, the curvature at
 its other end). Curvatures are sixths of the second derivative.
@@ -20,11 +22,15 @@ from typing import Any
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import inlined, kernel
-from wheezewatch.dsp.modes.lanes import Lanes, any_lane, load, splat, store, sum_lanes, where
+from wheezewatch.dsp.modes.lanes import Lanes, any_lane, gather, load, splat, store, sum_lanes, where
 
 FLAT = 2.0**-20  # of a signal scaled to a peak of about 1: a few float32 rounding errors
 MIN_EXTREMA = 3  # a signal with fewer is a trend
 WORK_ROWS = 4  # for each sample
+
+# Rilling, Flandrin and Goncalves 2003: the envelopes' mean may pass a small share of their half-distance on
+# only a few samples, and a large share on none.
+SMALL_SHARE, LARGE_SHARE, FEW_SAMPLES = 0.05, 0.5, 0.05
 
 
 @inlined
@@ -41,23 +47,23 @@ def _is_beyond(end: Lanes, nearest: Lanes, second: Lanes) -> Any:
 
 
 @inlined
-def _mirrored_start(h: Floats) -> Any:
+def _mirrored_start(guide: Floats, h: Floats) -> Any:
     """The knots before each envelope's first extremum, and the lanes that have enough extrema to sift."""
     zero, one = splat(0), splat(1)
-    first = second = (one, zero)
+    first = second = (zero, zero, zero)
     count = trend = zero
     for n in range(len(h) - 1):
-        here = load(h, n)
-        turns, trend = _follow(load(h, n + 1) - here, trend)
-        first = where(turns & (count < one), (splat(n), here), first)
-        second = where(turns & (count < splat(2)), (splat(n), here), second)
+        here = splat(n), load(h, n), load(guide, n)
+        turns, trend = _follow(load(guide, n + 1) - here[2], trend)
+        first = where(turns & (count < one), here, first)
+        second = where(turns & (count < splat(2)), here, second)
         count = where(turns, count + one, count)
         if not any_lane(count < splat(MIN_EXTREMA)):
             break
     # This q makes a mirrored knot's curvature equal to that of its image.
     older = (-first[0], first[1], splat(-6) * first[0], zero)
     newer = (-second[0], second[1], splat(-6) * second[0], zero)
-    newer = where(_is_beyond(load(h, 0), first[1], second[1]), (zero, load(h, 0), zero, zero), newer)
+    newer = where(_is_beyond(load(guide, 0), first[2], second[2]), (zero, load(h, 0), zero, zero), newer)
     return older, newer, count > splat(MIN_EXTREMA - 1)
 
 
@@ -94,26 +100,26 @@ def _mirrored_piece(knot: Any, end: Lanes) -> Any:
 
 
 @inlined
-def _sweep_forward(h: Floats, work: Floats) -> Any:
+def _sweep_forward(guide: Floats, h: Floats, work: Floats) -> Any:
     """Store each extremum's link. Return both envelopes' last pieces, and the lanes that can be sifted."""
-    older, newer, oscillates = _mirrored_start(h)
+    older, newer, oscillates = _mirrored_start(guide, h)
+    last = len(h) - 1
     position = trend = splat(0)
-    here = load(h, 0)
-    for n in range(len(h) - 1):
-        after = load(h, n + 1)
-        turns, trend = _follow(after - here, trend)
-        knot, link = _eliminate(position, here, older)
+    for n in range(last):
+        turns, trend = _follow(load(guide, n + 1) - load(guide, n), trend)
+        knot, link = _eliminate(position, load(h, n), older)
         store(work, WORK_ROWS * n, where(turns, link[0], splat(0)))
         store(work, WORK_ROWS * n + 1, link[1])
         store(work, WORK_ROWS * n + 2, link[2])
         store(work, WORK_ROWS * n + 3, link[3])
         older, newer = where(turns, newer, older), where(turns, knot, newer)
-        here, position = after, position + splat(1)
+        position = position + splat(1)
+    store(work, WORK_ROWS * last, splat(0))
 
-    store(work, WORK_ROWS * (len(h) - 1), splat(0))
-    knot, link = _eliminate(position, here, older)
-    through_end = _piece(position, here, link, -knot[3] / knot[2])
-    farther = where(_is_beyond(here, newer[1], older[1]), through_end, _mirrored_piece(older, position))
+    knot, link = _eliminate(position, load(h, last), older)
+    through_end = _piece(position, knot[1], link, -knot[3] / knot[2])
+    is_knot = _is_beyond(load(guide, last), gather(guide, abs(newer[0])), gather(guide, abs(older[0])))
+    farther = where(is_knot, through_end, _mirrored_piece(older, position))
     return _mirrored_piece(newer, position), farther, oscillates
 
 
@@ -127,9 +133,9 @@ def _step_back(work: Floats, n: int, position: Lanes, here: Lanes, nearer: Any, 
 
 
 @inlined
-def _sift(h: Floats, work: Floats) -> Any:
-    """Subtract the mean of the envelopes from `h`. Return the lanes that had enough extrema."""
-    nearer, farther, oscillates = _sweep_forward(h, work)
+def _sift(h: Floats, work: Floats) -> None:
+    """Subtract the mean of the envelopes from `h`, in the lanes that have enough extrema."""
+    nearer, farther, oscillates = _sweep_forward(h, h, work)
     half = where(oscillates, splat(0.5), splat(0))
     position = splat(len(h) - 1)
     for n in range(len(h) - 1, -1, -1):
@@ -137,27 +143,103 @@ def _sift(h: Floats, work: Floats) -> Any:
         store(h, n, here - half * (_evaluate(nearer, position) + _evaluate(farther, position)))
         nearer, farther = _step_back(work, n, position, here, nearer, farther)
         position = position - splat(1)
+
+
+@inlined
+def _trace_envelopes(guide: Floats, h: Floats, work: Floats) -> Any:
+    """Leave the envelopes' mean and half-distance in each sample's second and third row of `work`."""
+    nearer, farther, oscillates = _sweep_forward(guide, h, work)
+    half = where(oscillates, splat(0.5), splat(0))
+    for n in range(len(h) - 1, -1, -1):
+        one, other = _evaluate(nearer, splat(n)), _evaluate(farther, splat(n))
+        nearer, farther = _step_back(work, n, splat(n), load(h, n), nearer, farther)
+        store(work, WORK_ROWS * n + 1, half * (one + other))
+        store(work, WORK_ROWS * n + 2, half * abs(one - other))
     return oscillates
 
 
+@inlined
+def _breaks_rule(h: Floats, work: Floats) -> Any:
+    """The lanes that oscillate, but are not yet a mode by Rilling's rule. Traces their envelopes."""
+    oscillates, zero, one = _trace_envelopes(h, h, work), splat(0), splat(1)
+    over_small = over_large = riding = side = zero
+    for n in range(len(h)):
+        mean, size = abs(load(work, WORK_ROWS * n + 1)), load(work, WORK_ROWS * n + 2)
+        over_small = where(mean > splat(SMALL_SHARE) * size + splat(FLAT), over_small + one, over_small)
+        over_large = where(mean > splat(LARGE_SHARE) * size + splat(FLAT), one, over_large)
+        crosses, side = _follow(load(h, n), side)
+        riding = riding + where(load(work, WORK_ROWS * n) > zero, one, zero) - where(crosses, one, zero)
+    return oscillates & ((over_small > splat(FEW_SAMPLES * len(h))) | (over_large > zero) | (riding > one))
+
+
+@inlined
+def _start_mode(rest: Floats, mode: Floats) -> Any:
+    for n in range(len(rest)):
+        store(mode, n, load(rest, n))
+    return _mirrored_start(rest, rest)[2]
+
+
+@inlined
+def _end_mode(rest: Floats, mode: Floats, oscillates: Any, weights: Floats, total: Floats) -> None:
+    for n in range(len(rest)):
+        here = where(oscillates, load(mode, n), splat(0))
+        store(mode, n, here)
+        store(rest, n, load(rest, n) - here)
+        total[n] += sum_lanes(here * load(weights, 0))
+
+
 @kernel
-def sift_modes(rest: Floats, mode: Floats, work: Floats, weights: Floats, sifts: int, totals: Floats) -> int:
+def sift_modes(rest: Floats, mode: Floats, work: Floats, sifts: int, weights: Floats, totals: Floats) -> int:
     """Take up to `len(totals)` modes out of `rest` (samples x LANES), in place; return how many there were.
 
     Each mode's weighted sum over the lanes is added to its row of `totals`, and the last is left in `mode`.
     A lane that is only a trend gives zeros.
     """
     for k in range(len(totals)):
-        oscillates = _mirrored_start(rest)[2]
-        for n in range(len(rest)):
-            store(mode, n, load(rest, n))
-        for _ in range(sifts):
+        oscillates = _start_mode(rest, mode)
+        for _ in range(sifts if any_lane(oscillates) else 0):
             _sift(mode, work)
-        for n in range(len(rest)):
-            here = where(oscillates, load(mode, n), splat(0))
-            store(mode, n, here)
-            store(rest, n, load(rest, n) - here)
-            totals[k, n] += sum_lanes(here * load(weights, 0))
+        _end_mode(rest, mode, oscillates, weights, totals[k])
         if not any_lane(oscillates):
             return k
     return len(totals)
+
+
+@kernel
+def settle_modes(
+    rest: Floats, mode: Floats, work: Floats, sifts: int, weights: Floats, totals: Floats
+) -> int:
+    """As `sift_modes`, but each lane stops as soon as it meets Rilling's rule."""
+    for k in range(len(totals)):
+        oscillates = _start_mode(rest, mode)
+        for _ in range(sifts):
+            unsettled = _breaks_rule(mode, work)
+            if not any_lane(unsettled):
+                break
+            for n in range(len(mode)):
+                store(mode, n, load(mode, n) - where(unsettled, load(work, WORK_ROWS * n + 1), splat(0)))
+        _end_mode(rest, mode, oscillates, weights, totals[k])
+        if not any_lane(oscillates):
+            return k
+    return len(totals)
+
+
+@kernel
+def add_local_means(
+    channels: Floats, guide: Floats, h: Floats, work: Floats, weights: Floats, means: Floats, sizes: Floats
+) -> Any:
+    """Lay envelopes through each of `channels` at the extrema of each lane of `guide`, with `h` as scratch.
+
+    The weighted sum of their means is added to `means` (channels x samples), and their squared half-distances
+    to `sizes` (samples x LANES). Returns the weight of the lanes that have enough extrema.
+    """
+    used = splat(0)
+    for channel in range(len(channels)):
+        for n in range(len(h)):
+            store(h, n, splat(channels[channel, n]))
+        used = where(_trace_envelopes(guide, h, work), load(weights, 0), splat(0))
+        for n in range(len(h)):
+            means[channel, n] += sum_lanes(used * load(work, WORK_ROWS * n + 1))
+            size = load(work, WORK_ROWS * n + 2)
+            store(sizes, n, load(sizes, n) + size * size)
+    return sum_lanes(used)
