@@ -1,0 +1,189 @@
+"""Cuts drift-free flow into phases and breaths, one tick at a time."""
+
+from dataclasses import dataclass
+
+from wheezewatch.dsp.breath.habit import BreathSize, Habit
+from wheezewatch.dsp.breath.history import TICK_RATE_HZ
+from wheezewatch.dsp.breath.results import Breath, Phase, PhaseChange
+from wheezewatch.dsp.breath.settings import BreathSettings
+
+_TICK_S = 1 / TICK_RATE_HZ
+# Flow under this share of the threshold is rest. A phase is dated from where it left that band.
+_REST_SHARE = 0.25
+_LEAST_VOLUME_SHARE = 0.08
+_LEAST_SWING_S = 0.1
+_LONGEST_BACKDATING_S = 0.6
+_LEAST_PAUSE_S = 0.3
+_LONGEST_CATCH_S = 1.0
+_FAINT_BREATHS_TO_RELEARN = 8
+
+
+@dataclass
+class _Swing:
+    """A stretch of flow on one side of the band of rest. It becomes a phase once it is large enough."""
+
+    sign: int
+    start_s: float
+    first_l_s: float
+    peak_l_s: float = 0.0
+    volume_l: float = 0.0
+    is_phase: bool = False
+
+
+@dataclass
+class _OpenBreath:
+    start_s: float
+    first_l_s: float
+    period_s: float | None
+    inspiration_end_s: float
+    peak_l_s: float = 0.0
+    volume_l: float = 0.0
+    expiration_start_s: float | None = None
+
+
+class PhaseFollower:
+    """Appends what it decides to `phases` and `breaths`, for the caller to take away."""
+
+    def __init__(self, start_s: float, settings: BreathSettings, habit: Habit) -> None:
+        self.phases: list[PhaseChange] = []
+        self.breaths: list[Breath] = []
+        self.moving_until_s = start_s
+        self._settings = settings
+        self._habit = habit
+        self._phase: Phase | None = None
+        self._phase_end_s = start_s
+        self._swing = _Swing(0, start_s, 0.0)
+        self._breath: _OpenBreath | None = None
+        self._last_start_s: float | None = None
+        self._faint: list[BreathSize] = []
+
+    def threshold_l_s(self, floor_l_s: float) -> float:
+        usual = self._habit.usual
+        known_l_s = usual.peak_l_s if usual else self._breath.peak_l_s if self._breath else 0.0
+        return max(floor_l_s, self._settings.threshold_share * known_l_s)
+
+    def follow(self, start_s: float, flow_l_s: list[float], floor_l_s: float) -> None:
+        threshold_l_s = self.threshold_l_s(floor_l_s)
+        rest_l_s = _REST_SHARE * threshold_l_s
+        for number, flow in enumerate(flow_l_s):
+            now_s = start_s + number * _TICK_S
+            sign = (flow > rest_l_s) - (flow < -rest_l_s)
+            if sign != self._swing.sign:
+                self._note_faint_breath(now_s, floor_l_s)
+                self._swing = _Swing(sign, now_s, abs(flow))
+            if sign:
+                self._extend_swing(now_s + _TICK_S, abs(flow), threshold_l_s)
+            if not self._swing.is_phase:
+                self._rest(now_s)
+
+    def settled_s(self, now_s: float) -> float:
+        """The time before which no further phase will start."""
+        if self._swing.is_phase:
+            return now_s
+        if self._phase in ("inspiration", "expiration"):
+            return self._phase_end_s
+        return now_s - _LONGEST_BACKDATING_S
+
+    def finish(self) -> None:
+        self._close_breath(self._phase_end_s, whole=self._phase == "pause")
+
+    def abandon_breath(self) -> None:
+        """What seemed to be a breath was a fault of the sensor."""
+        self._breath = self._last_start_s = None
+
+    def _extend_swing(self, end_s: float, flow_l_s: float, threshold_l_s: float) -> None:
+        swing, usual = self._swing, self._habit.usual
+        swing.peak_l_s = max(swing.peak_l_s, flow_l_s)
+        swing.volume_l += flow_l_s * _TICK_S
+        added_l = flow_l_s * _TICK_S
+        if not swing.is_phase:
+            if (
+                swing.peak_l_s < threshold_l_s
+                or swing.volume_l < (_LEAST_VOLUME_SHARE * usual.volume_l if usual else 0.0)
+                or end_s - swing.start_s < _LEAST_SWING_S
+            ):
+                return
+            swing.is_phase, added_l = True, swing.volume_l
+            self._begin_phase(max(swing.start_s, end_s - _LONGEST_BACKDATING_S))
+        self._phase_end_s = end_s
+        if flow_l_s >= threshold_l_s:
+            self.moving_until_s = end_s
+        if swing.sign > 0 and (breath := self._breath):
+            breath.inspiration_end_s = end_s
+            breath.peak_l_s = max(breath.peak_l_s, swing.peak_l_s)
+            breath.volume_l += added_l
+
+    def _begin_phase(self, start_s: float) -> None:
+        breath = self._breath
+        if self._swing.sign < 0:
+            self._change_phase(start_s, "expiration")
+            if breath and breath.expiration_start_s is None:
+                breath.expiration_start_s = start_s
+            return
+        self._change_phase(start_s, "inspiration")
+        self._faint.clear()
+        if breath and breath.expiration_start_s is None and start_s - self._phase_end_s < _LONGEST_CATCH_S:
+            return
+        self._close_breath(start_s, whole=True)
+        period_s = None if self._last_start_s is None else start_s - self._last_start_s
+        if period_s:
+            self._habit.note_period(period_s)
+        self._breath = _OpenBreath(start_s, self._swing.first_l_s, period_s, start_s)
+        self._last_start_s = start_s
+
+    def _rest(self, now_s: float) -> None:
+        rested_s = now_s - self._phase_end_s
+        if self._phase != "pause" and rested_s >= _LEAST_PAUSE_S:
+            self._change_phase(self._phase_end_s, "pause")
+        if self._breath and rested_s > self._settings.max_phase_s and self._breath.expiration_start_s:
+            self._close_breath(self._phase_end_s, whole=True)
+
+    def _change_phase(self, start_s: float, phase: Phase) -> None:
+        if phase != self._phase:
+            self._phase = phase
+            self.phases.append(PhaseChange(round(start_s, 3), phase))
+
+    def _close_breath(self, end_s: float, *, whole: bool) -> None:
+        breath, self._breath, rules = self._breath, None, self._settings
+        if breath is None or end_s <= breath.inspiration_end_s:
+            return
+        if breath.period_s is None and breath.first_l_s > breath.peak_l_s / 2:
+            return  # It was under way when the signal began.
+        inspiration_s = breath.inspiration_end_s - breath.start_s
+        self._habit.learn(BreathSize(breath.peak_l_s, breath.volume_l, inspiration_s))
+        valid = False
+        if whole and (turn_s := breath.expiration_start_s) is not None:
+            self._habit.note_cycle(turn_s - breath.start_s, end_s - turn_s)
+            valid = (
+                rules.min_phase_s <= inspiration_s <= rules.max_phase_s
+                and rules.min_phase_s <= self._phase_end_s - turn_s <= rules.max_phase_s
+                and turn_s - breath.inspiration_end_s <= rules.max_hold_s
+                and breath.peak_l_s >= rules.min_peak_l_s
+            )
+        self.breaths.append(
+            Breath(
+                start_s=round(breath.start_s, 3),
+                inspiration_end_s=round(breath.inspiration_end_s, 3),
+                end_s=round(end_s, 3),
+                peak_flow_l_s=round(breath.peak_l_s, 4),
+                tidal_volume_l=round(breath.volume_l, 4),
+                ie_ratio=round(inspiration_s / (end_s - breath.inspiration_end_s), 3),
+                rate_per_min=round(60 / breath.period_s, 2) if breath.period_s else None,
+                valid=valid,
+            )
+        )
+
+    def _note_faint_breath(self, end_s: float, floor_l_s: float) -> None:
+        """Take up a lasting change to much smaller breaths, as when a mask shifts.
+
+        The heart also moves air during an apnoea, but in swings too short to count here.
+        """
+        swing, usual = self._swing, self._habit.usual
+        if swing.sign <= 0 or swing.is_phase or usual is None or swing.peak_l_s < floor_l_s:
+            return
+        if 0.5 < (end_s - swing.start_s) / usual.inspiration_s < 2:
+            self._faint.append(BreathSize(swing.peak_l_s, swing.volume_l, end_s - swing.start_s))
+        if len(self._faint) == _FAINT_BREATHS_TO_RELEARN:
+            self._habit.forget_size()
+            while self._faint:
+                self._habit.learn(self._faint.pop())
