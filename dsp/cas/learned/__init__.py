@@ -1,0 +1,1 @@
+"""The default detector: a small causal network on spectral and EEMD-IF evidence."""

@@ -1,0 +1,45 @@
+"""The default detector's model file: plain arrays, never a pickle."""
+
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import get_args
+
+import numpy as np
+
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.settings import Sensitivity
+
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("model.npz")
+
+
+@dataclass(frozen=True)
+class Model:
+    """The ensemble's weights, and the logit that each sensitivity preset asks for."""
+
+    weights: Mapping[str, Floats]
+    thresholds: Mapping[Sensitivity, float]
+
+    def save(self, path: Path) -> None:
+        arrays = {name: array.astype(np.float16) for name, array in self.weights.items()}
+        thresholds = [self.thresholds[preset] for preset in get_args(Sensitivity)]
+        np.savez_compressed(path, allow_pickle=False, format=FORMAT, thresholds=thresholds, **arrays)
+
+
+@lru_cache(maxsize=8)
+def load_model(path: Path | None = None) -> Model:
+    try:
+        with np.load(path or SHIPPED) as file:
+            arrays = dict(file)
+        version = int(arrays.pop("format"))
+        thresholds = dict(zip(get_args(Sensitivity), arrays.pop("thresholds").tolist(), strict=True))
+    except OSError as error:
+        raise ValueError(f"cannot read the model {path}: {error.strerror}") from error
+    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(f"{path} is not a model of the default detector") from error
+    if version != FORMAT:
+        raise ValueError(f"the model {path} has format {version}, and this release reads format {FORMAT}")
+    return Model({name: array.astype(np.float32) for name, array in arrays.items()}, thresholds)

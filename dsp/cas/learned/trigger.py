@@ -1,0 +1,51 @@
+"""Turns the network's logits into spans, with hysteresis."""
+
+import math
+from collections import deque
+
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.learned.features import STEP_S
+from wheezewatch.dsp.cas.spans import LONGEST_SPAN_S, Span
+
+_HYSTERESIS = 1.0  # a span must reach the threshold, and lasts while it stays within this of it
+_BRIDGE_STEPS = 4
+_SMOOTHING_STEPS = 3  # about the 100 ms that a CAS lasts by definition
+
+
+class Trigger:
+    """`first_step` is the position of the first logit."""
+
+    def __init__(self, threshold: float, first_step: int) -> None:
+        self._threshold = threshold
+        self._recent = deque([-10.0] * _SMOOTHING_STEPS, _SMOOTHING_STEPS)
+        self._step = first_step - _SMOOTHING_STEPS // 2
+        self._first: int | None = None
+        self._last = 0
+        self._peak = -math.inf
+
+    @property
+    def settled_s(self) -> float:
+        return (self._step if self._first is None else self._first) * STEP_S
+
+    def feed(self, logits: Floats) -> list[Span]:
+        spans = []
+        for logit in logits.tolist():
+            self._recent.append(logit)
+            level = sum(self._recent) / _SMOOTHING_STEPS
+            if level > self._threshold - _HYSTERESIS:
+                self._first = self._step if self._first is None else self._first
+                self._last, self._peak = self._step, max(self._peak, level)
+            if self._first is not None and (
+                self._step - self._last >= _BRIDGE_STEPS
+                or (self._step - self._first) * STEP_S >= LONGEST_SPAN_S
+            ):
+                spans += self.finish()
+            self._step += 1
+        return spans
+
+    def finish(self) -> list[Span]:
+        first, peak = self._first, self._peak
+        self._first, self._peak = None, -math.inf
+        if first is None or peak < self._threshold:
+            return []
+        return [Span(first * STEP_S, (self._last + 1) * STEP_S, 1 / (1 + math.exp(-peak)))]

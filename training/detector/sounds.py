@@ -1,0 +1,120 @@
+"""Made-up sounds at the analysis rate: wheezes whose edges are known, and things that are not wheeze."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy import signal
+
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
+
+_TOP_HZ = 1500
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def wander(rng: Generator, count: int, rate_hz: float) -> Floats:
+    """A smooth random curve of about unit size that turns `rate_hz` times a second."""
+    knots = rng.standard_normal(int(count / RATE_HZ * rate_hz) + 4)
+    return np.interp(
+        np.arange(count) * 8 * rate_hz / RATE_HZ,
+        np.arange(8 * len(knots)),
+        signal.resample(knots, 8 * len(knots)),
+    )
+
+
+def colour(rng: Generator, sound: Floats, spread_db: float, low_pass_hz: float | None = None) -> Floats:
+    """Through a random smooth filter, as another device or the chest wall would pass it."""
+    size = 1 << int(np.ceil(np.log2(len(sound) + 256)))
+    hz = np.fft.rfftfreq(size, 1 / RATE_HZ)
+    octaves = np.log2(np.maximum(hz, 40) / 300)
+    gain_db = np.interp(octaves, np.linspace(-2.5, 2.5, 7), rng.normal(0, spread_db / 2, 7))
+    gain = 10 ** ((gain_db + rng.normal(0, spread_db / 1.5) * octaves) / 20)
+    if low_pass_hz:
+        gain /= np.sqrt(1 + (hz / low_pass_hz) ** rng.uniform(3, 6))
+    return np.fft.irfft(np.fft.rfft(sound, size) * gain, size)[: len(sound)]
+
+
+def _partials(rng: Generator, pitch_hz: Floats, levels: Floats) -> Floats:
+    phase = 2 * np.pi * np.cumsum(pitch_hz) / RATE_HZ
+    sound = np.zeros(len(phase))
+    for number, level in enumerate(levels, 1):
+        if number * pitch_hz.min() < _TOP_HZ:
+            sound += (
+                level * np.sin(number * phase + rng.uniform(0, 2 * np.pi)) * (number * pitch_hz < _TOP_HZ)
+            )
+    return sound
+
+
+def wheeze(rng: Generator, count: int, pitch_hz: float) -> Floats:
+    """One component near `pitch_hz`: it glides, wavers or trembles, with or without harmonics."""
+    along = np.linspace(-1, 1, count)
+    seconds = np.arange(count) / RATE_HZ
+    glide = rng.normal(0, 0.1) * along + rng.normal(-0.02, 0.06) * along**2
+    contour = glide * (rng.random() < 0.8) + log_uniform(rng, 0.002, 0.03) * wander(
+        rng, count, rng.uniform(4, 20)
+    )
+    if rng.random() < 0.15:
+        contour = rng.uniform(0.1, 0.35) * rng.choice([-1, 1]) * along
+    pitch = pitch_hz * np.exp(contour)
+    if rng.random() < 0.3:
+        pitch += rng.uniform(3, 14) * np.sin(2 * np.pi * rng.uniform(6, 20) * seconds + rng.uniform(0, 6.3))
+    levels = np.ones(1)
+    if rng.random() < 0.35:
+        levels = 10 ** (-np.cumsum(np.r_[0, rng.uniform(3, 18, rng.integers(1, 4))]) / 20)
+    envelope = signal.windows.tukey(count, rng.choice([0.0, 0.2, 0.5, 0.8]))
+    envelope *= np.exp(rng.choice([0.0, 0.2, 0.45]) * wander(rng, count, rng.uniform(3, 25)))
+    return _partials(rng, pitch, levels) * envelope
+
+
+def hum(rng: Generator, count: int) -> Floats:
+    """Mains with its harmonics, or the whine of a motor."""
+    pitch_hz = rng.choice([50.0, 60.0, 100.0, 120.0, log_uniform(rng, 80, 1100)])
+    levels = 10 ** (rng.normal(0, 10, 30) / 20) / np.arange(1, 31) ** rng.uniform(0, 2)
+    return _partials(rng, np.full(count, pitch_hz), levels)
+
+
+def music(rng: Generator, count: int) -> Floats:
+    """A few voices of struck or held notes from one scale."""
+    sound = np.zeros(count)
+    beat = int(rng.uniform(0.15, 0.5) * RATE_HZ)
+    tonic_hz = log_uniform(rng, 100, 260)
+    for _ in range(rng.integers(1, 4)):
+        levels = rng.uniform(0.2, 1, 10) / np.arange(1, 11) ** rng.uniform(0.3, 1.6)
+        decay_s, vibrato = rng.choice([0.15, 0.4, 1.0, 10.0]), rng.choice([0, 0, 0.005])
+        at = 0
+        while at < count:
+            length = min(beat * rng.choice([1, 1, 2, 3]), count - at)
+            seconds = np.arange(length) / RATE_HZ
+            pitch_hz = tonic_hz * 2 ** (rng.choice([0, 2, 4, 5, 7, 9, 11]) / 12 + rng.integers(0, 2))
+            note = _partials(rng, pitch_hz * (1 + vibrato * np.sin(2 * np.pi * 5.5 * seconds)), levels)
+            sound[at : at + length] += note * np.exp(-seconds / decay_s) * signal.windows.tukey(length, 0.1)
+            at += length
+    return sound
+
+
+def snore(rng: Generator, count: int) -> Floats:
+    """The soft palate slapping, once a breath: uneven pulses that ring in the throat."""
+    sound = np.zeros(count)
+    at = int(rng.uniform(0, 0.3) * RATE_HZ)
+    flap_hz = log_uniform(rng, 25, 130)
+    while at < count - 300:
+        length = min(int(rng.uniform(0.6, 1.6) * RATE_HZ), count - at)
+        flaps = np.cumsum(flap_hz * np.exp(rng.uniform(0.02, 0.12) * wander(rng, length, rng.uniform(5, 40))))
+        pulses = np.diff(np.floor(flaps / RATE_HZ), prepend=0) * rng.lognormal(0, 0.3, length)
+        pulses += log_uniform(rng, 0.005, 0.1) * rng.standard_normal(length)
+        sound[at : at + length] = pulses * signal.windows.tukey(length, rng.uniform(0.3, 1))
+        at += length + int(rng.uniform(1, 2.5) * RATE_HZ)
+    formants = (log_uniform(rng, 90, 300), rng.uniform(300, 700), rng.uniform(700, 1400))
+    return sum(
+        log_uniform(rng, 0.1, 1) * signal.lfilter(*signal.iirpeak(hz, rng.uniform(1.5, 6), RATE_HZ), sound)
+        for hz in formants
+    )
+
+
+def breathing(rng: Generator, count: int) -> Floats:
+    """Plain coloured noise that swells and fades."""
+    swell = np.abs(np.sin(np.pi * np.arange(count) / RATE_HZ / rng.uniform(0.5, 2.5) + rng.uniform(0, 3)))
+    noise = colour(rng, rng.standard_normal(count), 3, log_uniform(rng, 150, 2000))
+    return noise * (swell ** rng.uniform(0, 2) + log_uniform(rng, 0.02, 0.5))
