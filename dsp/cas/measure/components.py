@@ -1,14 +1,19 @@
 """From a span in which a detector heard CAS to its components, with exact edges and pitch."""
 
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.measure.harmonics import Family, fold_harmonics
+from wheezewatch.dsp.cas.measure.regions.linking import linked_partials
+from wheezewatch.dsp.cas.measure.regions.pictures import hilbert_picture, spectrogram_picture
 from wheezewatch.dsp.cas.measure.tracking import track_partials
 from wheezewatch.dsp.cas.results import Cas, Component
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
+
+Method = Literal["ridges", "hilbert", "spectrogram"]
 
 _TRACK_STEP_S = 0.016
 _TOGETHER_S = 0.05  # two pitches that overlap for less follow each other
@@ -22,10 +27,25 @@ def measure_cas(
     start_s: float,
     span_s: tuple[float, float],
     score: float,
+    method: Method = "ridges",
 ) -> tuple[Cas, ...]:
-    """The CAS of one span, in order of start."""
-    sound = (sound / (np.abs(sound).max() or 1.0)).astype(np.float32)
-    partials = track_partials(sound, (span_s[0] - start_s, span_s[1] - start_s))
+    """The CAS of one span, in order of start.
+
+    `sound` is an excerpt in the analysis band that begins at `start_s`; `amplitude` and `frequency_hz` are
+    the IA and IF of its modes. "ridges" always finds a component. The others are the region growing of
+    Lozano 2016, §6.1, on the Hilbert spectrum or on a spectrogram, and may find none.
+    """
+    peak = float(np.abs(sound).max()) or 1.0
+    sound = (sound / peak).astype(np.float32)
+    span_s = span_s[0] - start_s, span_s[1] - start_s
+    if method == "ridges":
+        partials = track_partials(sound, span_s)
+    elif method == "hilbert":
+        partials = linked_partials(
+            hilbert_picture(amplitude / peak, frequency_hz, span_s), frequency_hz, span_s
+        )
+    else:
+        partials = linked_partials(spectrogram_picture(sound, span_s), frequency_hz, span_s)
     components = [_component(family, sound, start_s) for family in fold_harmonics(partials)]
     groups: list[list[Component]] = []
     for component in sorted(components, key=lambda component: component.start_s):
