@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.modes.lanes import empty_rows
-from wheezewatch.dsp.modes.noise import Noise, add_noise
-from wheezewatch.dsp.modes.sifter import Sifter, Sifts
+from wheezewatch.dsp.modes.kernel.lanes import empty_rows
+from wheezewatch.dsp.modes.kernel.noise import Noise, add_noise
+from wheezewatch.dsp.modes.kernel.sifter import Sifter, Sifts
 
 
 def average_modes(signal: Floats, noise: Noise, sifts: Sifts, limit: int) -> tuple[Floats, Floats]:

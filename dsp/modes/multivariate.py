@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.modes.checks import check_count, checked_signal
 from wheezewatch.dsp.modes.decomposition import Decomposition
-from wheezewatch.dsp.modes.lanes import LANES, empty_rows
-from wheezewatch.dsp.modes.noise import Noise
-from wheezewatch.dsp.modes.sifter import MAX_SIFTS, Scaled, Sifter, Sifts, mode_limit
-from wheezewatch.dsp.modes.sifting import FEW_SAMPLES, FLAT, LARGE_SHARE, SMALL_SHARE, add_local_means
+from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows
+from wheezewatch.dsp.modes.kernel.noise import Noise
+from wheezewatch.dsp.modes.kernel.sifter import MAX_SIFTS, Scaled, Sifter, Sifts, mode_limit
+from wheezewatch.dsp.modes.kernel.sifting import FEW_SAMPLES, FLAT, LARGE_SHARE, SMALL_SHARE, add_local_means
 
 MAX_CHANNELS = 256
 MAX_DIRECTIONS = 4096

@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from wheezewatch.dsp.modes.checks import checked_signal
 from wheezewatch.dsp.modes.decomposition import Decomposition
 from wheezewatch.dsp.modes.ensemble import average_modes, successive_residues
-from wheezewatch.dsp.modes.noise import Noise
-from wheezewatch.dsp.modes.sifter import Scaled, Sifter, Sifts, check_sifts, mode_limit
+from wheezewatch.dsp.modes.kernel.noise import Noise
+from wheezewatch.dsp.modes.kernel.sifter import Scaled, Sifter, Sifts, check_sifts, mode_limit
 
 ADAPTIVE_SNR_DB = 14.0  # noise at 0.2 of the signal's standard deviation (Colominas 2014, section 4.1)
 
@@ -95,7 +95,7 @@ def iceemdan(
     seed: int = 0,
     noise_cutoff: float | None = None,
 ) -> Decomposition:
-    """Improved CEEMDAN (Colominas 2014), whose modes keep the least noise. Modes and residue add up to `x`."""
+    """Improved CEEMDAN (Colominas 2014), with less noise in its modes. Modes and residue add up to `x`."""
     return _complete(x, Noise(ensemble, snr_db, seed, noise_cutoff), max_imfs, sifts, improved=True)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.modes.checks import check_count, checked_signal
 from wheezewatch.dsp.modes.ensemble import average_modes, successive_residues
-from wheezewatch.dsp.modes.noise import Noise
-from wheezewatch.dsp.modes.sifter import MAX_IMFS, MAX_SIFTS, Scaled
+from wheezewatch.dsp.modes.kernel.noise import Noise
+from wheezewatch.dsp.modes.kernel.sifter import MAX_IMFS, MAX_SIFTS, Scaled
 
 LiveMethod = Literal["eemd", "ceemd", "iceemdan"]
 

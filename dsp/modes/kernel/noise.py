@@ -9,7 +9,7 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.modes.checks import check_count, check_number
-from wheezewatch.dsp.modes.lanes import LANES, empty_rows, load, normal, splat, store
+from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows, load, normal, splat, store
 
 SINC_LOBES = 8  # on each side of the low-pass filter's centre
 MAX_ENSEMBLE = 10_000

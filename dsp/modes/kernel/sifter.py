@@ -7,8 +7,8 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.modes.checks import check_count
-from wheezewatch.dsp.modes.lanes import LANES, empty_rows
-from wheezewatch.dsp.modes.sifting import WORK_ROWS, settle_modes, sift_modes
+from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows
+from wheezewatch.dsp.modes.kernel.sifting import WORK_ROWS, settle_modes, sift_modes
 
 Sifts = int | Literal["rilling"]
 MAX_SIFTS = 1000

@@ -22,7 +22,7 @@ from typing import Any
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import inlined, kernel
-from wheezewatch.dsp.modes.lanes import Lanes, any_lane, gather, load, splat, store, sum_lanes, where
+from wheezewatch.dsp.modes.kernel.lanes import Lanes, any_lane, gather, load, splat, store, sum_lanes, where
 
 FLAT = 2.0**-20  # of a signal scaled to a peak of about 1: a few float32 rounding errors
 MIN_EXTREMA = 3  # a signal with fewer is a trend

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+from support import plain_emd
+from wheezewatch.dsp.modes import emd
+from wheezewatch.dsp.modes.kernel.lanes import LANES
+from wheezewatch.dsp.modes.kernel.sifter import Sifter
+
+N = np.arange(300)
+NOISE = np.random.default_rng(0).standard_normal((LANES, len(N))) / 4
+SHAPES = [
+    np.clip(np.sin(N / 5) + np.sin(N / 17), -0.8, 0.6),
+    np.sign(np.sin(N / 7 + 0.1)),
+    np.round(2 * np.sin(N / 9) + np.sin(N / 2)) / 3,
+    np.sin(N / 3) * (abs(N - 150) < 40),
+    np.sin(N / 2) * np.exp(-N / 80),
+    np.cos(N / 2) * np.exp((N - 300) / 80),
+    N / 300 + np.sin(N / 4) / 10,
+    np.sin(N / 35),
+    np.sin(N / 50),
+    np.sin(N / 100),
+    N / 300,
+    0 * N,
+    1.0 * (N == 100),
+    (-1.0) ** N,
+    np.cos(N / 10) * np.exp(-N / 50),
+    NOISE[0],
+]
+
+
+def first_modes(signals, sifts):
+    sifter = Sifter(signals.shape[1], sifts)
+    sifter.rest[:] = signals.T
+    sifter.take(sifter.rest, np.zeros(LANES, np.float32), np.zeros((1, signals.shape[1]), np.float32))
+    return sifter.mode.T
+
+
+@pytest.mark.parametrize("signals", [NOISE, np.array(SHAPES)], ids=["noise", "plateaus-and-trends"])
+def test_each_lane_sifts_as_scipy_does(signals):
+    expected = [plain_emd.first_mode(x, 1) for x in signals]
+    np.testing.assert_allclose(first_modes(signals, 1), expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("samples", range(1, 12))
+def test_the_shortest_signals_sift_as_scipy_does(samples):
+    expected = [plain_emd.first_mode(x, 2) for x in NOISE[:, :samples]]
+    np.testing.assert_allclose(first_modes(NOISE[:, :samples], 2), expected, atol=2e-5)
+
+
+def test_each_lane_stops_by_rillings_rule_on_its_own():
+    signals = np.array([np.sin(N * 0.9) + k / 8 * np.sin(N * 0.2 + k) for k in range(LANES)]) / 3
+    expected = [plain_emd.first_mode(x, "rilling") for x in signals]
+    found = first_modes(signals, "rilling")
+    np.testing.assert_allclose(found, expected, atol=2e-5)
+    assert all(map(plain_emd.meets_rilling_rule, found))
+
+
+def test_emd_matches_its_twin_over_several_modes():
+    x = NOISE[1] - NOISE[1].mean()
+    np.testing.assert_allclose(emd(x, max_imfs=4).imfs, plain_emd.modes(x, 4, 10), atol=1e-4)
+
+
+def test_a_long_signal_matches_its_twin():
+    x = np.random.default_rng(1).standard_normal(20_000).cumsum()
+    x = (x - x.mean()) / abs(x - x.mean()).max()
+    np.testing.assert_allclose(emd(x, max_imfs=1, sifts=1).imfs, plain_emd.modes(x, 1, 1), atol=1e-4)
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.7, 1.6, 4.0])
+def test_mirrored_ends_leave_a_tone_whole(phase):
+    tone = np.sin(N / 8 + phase)
+    np.testing.assert_allclose(emd(tone).imfs[0], tone, atol=0.005)
+
+
+def test_rounding_errors_make_no_extrema_on_a_very_slow_wave():
+    n = np.arange(200_000)
+    slow = np.sin(2 * np.pi * n / 50_000)
+    imfs = emd(slow + np.sin(n * 2 * np.pi / 8)).imfs
+    assert np.std(imfs[1] - slow) < 0.02
