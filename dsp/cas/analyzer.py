@@ -1,5 +1,6 @@
 """The analysis of one microphone, window by window: from samples to spectra, quality and CAS."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -9,6 +10,7 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.history import Excerpt, History
 from wheezewatch.dsp.cas.learned.detector import LearnedDetector
 from wheezewatch.dsp.cas.measure.components import measure_cas
+from wheezewatch.dsp.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.cas.quality import QualityJudge
 from wheezewatch.dsp.cas.results import Cas, Component, Hop
 from wheezewatch.dsp.cas.room import RoomFilter
@@ -22,6 +24,10 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 Effort = Literal["full", "no-tiles", "thin"]
 
+_DETECTORS: dict[str, Callable[[CasSettings, int], Detector]] = {
+    "default": LearnedDetector,
+    "published": PublishedDetector,
+}
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
 _SHORTEST_S = 0.08
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
@@ -41,7 +47,7 @@ class ChannelAnalyzer:
     def __init__(self, rate_hz: float, first_index: int, settings: CasSettings) -> None:
         self._settings = settings
         self._chest, self._room = Windower(rate_hz, first_index), Windower(rate_hz, first_index)
-        self._detector: Detector = LearnedDetector(settings, self._chest.start)
+        self._detector: Detector = _DETECTORS[settings.detector](settings, self._chest.start)
         self._quality = QualityJudge(rate_hz)
         self._history = History()
         self._room_filter = RoomFilter()
@@ -109,6 +115,7 @@ class ChannelAnalyzer:
                 start_s=excerpt.start_s,
                 span_s=span_s,
                 score=span.score,
+                method=self._settings.edges,
             ):
                 self._reported_s = max(self._reported_s, *(component.end_s for component in cas.components))
                 if kept := tuple(

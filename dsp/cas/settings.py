@@ -15,6 +15,7 @@ class CasSettings:
 
     detector: Literal["default", "published"] = "default"
     sensitivity: Sensitivity = "normal"
+    edges: Literal["ridges", "hilbert", "spectrogram"] = "ridges"
     modes: ModeSettings = field(default_factory=ModeSettings)
     model: Path | None = None
 
