@@ -1,0 +1,43 @@
+"""The web application over a running service."""
+
+import sqlite3
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from wheezewatch.dashboard.access import Access
+from wheezewatch.dashboard.guard import Guard
+from wheezewatch.dashboard.routes import actions, history, live, pages
+from wheezewatch.dashboard.viewers import Viewers
+from wheezewatch.stream.service.service import Service
+
+
+def create_app(service: Service, access: Access) -> FastAPI:
+    app = FastAPI(
+        # FastAPI's own documentation pages load scripts from the internet.
+        openapi_url=None,
+        exception_handlers={RequestValidationError: _explain_invalid, sqlite3.Error: _explain_store_fault},
+    )
+    app.state.service = service
+    app.state.access = access
+    app.state.viewers = Viewers(service.metrics.registry)
+    service.subscribe(app.state.viewers.publish)
+    app.add_middleware(Guard, access=access)
+    # The pages come last, since they take any path of one part.
+    for routes in (live, history, actions, pages):
+        app.include_router(routes.router)
+    app.mount("/static", StaticFiles(directory=pages.STATIC))
+    return app
+
+
+async def _explain_invalid(_: Request, error: RequestValidationError) -> Response:
+    fault = error.errors()[0]
+    name = ".".join(part for part in fault["loc"][1:] if isinstance(part, str))
+    cause = fault["msg"].removeprefix("Value error, ")
+    return JSONResponse({"detail": f"{name}: {cause}" if name else cause}, 422)
+
+
+async def _explain_store_fault(_: Request, error: sqlite3.Error) -> Response:
+    return JSONResponse({"detail": f"the store cannot be used: {error}"}, 503)

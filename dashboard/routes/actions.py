@@ -1,0 +1,109 @@
+"""Routes by which an operator changes something."""
+
+from typing import Any, get_args
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
+from wheezewatch.stream.alerts.thresholds import Preset, Thresholds
+from wheezewatch.stream.findings import Alert, BedStatus
+from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period, Verdict
+
+router = APIRouter(prefix=API)
+
+
+class Timer(Body):
+    duration_s: float
+
+
+class Patient(Body):
+    patient: str | None = Field(None, max_length=MAX_PATIENT_LENGTH)
+
+
+class NewNote(Body):
+    text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH)
+    time: float | None = Field(None, ge=0, le=LAST_TIME)
+
+
+class Mark(Body):
+    mark: Verdict | None
+
+
+@router.post("/alerts/{id}/acknowledge")
+async def acknowledge(service: TheService, actor: Actor, id: str) -> Alert:
+    with refusals("alert"):
+        return await service.actions.acknowledge(id, actor)
+
+
+@router.post(f"{BED}/audio-pause")
+async def pause_audio(service: TheService, actor: Actor, bed: str, timer: Timer) -> BedStatus:
+    with refusals("bed"):
+        return await service.actions.pause_audio(bed, timer.duration_s, actor)
+
+
+@router.post(f"{BED}/standby")
+async def standby(service: TheService, actor: Actor, bed: str, timer: Timer) -> BedStatus:
+    with refusals("bed"):
+        return await service.actions.standby(bed, timer.duration_s, actor)
+
+
+@router.get("/presets")
+async def presets() -> dict[str, Any]:
+    return {"items": [Thresholds(preset=preset) for preset in get_args(Preset)], "next": None}
+
+
+@router.get(f"{BED}/thresholds")
+async def thresholds(service: TheService, bed: str) -> Thresholds:
+    with refusals("bed"):
+        return service.thresholds(bed)
+
+
+@router.put(f"{BED}/thresholds")
+async def set_thresholds(service: TheService, actor: Actor, bed: str, thresholds: Thresholds) -> Thresholds:
+    with refusals("bed"):
+        await service.actions.set_thresholds(bed, thresholds, actor)
+        return service.thresholds(bed)
+
+
+@router.post(f"{BED}/periods", status_code=201)
+async def start_period(service: TheService, actor: Actor, bed: str, body: Patient) -> Period:
+    with refusals("bed"):
+        return await service.actions.start_period(bed, body.patient, actor)
+
+
+@router.put(f"{BED}/patient")
+async def name_patient(service: TheService, actor: Actor, bed: str, body: Patient) -> Period:
+    with refusals("bed"):
+        return await service.actions.name_patient(bed, body.patient, actor)
+
+
+@router.post(f"{BED}/discharge", status_code=204)
+async def discharge(service: TheService, actor: Actor, bed: str) -> None:
+    with refusals("bed"):
+        await service.actions.discharge(bed, actor)
+
+
+@router.delete("/periods/{id}", status_code=204)
+async def delete_period(service: TheService, actor: Actor, id: str) -> None:
+    with refusals("period"):
+        await service.actions.delete_period(id, actor)
+
+
+@router.post(f"{BED}/notes", status_code=201)
+async def add_note(service: TheService, actor: Actor, bed: str, note: NewNote) -> Note:
+    with refusals("bed"):
+        return await service.actions.add_note(bed, note.text, actor, note.time)
+
+
+@router.delete("/notes/{id}", status_code=204)
+def delete_note(service: TheService, id: str) -> None:
+    with refusals("note"):
+        service.store.delete_note(id)
+
+
+@router.put("/events/{id}/mark")
+def mark(service: TheService, id: str, body: Mark) -> Mark:
+    with refusals("event"):
+        service.store.mark(id, body.mark)
+    return body

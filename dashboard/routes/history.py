@@ -1,0 +1,110 @@
+"""Routes that read the store. They block, so they are plain functions, which run on threads."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+
+from wheezewatch.dashboard.routes.common import API, BED, AnySpan, BedSpan, TheService, refusals
+from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Gap
+from wheezewatch.stream.store.history import MAX_PAGE_ITEMS, History, Kept
+from wheezewatch.stream.store.records import AuditEntry, Note, Page, Period, Span, TrendPoint
+
+MAX_TREND_POINTS = 2000
+
+router = APIRouter(prefix=API)
+
+
+@dataclass
+class _Paging:
+    cursor: str | None = None
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE_ITEMS)] = 100
+    first: Literal["newest", "oldest"] = "newest"
+
+    def read(self, history: History, model: type[Kept], span: Span) -> Page[Kept]:
+        with refusals("page"):
+            newest_first = self.first == "newest"
+            return history.page(model, span, cursor=self.cursor, limit=self.limit, newest_first=newest_first)
+
+
+Paging = Annotated[_Paging, Depends()]
+
+
+@router.get("/alerts")
+def alerts(service: TheService, span: AnySpan, paging: Paging) -> Page[Alert]:
+    return paging.read(service.store, Alert, span)
+
+
+@router.get("/audit")
+def audit(service: TheService, span: AnySpan, paging: Paging) -> Page[AuditEntry]:
+    return paging.read(service.store, AuditEntry, span)
+
+
+@router.get(f"{BED}/events")
+def events(service: TheService, span: BedSpan, paging: Paging) -> Page[dict[str, Any]]:
+    page = paging.read(service.store, CasEvent, span)
+    marks = service.store.verdicts(event.id for event in page.items)
+    return Page([dict(event, mark=marks.get(event.id)) for event in page.items], page.next)
+
+
+@router.get(f"{BED}/breaths")
+def breaths(service: TheService, span: BedSpan, paging: Paging) -> Page[Breath]:
+    return paging.read(service.store, Breath, span)
+
+
+@router.get(f"{BED}/gaps")
+def gaps(service: TheService, span: BedSpan, paging: Paging) -> Page[Gap]:
+    return paging.read(service.store, Gap, span)
+
+
+@router.get(f"{BED}/notes")
+def notes(service: TheService, span: BedSpan, paging: Paging) -> Page[Note]:
+    return paging.read(service.store, Note, span)
+
+
+@router.get(f"{BED}/periods")
+def periods(service: TheService, span: BedSpan) -> Page[Period]:
+    return Page(service.store.periods(span.bed), None)
+
+
+@router.get(f"{BED}/trends")
+def trends(
+    service: TheService, span: BedSpan, step_s: Annotated[int, Query(ge=60, le=86_400)] = 60
+) -> Page[TrendPoint]:
+    if span.since is None or span.until is None or span.until - span.since > MAX_TREND_POINTS * step_s:
+        raise HTTPException(422, f"give since and until, at most {MAX_TREND_POINTS} steps apart")
+    with refusals("bed"):
+        return Page(service.store.trend(span, step_s), None)
+
+
+@router.get("/events/{id}")
+def event(service: TheService, id: str) -> dict[str, Any]:
+    found, excerpt = _event_and_excerpt(service.store, id)
+    return dict(
+        found,
+        mark=service.store.verdicts([id]).get(id),
+        has_spectrum=bool(excerpt and excerpt.spectrum),
+        clip_start_s=excerpt.start_s if excerpt and excerpt.wav else None,
+    )
+
+
+@router.get("/events/{id}/spectrum")
+def spectrum(service: TheService, id: str) -> Response:
+    _, excerpt = _event_and_excerpt(service.store, id)
+    if not (excerpt and excerpt.spectrum):
+        raise HTTPException(404, "no spectrum is kept for this event")
+    return Response(excerpt.spectrum, media_type="application/octet-stream")
+
+
+@router.get("/events/{id}/clip")
+def clip(service: TheService, id: str) -> Response:
+    _, excerpt = _event_and_excerpt(service.store, id)
+    if not (excerpt and excerpt.wav):
+        raise HTTPException(404, "no sound is kept for this event")
+    return Response(excerpt.wav, media_type="audio/wav")
+
+
+def _event_and_excerpt(history: History, id: str) -> tuple[CasEvent, Excerpt | None]:
+    if (found := history.get(CasEvent, id)) is None:
+        raise HTTPException(404, "there is no such event")
+    return found, history.excerpt(found.group)

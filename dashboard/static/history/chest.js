@@ -1,0 +1,66 @@
+/** A chest seen from the front, with the wheeze rate at each microphone. */
+
+/** @import { Point } from "./trend.js" */
+
+import { html, svg } from "../shared/dom.js";
+import { label, percent } from "../shared/words.js";
+import { sitesOf, strength, wheezeRate } from "./trend.js";
+
+// The patient's right half; the left is its mirror image.
+const TORSO = "M128 4c1 14-2 26-12 33-14 9-44 12-62 24-14 9-19 30-21 62M70 112c1 34 9 70 9 118";
+const LUNG = "M124 66c-18 2-38 44-39 122 0 17 8 20 19 14 14-7 35-6 36-26 1-30 1-60-1-88-1-15-6-23-15-22z";
+const AIRWAY = "M150 8v82c0 8-9 14-20 21";
+
+/** Where a channel's name puts it, if it names a site. @param {string} site @returns {[number, number] | null} */
+function placeOf(site) {
+  const name = site.toLowerCase();
+  if (/trachea|neck|throat|^tc$/.test(name)) return [150, 32];
+  const side = /left|^[apl]l$/.test(name) ? 1 : /right|^[apl]r$/.test(name) ? -1 : 0;
+  if (!side) return null;
+  if (/upper|ap(ex|ical)|^a[lr]$/.test(name)) return [150 + 33 * side, 106];
+  if (/bas(e|al)|lower|^p[lr]$/.test(name)) return [150 + 40 * side, 172];
+  return [150 + 72 * side, 140];
+}
+
+/** @param {[number, number]} place @param {number | null} rate */
+function marker([x, y], rate) {
+  const glow = strength(rate ?? 0);
+  return svg(
+    "g",
+    { class: "site", transform: `translate(${x} ${y})`, "data-heard": rate !== null },
+    svg("circle", { class: "glow", r: 19 + 13 * glow, opacity: 0.15 + 0.6 * glow }),
+    svg("circle", { r: 19 }),
+    svg("text", {}, rate === null ? "?" : `${percent(rate)}%`),
+  );
+}
+
+/** @param {Point[]} points */
+export function chestDiagram(points) {
+  const sites = sitesOf(points).map((site) => ({
+    site,
+    rate: wheezeRate(points, site),
+    place: placeOf(site),
+  }));
+  const placed = sites.filter(
+    (one) => one.place && one === sites.find(({ place }) => `${place}` === `${one.place}`),
+  );
+  const words = (/** @type {(typeof sites)[0]} */ { site, rate }) =>
+    `${label(site)}: ${rate === null ? "not heard" : `${percent(rate)}%`}`;
+  const half = (/** @type {string} */ transform) =>
+    svg("g", { transform }, svg("path", { d: LUNG, class: "lung" }), svg("path", { d: TORSO + AIRWAY }));
+  const drawing = svg(
+    "svg",
+    {
+      viewBox: "0 0 300 232",
+      role: "img",
+      "aria-label": `Wheeze rate by site. ${placed.map(words).join(". ")}`,
+    },
+    half("scale(1)"),
+    half("matrix(-1 0 0 1 300 0)"),
+    svg("text", { x: 40, y: 215, class: "side" }, "Right"),
+    svg("text", { x: 260, y: 215, class: "side" }, "Left"),
+    ...placed.map(({ place, rate }) => place && marker(place, rate)),
+  );
+  const others = sites.filter((site) => !placed.includes(site));
+  return [drawing, html("ul", { class: "note" }, ...others.map((site) => html("li", {}, words(site))))];
+}

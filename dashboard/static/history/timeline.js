@@ -1,0 +1,83 @@
+/** Notes, alerts and gaps as one list, and the form that adds a note. */
+
+/** @import { Alert } from "../shared/messages.js" */
+
+import { attempt, BED_PATH, request } from "../shared/api.js";
+import { ask } from "../shared/controls.js";
+import { byId, html, icon, refill } from "../shared/dom.js";
+import { dayAndTime, duration, headline, label } from "../shared/words.js";
+
+/** @typedef {{type: "note", id: string, time: number, text: string}} Note */
+/** @typedef {{type: "gap", time: number, duration_s: number, cause: string, stream: string | null}} Gap */
+
+/** @param {(Note | Alert | Gap)[]} entries @param {() => void} onChange */
+export function showTimeline(entries, onChange) {
+  refill(byId("timeline"), entries, () =>
+    entries
+      .toSorted((a, b) => b.time - a.time)
+      .map((entry) => {
+        const [title, detail] = wordsFor(entry);
+        const when = html(
+          "span",
+          { class: "note" },
+          [dayAndTime(entry.time), detail].filter(Boolean).join(" · "),
+        );
+        return html(
+          "li",
+          { "data-tone": entry.type === "alert" ? entry.priority : entry.type },
+          html("p", {}, title, when),
+          entry.type === "note" && deleteButton(entry, onChange),
+        );
+      }),
+  );
+}
+
+/** @param {Note | Alert | Gap} entry */
+function wordsFor(entry) {
+  if (entry.type === "note") return [entry.text, ""];
+  if (entry.type === "gap") {
+    const what = entry.stream ? `Gap in ${entry.stream}` : "Not monitored";
+    return [what, `${duration(entry.duration_s)}, ${label(entry.cause).toLowerCase()}`];
+  }
+  const lasted = entry.ended_time === null ? "ongoing" : duration(entry.ended_time - entry.time);
+  return [headline(entry.kind), `${entry.priority} priority, ${lasted}`];
+}
+
+/** @param {Note} note @param {() => void} onChange */
+function deleteButton(note, onChange) {
+  const click = () =>
+    attempt("delete the note", async () => {
+      if (
+        !(await ask(
+          "Delete this note?",
+          note.text,
+          html("button", { value: "yes", class: "danger" }, "Delete"),
+        ))
+      )
+        return;
+      await request("DELETE", `notes/${encodeURIComponent(note.id)}`);
+      onChange();
+    });
+  return html(
+    "button",
+    { class: "quiet operator-only", "aria-label": "Delete the note", click },
+    icon("cross"),
+  );
+}
+
+/** @param {() => void} onChange */
+export function acceptNotes(onChange) {
+  /** @type {HTMLFormElement} */
+  const form = byId("add-note");
+  /** @type {HTMLInputElement[]} */
+  const [text, time] = [byId("note-text"), byId("note-time")];
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    attempt("add the note", async () => {
+      const note = { text: text.value, time: time.value ? Date.parse(time.value) / 1000 : null };
+      await request("POST", `${BED_PATH}/notes`, note);
+      form.reset();
+      onChange();
+    });
+  });
+}

@@ -1,0 +1,71 @@
+/** The live page of one bed. */
+
+/** @import { CasEvent } from "../shared/messages.js" */
+
+import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
+import { byId, html, refill } from "../shared/dom.js";
+import { figuresOf } from "../shared/figures.js";
+import { openPage } from "../shared/shell.js";
+import { clockTime, day, label, QUALITY_WORDS, whole } from "../shared/words.js";
+import { Traces } from "./traces.js";
+
+const RECENT_EVENTS = 20;
+
+const feed = openPage("tile", "flow", "cas");
+new Traces(feed);
+
+/** @type {CasEvent[]} */
+let recent = [];
+/** @type {string | null | undefined} */
+let period;
+
+/** @param {CasEvent[]} events */
+function remember(events) {
+  const distinct = new Map([...recent, ...events].map((event) => [event.id, event]));
+  recent = [...distinct.values()].sort((a, b) => b.time - a.time).slice(0, RECENT_EVENTS);
+}
+
+feed.onMessage.push((message) => {
+  if (message.type === "hello") period = undefined;
+  if (message.type === "cas") remember([message]);
+  if (message.type === "status" && message.period !== period) {
+    period = message.period;
+    recent = [];
+    attempt("load recent events", async () => {
+      remember((await get(`${BED_PATH}/events`, { period, limit: RECENT_EVENTS })).items);
+    });
+  }
+});
+
+feed.onChange.push(() => {
+  const bed = feed.beds.get(BED);
+  for (const [name, figure] of Object.entries(figuresOf(bed))) {
+    refill(byId(name), figure, () => [
+      html("p", { class: "value" }, figure.value, html("span", { class: "unit" }, figure.unit)),
+      html("p", { class: "note" }, figure.note),
+    ]);
+  }
+  byId("wheeze").toggleAttribute("data-wheezing", Boolean(bed?.wheezeRate));
+  const channels = (bed?.vitals?.channels ?? []).map(({ channel, quality }) => ({ channel, quality }));
+  refill(byId("microphones"), channels, () =>
+    channels.map(({ channel, quality }) => {
+      const fault = quality !== "good" && `: ${(QUALITY_WORDS[quality] ?? quality).toLowerCase()}`;
+      return html("li", { "data-good": !fault }, label(channel), fault);
+    }),
+  );
+  refill(byId("events"), [recent.map(({ id }) => id), day(feed.now)], () => recent.map(eventRow));
+});
+
+/** @param {CasEvent} event */
+function eventRow(event) {
+  const today = day(event.time) === day(feed.now);
+  const link = html(
+    "a",
+    { href: address("/history", { bed: BED, event: event.id }) },
+    html("time", {}, today ? clockTime(event.time) : day(event.time)),
+    html("span", {}, html("strong", {}, label(event.kind)), ` ${label(event.channel).toLowerCase()}`),
+    html("span", { class: "number" }, `${whole(event.mean_hz)} Hz`),
+    html("span", { class: "number" }, `${(event.end_s - event.start_s).toFixed(1)} s`),
+  );
+  return html("li", {}, link);
+}

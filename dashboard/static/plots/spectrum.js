@@ -1,0 +1,87 @@
+/** Turns tiles into pictures, and outlines events on them. */
+
+/** @import { CasEvent } from "../shared/messages.js" */
+/** @import { Plot } from "./plot.js" */
+/** @import { Tile } from "./tile.js" */
+
+import { INK } from "./plot.js";
+
+export const TOP_HZ = 1250;
+const RANGE_DB = 30;
+const OUTLINE_HZ = 45;
+const POWERS = Float32Array.from({ length: 256 }, (_, level) => (level ? 10 ** ((level - 255) / 20) : 0));
+
+/** Lightness rises evenly in OKLCH, so equal steps in decibels look equal. @param {number} share */
+export const shade = (share) =>
+  `oklch(${0.15 + 0.83 * share} ${0.02 + 0.125 * Math.sin(Math.PI * share ** 0.8 * 0.88)} ${285 - 175 * share ** 1.3})`;
+
+const PALETTE = (() => {
+  const pen = /** @type {OffscreenCanvasRenderingContext2D} */ (new OffscreenCanvas(256, 1).getContext("2d"));
+  for (let step = 0; step < 256; step++) {
+    pen.fillStyle = shade(step / 255);
+    pen.fillRect(step, 0, 1, 1);
+  }
+  return new Uint32Array(pen.getImageData(0, 0, 256, 1).data.buffer);
+})();
+
+/** A tile's power in coarser cells. A Hilbert spectrum's lines are one cell thin, and would vanish in scaling. */
+export class Picture {
+  /** @param {Tile} tile @param {number} step_s @param {number} step_hz */
+  constructor(tile, step_s, step_hz) {
+    this.width = Math.max(1, Math.round((tile.end_s - tile.start_s) / step_s));
+    this.height = Math.round(TOP_HZ / step_hz);
+    this.power = new Float32Array(this.width * this.height);
+    tile.levels.forEach((level, cell) => {
+      if (!level) return;
+      const x = Math.floor((Math.floor(cell / tile.rows) * this.width) / tile.columns);
+      const y = this.height - 1 - Math.floor(((cell % tile.rows) * tile.step_hz) / step_hz);
+      // What falls outside the array is ignored, as it should be.
+      this.power[(y - 1) * this.width + x] += POWERS[level] / 4;
+      this.power[y * this.width + x] += POWERS[level];
+      this.power[(y + 1) * this.width + x] += POWERS[level] / 4;
+    });
+  }
+
+  /** The level that all but the loudest hundredth of the cells stay under. */
+  get peak_db() {
+    return 10 * Math.log10(this.power.toSorted()[Math.floor(0.99 * this.power.length)] + 1e-13);
+  }
+
+  /** @param {number} top_db The level of the brightest colour. */
+  image(top_db) {
+    const pixels = Uint32Array.from(this.power, (power) => {
+      const share = 1 + (10 * Math.log10(power) - top_db) / RANGE_DB;
+      return PALETTE[Math.round(255 * Math.min(1, Math.max(0, share)))];
+    });
+    return new ImageData(new Uint8ClampedArray(pixels.buffer), this.width);
+  }
+}
+
+/** @param {Plot} plot */
+export function drawFrequencyAxis(plot) {
+  const step_hz = plot.height > 170 ? 250 : 500;
+  for (let hz = step_hz; hz < TOP_HZ; hz += step_hz)
+    plot.level(String(hz), plot.height * (1 - hz / TOP_HZ), 0.45);
+  plot.text("Hz", plot.left - 8, plot.height - 8, "right");
+}
+
+/** A loop around the event's pitch track. @param {Plot} plot @param {CasEvent} event */
+export function outline(plot, event) {
+  const { pen, height } = plot;
+  const track = event.track.length ? event.track : [[0, event.mean_hz]];
+  const last = track[track.length - 1];
+  const points = [[0, track[0][1]], ...track, [event.end_s - event.start_s, last[1]]].map(
+    ([after_s, hz]) => ({
+      x: plot.x(event.start_s + after_s),
+      y: height * (1 - hz / TOP_HZ),
+    }),
+  );
+  const radius = Math.max(5, (height * OUTLINE_HZ) / TOP_HZ);
+  const [first, final] = [points[0], points[points.length - 1]];
+  pen.beginPath();
+  for (const { x, y } of points) pen.lineTo(x, y - radius);
+  pen.arc(final.x, final.y, radius, -Math.PI / 2, Math.PI / 2);
+  for (const { x, y } of points.toReversed()) pen.lineTo(x, y + radius);
+  pen.arc(first.x, first.y, radius, Math.PI / 2, -Math.PI / 2);
+  plot.stroke(INK.cas, 1.5);
+}

@@ -1,0 +1,66 @@
+/** Audio pause and standby for the page's bed. Both count down and end by themselves. */
+
+/** @import { Feed } from "./feed.js" */
+
+import { attempt, BED, BED_PATH, request } from "./api.js";
+import { html, icon, setText } from "./dom.js";
+import { countdown, duration } from "./words.js";
+
+const AUDIO_PAUSE_S = 120;
+const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
+
+/** @param {string} what @param {"audio-pause" | "standby"} path @param {number} duration_s 0 ends it. */
+const setTimer = (what, path, duration_s) =>
+  attempt(what, () => request("POST", `${BED_PATH}/${path}`, { duration_s }));
+
+/** Resolves with the chosen button's value, or with nothing on cancel.
+ * @param {string} title @param {string} text @param {HTMLElement[]} choices
+ * @returns {Promise<string>} */
+export function ask(title, text, ...choices) {
+  const cancel = html("button", { value: "", class: "quiet", autofocus: true }, "Cancel");
+  const form = html("form", { method: "dialog", class: "actions" }, ...choices, cancel);
+  const dialog = html("dialog", { "aria-label": title }, html("h2", {}, title), html("p", {}, text), form);
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue);
+    }),
+  );
+}
+
+async function chooseStandby() {
+  const choices = STANDBY_CHOICES_S.map((value) => html("button", { value }, duration(value)));
+  const text = "No alerts are raised for this bed during standby. It ends by itself after:";
+  const chosen = await ask("Standby", text, ...choices);
+  if (chosen) await setTimer("start standby", "standby", Number(chosen));
+}
+
+/** @param {Feed} feed */
+export function bedControls(feed) {
+  const paused_s = () => feed.left_s(feed.beds.get(BED)?.status.audio_paused_until);
+  const standby_s = () => feed.left_s(feed.beds.get(BED)?.status.standby_until);
+  const togglePause = () => setTimer("change the audio pause", "audio-pause", paused_s() ? 0 : AUDIO_PAUSE_S);
+  const toggleStandby = () => (standby_s() ? setTimer("end standby", "standby", 0) : chooseStandby());
+  return [
+    timerButton(feed, { id: "audio-pause", click: togglePause }, "bell-off", paused_s, [
+      "Pause audio",
+      "Audio paused",
+    ]),
+    timerButton(feed, { id: "standby", click: toggleStandby }, "standby", standby_s, ["Standby", "Standby"]),
+  ];
+}
+
+/** @param {Feed} feed @param {import("./dom.js").Attributes} attributes @param {string} symbol
+ * @param {() => number} left_s @param {[string, string]} words When idle, and when running. */
+function timerButton(feed, attributes, symbol, left_s, [idle, running]) {
+  const text = html("span", {}, idle);
+  const button = html("button", { ...attributes, class: "timer", disabled: true }, icon(symbol), text);
+  feed.onChange.push(() => {
+    setText(text, left_s() ? `${running} ${countdown(left_s())}` : idle);
+    button.ariaPressed = String(left_s() > 0);
+    button.disabled = !(feed.operator && feed.link === "live" && feed.beds.has(BED));
+  });
+  return button;
+}

@@ -1,0 +1,88 @@
+/** What every page has: the top bar, the live connection and the alert banner. */
+
+import { address, attempt, BED, request } from "./api.js";
+import { Banner } from "./banner.js";
+import { bedControls } from "./controls.js";
+import { html, refill, setText } from "./dom.js";
+import { Feed } from "./feed.js";
+import { count, minuteTime } from "./words.js";
+
+const TABS = { "/live": "Live", "/history": "History", "/settings": "Settings" };
+
+/**
+ * Puts the top bar and the banner above the page's `main`.
+ * @param {string[]} types Messages that the page wants besides status, vitals and alerts.
+ */
+export function openPage(...types) {
+  const feed = new Feed({
+    bed: BED || null,
+    types: ["status", "vitals", "alert", ...types].join(),
+    backlog: true,
+    all_alerts: true,
+  });
+  document.body.prepend(topBar(feed), new Banner(feed).element);
+  feed.onChange.push(() => {
+    document.body.dataset.link = feed.link;
+    document.body.dataset.role = feed.operator ? "operator" : "viewer";
+  });
+  keepScreenOn();
+  return feed;
+}
+
+/** @param {Feed} feed */
+function topBar(feed) {
+  const logo = html("img", { src: "/static/logo.svg", alt: "", width: 30, height: 30 });
+  const home = html(
+    "a",
+    { href: "/ward", class: "home" },
+    logo,
+    html("span", {}, BED ? "Ward" : "wheezewatch"),
+  );
+  const badges = html("span", { class: "badges" });
+  const clock = html("time", { class: "clock" });
+  const signOut = html("button", { class: "quiet", hidden: true, click: endSession }, "Sign out");
+  feed.onChange.push(() => {
+    const elsewhere = BED ? feed.openAlerts.filter(({ bed }) => bed && bed !== BED) : [];
+    const simulated = feed.beds.get(BED)?.status.simulated;
+    const tone = elsewhere[0]?.priority;
+    refill(badges, [simulated, tone, elsewhere.length], () => [
+      simulated && html("span", { class: "badge simulated" }, "Simulated patient"),
+      tone &&
+        html(
+          "a",
+          { class: "badge", href: "/ward", "data-tone": tone },
+          `${count(elsewhere.length, "alert")} elsewhere`,
+        ),
+    ]);
+    setText(clock, minuteTime(feed.now));
+    signOut.hidden = !feed.signedIn;
+  });
+  const tabs = Object.entries(TABS).map(([path, name]) =>
+    html(
+      "a",
+      { href: address(path, { bed: BED }), "aria-current": path === location.pathname && "page" },
+      name,
+    ),
+  );
+  return html(
+    "header",
+    { class: "top" },
+    html("div", { class: "place" }, home, html("h1", {}, BED || "Ward"), badges),
+    BED && html("nav", { class: "tabs", "aria-label": "This bed" }, ...tabs),
+    html("div", { class: "tools" }, ...(BED ? bedControls(feed) : []), signOut, clock),
+  );
+}
+
+function endSession() {
+  return attempt("sign out", async () => {
+    await request("DELETE", "session");
+    location.assign("/sign-in");
+  });
+}
+
+/** A sleeping screen shows no alert. The lock is lost whenever the page is hidden, and may be refused. */
+function keepScreenOn() {
+  const lock = () => navigator.wakeLock?.request().catch(() => {});
+  document.addEventListener("visibilitychange", lock);
+  lock();
+}
