@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
 from wheezewatch.dsp.cas.results import Quality
+from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]
 CasKind = Literal["wheeze", "rhonchus", "stridor"]
@@ -80,8 +81,9 @@ class Breath(BedRecord):
     end_s: float
     peak_flow_l_s: float
     tidal_volume_l: float
-    rate_per_min: float
     ie_ratio: float
+    rate_per_min: float | None = None
+    valid: bool = True
 
 
 class PhaseChange(Record):
@@ -130,6 +132,14 @@ class Tally(Record):
     events: int = 0
     pitch_sum_hz: float = 0.0
 
+    @property
+    def wheeze_rate(self) -> float | None:
+        return self.cas_s / self.usable_s if self.usable_s else None
+
+    @property
+    def mean_hz(self) -> float | None:
+        return self.pitch_sum_hz / self.events if self.events else None
+
 
 class Minute(BedRecord):
     """A minute of the clock, or the part of it that was monitored. `total` counts any channel once."""
@@ -157,8 +167,8 @@ class Alert(BedRecord):
     """An alert as it now stands; each change is sent again under the same id, with a higher `revision`.
 
     Its priority only rises. One of high priority latches: it stays open after `ended_time` until someone
-    acknowledges it. `subject` names the channel, stream or outlet that a technical alert is about. `bed` is
-    empty for an alert about the monitor itself.
+    acknowledges it. It is `suspended` while its bed is on standby. `subject` names the channel, stream or
+    outlet that a technical alert is about. `bed` is empty for an alert about the monitor itself.
     """
 
     type: Literal["alert"] = "alert"
@@ -171,6 +181,7 @@ class Alert(BedRecord):
     ended_time: float | None = None
     acknowledged_time: float | None = None
     acknowledged_by: str | None = None
+    suspended: bool = False
     revision: int = 0
 
     @computed_field  # type: ignore[prop-decorator]
@@ -180,11 +191,15 @@ class Alert(BedRecord):
 
     @computed_field  # type: ignore[prop-decorator]
     @property
-    def state(self) -> Literal["active", "acknowledged", "latched", "closed"]:
+    def state(self) -> Literal["active", "acknowledged", "latched", "suspended", "closed"]:
         acknowledged = self.acknowledged_time is not None
-        if self.ended_time is None:
-            return "acknowledged" if acknowledged else "active"
-        return "latched" if self.priority == "high" and not acknowledged else "closed"
+        if self.ended_time is not None and (acknowledged or self.priority != "high"):
+            return "closed"
+        if self.suspended:
+            return "suspended"
+        if self.ended_time is not None:
+            return "latched"
+        return "acknowledged" if acknowledged else "active"
 
 
 class StreamStatus(Record):
@@ -200,26 +215,41 @@ class BedStatus(BedRecord):
     type: Literal["status"] = "status"
     online: bool = False
     simulated: bool = False
+    remote: bool = False
     discharged: bool = False
     streams: tuple[StreamStatus, ...] = ()
     effort: Effort = "full"
-    period: int | None = None
+    period: str | None = None
     standby_until: float | None = None
     audio_paused_until: float | None = None
 
 
 @dataclass(frozen=True)
-class Clip:
-    """The sound around one group of events, as a WAV file. It is stored, and never sent out."""
+class Excerpt:
+    """What surrounds a group of events. It is stored, and never sent out.
+
+    `spectrum` is an encoded tile. `wav` is the clip, where clips are kept, and begins at `start_s`.
+    """
 
     bed: str
     time: float
     group: str
-    wav: bytes
+    start_s: float
+    spectrum: bytes | None
+    wav: bytes | None
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A frame that a monitor could not use. `cause` is one of a few fixed words."""
+
+    cause: str
+    detail: str
 
 
 Stored = CasEvent | Breath | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
+Finding = Message | Tile | Excerpt | Refusal
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 

@@ -1,0 +1,1 @@
+"""When to tell someone, and the state of what they have been told."""

@@ -1,0 +1,112 @@
+"""The alerts that are not closed, and every change that can happen to one."""
+
+from collections.abc import Callable
+
+from wheezewatch.stream.findings import URGENCY, Alert, stable_id
+from wheezewatch.stream.store.records import AuditEntry
+
+
+class AlertBoard:
+    """Each change goes to `announce`, with its entry for the audit trail.
+
+    `recall` finds an alert that is no longer on the board. Reports may come twice or out of order: an alert
+    that has ended stays ended, and its priority never falls.
+    """
+
+    def __init__(
+        self,
+        alerts: list[Alert],
+        recall: Callable[[str], Alert | None],
+        announce: Callable[[Alert, AuditEntry], None],
+    ) -> None:
+        self._beds: dict[str, dict[str, Alert]] = {}
+        self._recall = recall
+        self._announce = announce
+        self._on_standby: set[str] = set()
+        for alert in alerts:
+            self._beds.setdefault(alert.bed, {})[alert.id] = alert
+
+    def ongoing(self, bed: str) -> list[Alert]:
+        """The bed's alerts whose cause has not ended."""
+        return [alert for alert in self._beds.get(bed, {}).values() if alert.ended_time is None]
+
+    def report(self, alert: Alert, now: float) -> None:
+        """Take a monitor's word that a condition began, grew worse or ended."""
+        known = self._find(alert.bed, alert.id)
+        if known is None:
+            self._change(alert, "raised", now, suspended=alert.bed in self._on_standby)
+            return
+        if known.ended_time is not None:
+            return
+        if URGENCY[alert.priority] > URGENCY[known.priority]:
+            anew = {"acknowledged_time": None, "acknowledged_by": None}
+            known = self._change(known, "escalated", now, priority=alert.priority, text=alert.text, **anew)
+        if alert.ended_time is not None:
+            self._change(known, "ended", now, ended_time=max(alert.ended_time, known.time))
+
+    def relay(self, alert: Alert, now: float) -> None:
+        """Take an alert from the board of another service, whose revisions decide."""
+        known = self._find(alert.bed, alert.id)
+        if known is not None and (known.revision >= alert.revision or known.bed != alert.bed):
+            return
+        if known is not None and known.priority == alert.priority and alert.acknowledged_time is None:
+            # It may have been acknowledged here, with the news still on its way.
+            alert = alert.model_copy(
+                update=known.model_dump(include={"acknowledged_time", "acknowledged_by"})
+            )
+        self._change(alert, "raised" if known is None else alert.state, now, revision=alert.revision)
+
+    def acknowledge(self, alert: Alert, actor: str, now: float, *, relayed: bool) -> Alert:
+        alert = self._find(alert.bed, alert.id) or alert
+        if alert.acknowledged_time is not None:
+            return alert
+        revision = alert.revision + (not relayed)
+        return self._change(
+            alert, "acknowledged", now, actor, acknowledged_time=now, acknowledged_by=actor, revision=revision
+        )
+
+    def set_standby(self, bed: str, standby: bool, now: float) -> None:
+        """On standby a bed's alerts are suspended; those whose cause outlasts it then come forward."""
+        (self._on_standby.add if standby else self._on_standby.discard)(bed)
+        for alert in list(self._beds.get(bed, {}).values()):
+            if alert.suspended != standby:
+                action = "suspended" if standby else "resumed" if alert.revision else "raised"
+                self._change(alert, action, now, suspended=standby)
+
+    def close_all(self, bed: str, actor: str | None, now: float) -> None:
+        for alert in list(self._beds.get(bed, {}).values()):
+            self._change(
+                alert,
+                "closed",
+                now,
+                actor,
+                ended_time=alert.ended_time or now,
+                acknowledged_time=alert.acknowledged_time or now,
+                acknowledged_by=alert.acknowledged_by or actor,
+            )
+
+    def _find(self, bed: str, alert_id: str) -> Alert | None:
+        return self._beds.get(bed, {}).get(alert_id) or self._recall(alert_id)
+
+    def _change(
+        self, alert: Alert, action: str, now: float, actor: str | None = None, **changes: object
+    ) -> Alert:
+        # Revision 0 is an alert that began on standby. Nobody hears of it unless it outlasts the standby.
+        unheard = alert.revision == 0 and changes.get("suspended", alert.suspended)
+        alert = alert.model_copy(update={"revision": 0 if unheard else alert.revision + 1} | changes)
+        alerts = self._beds.setdefault(alert.bed, {})
+        alerts[alert.id] = alert
+        if alert.state == "closed" or (unheard and alert.ended_time is not None):
+            del alerts[alert.id]
+        if not unheard:
+            entry = AuditEntry(
+                id=stable_id(alert.id, alert.revision, action),
+                bed=alert.bed,
+                time=now,
+                action=action,
+                actor=actor,
+                alert=alert.id,
+                detail=f"{alert.priority}: {alert.text}",
+            )
+            self._announce(alert, entry)
+        return alert

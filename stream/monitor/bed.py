@@ -1,0 +1,179 @@
+"""One bed's monitor. Live capture, file analysis and ward workers all feed it frames."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import groupby
+
+from wheezewatch.devices.frame import Frame
+from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.findings import Alert, Effort, Finding, Gap, Refusal
+from wheezewatch.stream.monitor.assessor import Assessor, Observation
+from wheezewatch.stream.monitor.flow import Breathing, FlowStretch
+from wheezewatch.stream.monitor.labels import Labels
+from wheezewatch.stream.monitor.order import Admitted, FrameOrder
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.monitor.sound import SoundStretch, Spread
+from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
+
+STEP_S = 0.32  # of the sound analyzers and the breath tracker alike
+MAX_SKEW_S = 8.0  # a stream that is further behind the others is no longer waited for
+OPENING_S = 1.0  # at the very start, the time that other streams get to appear
+
+
+class _Stream:
+    def __init__(self) -> None:
+        self.order = FrameOrder()
+        self.drift = Drift(0.0)
+        self.stretch: SoundStretch | FlowStretch | None = None
+        self.open = False
+        self.end_s = -math.inf  # of the samples received
+        self.observed_s = -math.inf  # of the samples analysed
+
+
+class BedMonitor:
+    """Synchronous, with no clock, socket or thread, and made of plain data throughout.
+
+    The same calls always give the same findings, with the same ids, wherever the streams were cut into
+    frames. `inherited` are the ongoing alerts of a monitor that this one takes over from.
+    """
+
+    def __init__(self, settings: MonitorSettings, inherited: Iterable[Alert] = ()) -> None:
+        self._settings = settings
+        self._inherited = tuple(inherited)
+        self._started: tuple[Labels, Assessor] | None = None
+        self._streams: dict[str, _Stream] = {}
+        self._pending: list[Observation] = []
+        self._opening_ends_s = 0.0
+
+    def feed(
+        self, frame: Frame, arrival: Arrival | None = None, *, effort: Effort = "full", spread: Spread = map
+    ) -> list[Finding]:
+        """A live frame comes with its `arrival`. A pool's `map` as `spread` shares out the channels."""
+        if not len(frame.samples):
+            return []
+        if frame.channels == (self._settings.ambient_channel,):
+            return [
+                Refusal("ambient-alone", f"bed {frame.bed!r} has its ambient channel in a stream of its own")
+            ]
+        if self._started is None:
+            labels = Labels(frame.bed, Timeline(frame, arrival))
+            self._started = labels, Assessor(labels, self._settings.thresholds, self._inherited)
+            self._opening_ends_s = frame.index / frame.rate_hz + OPENING_S
+        stream = self._streams.get(frame.stream) or self._streams.setdefault(frame.stream, _Stream())
+        findings: list[Finding] = []
+        for verdict in stream.order.admit(frame, arrival):
+            if isinstance(verdict, Refusal):
+                findings.append(verdict)
+            else:
+                findings += self._analyze(stream, verdict, self._started[0], effort, spread)
+        return findings + self._assess()
+
+    def end_stream(self, name: str) -> list[Finding]:
+        """A stream has gone silent: report what it still held, and wait for it no longer."""
+        stream = self._streams.get(name)
+        if self._started is None or stream is None or not stream.open:
+            return []
+        assessor = self._started[1]
+        findings = self._close(stream) + self._assess()
+        if not any(other.open for other in self._streams.values()):
+            findings += assessor.flush()
+        if isinstance(stream.stretch, SoundStretch):
+            return findings + assessor.forget(stream.stretch.channels, flow=False)
+        return findings + assessor.forget([], flow=True)
+
+    def finish(self) -> list[Finding]:
+        """The input is over. Alerts that are active stay so: nothing says that their cause has ended."""
+        if self._started is None:
+            return []
+        findings = [finding for stream in self._streams.values() for finding in self._close(stream)]
+        return findings + self._assess() + self._started[1].flush()
+
+    def set_thresholds(self, thresholds: Thresholds) -> None:
+        self._settings = replace(self._settings, thresholds=thresholds)
+        if self._started is not None:
+            self._started[1].set_thresholds(thresholds)
+
+    def _analyze(
+        self, stream: _Stream, admitted: Admitted, labels: Labels, effort: Effort, spread: Spread
+    ) -> list[Finding]:
+        frame, findings = admitted.frame, []
+        if admitted.step in ("jump", "restart") or not stream.open:
+            findings = self._begin_stretch(stream, admitted, labels)
+        if admitted.step == "clock-step":
+            stream.drift = Drift(stream.drift.offset_s)
+        stream.drift.observe(frame, admitted.arrival)
+        offset_s = stream.drift.offset_s
+        labels.timeline.follow_clocks(frame, admitted.arrival, offset_s)
+        stream.end_s = frame.end_index / frame.rate_hz + offset_s
+        if isinstance(stream.stretch, SoundStretch):
+            findings += self._sort(stream, stream.stretch.feed(frame, offset_s, effort, spread))
+        elif stream.stretch is not None:
+            findings += self._sort(stream, stream.stretch.feed(frame, offset_s))
+        return findings
+
+    def _begin_stretch(self, stream: _Stream, admitted: Admitted, labels: Labels) -> list[Finding]:
+        frame, findings = admitted.frame, self._close(stream)
+        if admitted.step == "restart" and (stream.stretch is not None or len(self._streams) > 1):
+            stream.drift = Drift(labels.timeline.place(frame, admitted.arrival, stream.end_s))
+        stream.observed_s = start_s = frame.index / frame.rate_hz + stream.drift.offset_s
+        if stream.stretch is not None and admitted.step in ("jump", "restart"):
+            gap = Gap(
+                id=labels.id(stream.end_s, "gap", frame.stream),
+                bed=labels.bed,
+                time=labels.time(stream.end_s),
+                duration_s=round(max(start_s - stream.end_s, 0.0), 3),
+                cause="samples-lost" if admitted.step == "jump" else "sender-restart",
+                stream=frame.stream,
+            )
+            findings.append(gap)
+        previous, stream.open = stream.stretch, True
+        if frame.kind == "flow":
+            learnt = previous if isinstance(previous, FlowStretch) else None
+            stream.stretch = FlowStretch(frame, self._settings.breath, labels, learnt)
+            return findings
+        stream.stretch = SoundStretch(frame, self._settings, labels)
+        if isinstance(previous, SoundStretch) and self._started is not None:
+            gone = [name for name in previous.channels if name not in frame.channels]
+            findings += self._assess() + self._started[1].forget(gone, flow=False) if gone else []
+        return findings
+
+    def _close(self, stream: _Stream) -> list[Finding]:
+        if not stream.open or stream.stretch is None:
+            return []
+        stream.open = False
+        return self._sort(stream, stream.stretch.finish(stream.drift.offset_s))
+
+    def _sort(self, stream: _Stream, results: Iterable[Observation | Finding]) -> list[Finding]:
+        """Findings go out at once. Observations wait until the other streams have caught up."""
+        findings = []
+        for result in results:
+            if isinstance(result, Observation):
+                self._pending.append(result)
+                stream.observed_s = max(stream.observed_s, result.end_s)
+            else:
+                findings.append(result)
+        return findings
+
+    def _assess(self) -> list[Finding]:
+        if not self._pending or self._started is None:
+            return []
+        until_s = math.inf
+        if streams := [stream for stream in self._streams.values() if stream.open]:
+            leader_s = max(stream.end_s for stream in streams)
+            if leader_s <= self._opening_ends_s:
+                return []
+            # Nothing still to come can be known sooner than one step after what a stream last gave.
+            until_s = max(min(stream.observed_s for stream in streams) + STEP_S - 1e-3, leader_s - MAX_SKEW_S)
+        due = sorted((each for each in self._pending if each.end_s < until_s), key=_order)
+        self._pending = [each for each in self._pending if each.end_s >= until_s]
+        assessor = self._started[1]
+        return [finding for _, moment in groupby(due, _moment) for finding in assessor.take(list(moment))]
+
+
+def _moment(observation: Observation) -> float:
+    return round(observation.end_s, 4)
+
+
+def _order(observation: Observation) -> tuple[float, bool]:
+    return _moment(observation), not isinstance(observation, Breathing)

@@ -1,0 +1,20 @@
+"""How one bed is analysed."""
+
+from dataclasses import dataclass, field
+
+from wheezewatch.dsp.breath.settings import BreathSettings
+from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.stream.alerts.thresholds import Thresholds
+
+
+@dataclass(frozen=True)
+class MonitorSettings:
+    """A channel with the name `ambient_channel` is not analysed: it tells the others of its stream what the
+    room sounds like. `clips` keeps the sound around each event, which may hold speech.
+    """
+
+    cas: CasSettings = field(default_factory=CasSettings)
+    breath: BreathSettings = field(default_factory=BreathSettings)
+    thresholds: Thresholds = field(default_factory=Thresholds)
+    ambient_channel: str = "ambient"
+    clips: bool = False

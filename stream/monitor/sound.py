@@ -1,0 +1,154 @@
+"""One gapless stretch of a sound stream: its microphones' analyzers, tiles and excerpts."""
+
+import io
+import wave
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import soxr
+
+from wheezewatch.devices.frame import Frame
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
+from wheezewatch.dsp.cas.results import Cas, Hop, Quality
+from wheezewatch.stream.findings import Effort, Excerpt
+from wheezewatch.stream.monitor.labels import Labels
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.tiles import Tile, quantize
+
+CLIP_LEAD_IN_S = 2.0
+CLIP_RATE_HZ = 8000  # the lowest rate that every browser plays
+MAX_CLIP_S = 8.0
+SPECTRUM_LEAD_IN_S = 0.3
+RECENT_TILES = 14
+
+Spread = Callable[[Callable[[int], list[Hop]], Iterable[int]], Iterable[list[Hop]]]
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A hop on the bed's time line."""
+
+    channel: str
+    start_s: float
+    end_s: float
+    quality: Quality
+    level_db: float
+
+
+@dataclass(frozen=True)
+class Found:
+    """A CAS that became known at `end_s` on the bed's time line. Its own times lack `offset_s`."""
+
+    channel: str
+    end_s: float
+    offset_s: float
+    group: str
+    cas: Cas
+
+
+class SoundStretch:
+    def __init__(self, frame: Frame, settings: MonitorSettings, labels: Labels) -> None:
+        self._labels = labels
+        self._rate_hz = frame.rate_hz
+        self._names = frame.channels
+        ambient = settings.ambient_channel
+        self._ambient = frame.channels.index(ambient) if ambient in frame.channels else None
+        self._analyzers = {
+            column: ChannelAnalyzer(frame.rate_hz, frame.index, settings.cas)
+            for column in range(len(frame.channels))
+            if column != self._ambient
+        }
+        self._tiles: dict[int, deque[Tile]] = {
+            column: deque(maxlen=RECENT_TILES) for column in self._analyzers
+        }
+        self._recent: deque[Frame] | None = deque() if settings.clips else None
+
+    @property
+    def channels(self) -> list[str]:
+        return [self._names[column] for column in self._analyzers]
+
+    def feed(
+        self, frame: Frame, offset_s: float, effort: Effort, spread: Spread
+    ) -> list[Heard | Found | Tile | Excerpt]:
+        ambient = None if self._ambient is None else frame.samples[:, self._ambient]
+        if self._recent is not None:
+            self._recent.append(frame)
+            while frame.index - self._recent[0].end_index > (MAX_CLIP_S + 1) * self._rate_hz:
+                self._recent.popleft()
+
+        def analyze(column: int) -> list[Hop]:
+            return self._analyzers[column].feed(frame.samples[:, column], ambient, effort=effort)
+
+        return self._place(spread(analyze, self._analyzers), offset_s)
+
+    def finish(self, offset_s: float) -> list[Heard | Found | Tile | Excerpt]:
+        return self._place([analyzer.finish() for analyzer in self._analyzers.values()], offset_s)
+
+    def _place(self, columns: Iterable[list[Hop]], offset_s: float) -> list[Heard | Found | Tile | Excerpt]:
+        placed: list[Heard | Found | Tile | Excerpt] = []
+        for column, hops in zip(self._analyzers, columns, strict=True):
+            channel = self._names[column]
+            for hop in hops:
+                end_s = hop.end_s + offset_s
+                placed.append(Heard(channel, hop.start_s + offset_s, end_s, hop.quality, hop.level_db))
+                placed += self._tile(column, hop, offset_s)
+                for cas in hop.found:
+                    first = cas.components[0]
+                    group = self._labels.id(first.start_s + offset_s, "group", channel, round(first.mean_hz))
+                    found = Found(channel, end_s, offset_s, group, cas)
+                    placed += [*self._excerpt(column, found), found]
+        return placed
+
+    def _tile(self, column: int, hop: Hop, offset_s: float) -> list[Tile]:
+        if hop.spectrum is None:
+            self._tiles[column].clear()
+            return []
+        start_s = hop.start_s + offset_s
+        tile = Tile(
+            bed=self._labels.bed,
+            channel=self._names[column],
+            start_s=start_s,
+            time=self._labels.time(start_s),
+            quality=hop.quality,
+            step_s=hop.spectrum.step_s,
+            step_hz=hop.spectrum.step_hz,
+            levels=quantize(hop.spectrum),
+        )
+        self._tiles[column].append(tile)
+        return [tile]
+
+    def _excerpt(self, column: int, found: Found) -> list[Excerpt]:
+        start_s = found.cas.components[0].start_s + found.offset_s
+        spectrum = wav = None
+        if tiles := [tile for tile in self._tiles[column] if tile.end_s > start_s - SPECTRUM_LEAD_IN_S]:
+            spectrum = replace(tiles[0], levels=np.concatenate([tile.levels for tile in tiles])).encode()
+        clip_start_s = max(start_s - CLIP_LEAD_IN_S, found.end_s - MAX_CLIP_S)
+        if self._recent:
+            first = max(round((clip_start_s - found.offset_s) * self._rate_hz), self._recent[0].index)
+            last = round((found.end_s - found.offset_s) * self._rate_hz)
+            pieces = [
+                frame.samples[max(first - frame.index, 0) : max(last - frame.index, 0), column]
+                for frame in self._recent
+            ]
+            clip_start_s = first / self._rate_hz + found.offset_s
+            wav = _encode_clip(np.concatenate(pieces), self._rate_hz)
+        if spectrum is None and wav is None:
+            return []
+        labels = self._labels
+        return [Excerpt(labels.bed, labels.time(start_s), found.group, round(clip_start_s, 3), spectrum, wav)]
+
+
+def _encode_clip(sound: Floats, rate_hz: float) -> bytes:
+    """16-bit WAV, brought up to an audible level."""
+    sound = soxr.resample(sound - sound.mean(), rate_hz, CLIP_RATE_HZ, quality="MQ")
+    gain = 0.9 * 32767 / max(float(np.abs(sound).max(initial=0)), 1e-6)
+    file = io.BytesIO()
+    with wave.open(file, "wb") as writer:
+        writer.setnchannels(1)
+        writer.setsampwidth(2)
+        writer.setframerate(CLIP_RATE_HZ)
+        writer.writeframes((gain * sound).astype(np.int16).tobytes())
+    return file.getvalue()

@@ -1,0 +1,1 @@
+"""The database: what was found, and what people did about it."""

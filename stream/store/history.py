@@ -1,0 +1,204 @@
+"""Questions to the store."""
+
+import json
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any, Self, TypeVar
+
+from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Tally
+from wheezewatch.stream.store.records import Page, Period, Span, TrendPoint, Verdict
+from wheezewatch.stream.store.schema import FILE_NAME, connect
+
+MAX_PAGE_ITEMS = 1000
+TREND_STEPS_S = (60, 600, 3600)
+TREND_SUMS = ("monitored_s", "breaths", "breathing_s", *Tally.model_fields)
+
+Kept = TypeVar("Kept", bound=BedRecord)
+
+
+def type_name(model: type[BedRecord]) -> str:
+    return str(model.model_fields["type"].default)
+
+
+class History:
+    """Reads a data folder, even while a monitor writes to it. Any thread may call; calls block.
+
+    `model` is the class of the records wanted: CasEvent, Breath, Minute, Gap, Alert, Note or AuditEntry.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / FILE_NAME
+        self._idle: SimpleQueue[sqlite3.Connection] = SimpleQueue()
+        self._idle.put(connect(self.path, writable=False))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        while not self._idle.empty():
+            self._idle.get().close()
+
+    def get(self, model: type[Kept], id: str) -> Kept | None:
+        rows = self._ask("SELECT body FROM records WHERE id = ? AND type = ?", id, type_name(model))
+        return model.model_validate_json(rows[0][0]) if rows else None
+
+    def page(
+        self,
+        model: type[Kept],
+        span: Span,
+        *,
+        cursor: str | None = None,
+        limit: int = 100,
+        newest_first: bool = True,
+    ) -> Page[Kept]:
+        """Records in order of time. Raises `ValueError` for a cursor that no page gave."""
+        if not 1 <= limit <= MAX_PAGE_ITEMS:
+            raise ValueError(f"the limit is {limit}; it must be from 1 to {MAX_PAGE_ITEMS}")
+        where, values = _conditions(span)
+        beyond, order = ("<", "DESC") if newest_first else (">", "ASC")
+        if cursor is not None:
+            time, id = _read_cursor(cursor)
+            where += f" AND time {beyond}= ? AND (time, id) {beyond} (?, ?)"
+            values += [time, time, id]
+        index = "records_by_time" if span.bed is None else "records_by_bed"
+        rows = self._ask(
+            f"SELECT time, id, body FROM records INDEXED BY {index} WHERE type = ? AND {where} "
+            f"ORDER BY time {order}, id {order} LIMIT ?",
+            type_name(model),
+            *values,
+            limit + 1,
+        )
+        following = "{!r}_{}".format(*rows[limit - 1]) if len(rows) > limit else None
+        return Page([model.model_validate_json(body) for *_, body in rows[:limit]], following)
+
+    def each(self, model: type[Kept], span: Span) -> Iterator[Kept]:
+        """All of a span's records, oldest first, in constant memory."""
+        cursor = None
+        while True:
+            page = self.page(model, span, cursor=cursor, limit=MAX_PAGE_ITEMS, newest_first=False)
+            yield from page.items
+            if (cursor := page.next) is None:
+                return
+
+    def changes(self, model: type[Kept], after: int, limit: int = 100) -> list[tuple[int, Kept]]:
+        """Records added or changed since a sequence number, with their own. Numbers are never reused."""
+        rows = self._ask(
+            "SELECT sequence, body FROM records WHERE type = ? AND sequence > ? ORDER BY sequence LIMIT ?",
+            type_name(model),
+            after,
+            limit,
+        )
+        return [(sequence, model.model_validate_json(body)) for sequence, body in rows]
+
+    def last_sequence(self) -> int:
+        rows = self._ask("SELECT seq FROM sqlite_sequence WHERE name = 'records'")
+        return int(rows[0][0]) if rows else 0
+
+    def unclosed_alerts(self) -> list[Alert]:
+        return [
+            Alert.model_validate_json(body) for (body,) in self._ask("SELECT body FROM records WHERE open")
+        ]
+
+    def excerpt(self, group: str) -> Excerpt | None:
+        rows = self._ask(
+            "SELECT bed, time, event_group, start_s, spectrum, wav FROM excerpts WHERE event_group = ?", group
+        )
+        return Excerpt(*rows[0]) if rows else None
+
+    def verdicts(self, event_ids: Iterable[str]) -> dict[str, Verdict]:
+        """The marks on those of the events that have one."""
+        question = "SELECT event, verdict FROM marks WHERE event IN (SELECT value FROM json_each(?))"
+        return dict(self._ask(question, json.dumps(list(event_ids))))
+
+    def marked_events(self, span: Span) -> list[tuple[CasEvent, Verdict]]:
+        where, values = _conditions(span)
+        rows = self._ask(
+            "SELECT body, verdict FROM marks CROSS JOIN records ON id = event AND type = 'cas' "
+            f"WHERE {where} ORDER BY time",
+            *values,
+        )
+        return [(CasEvent.model_validate_json(body), verdict) for body, verdict in rows]
+
+    def periods(self, bed: str | None = None) -> list[Period]:
+        """Newest first."""
+        where, values = _conditions(Span(bed))
+        names = ("id", "bed", "time", "end_time", "patient")
+        rows = self._ask(
+            f"SELECT {', '.join(names)} FROM periods WHERE {where} ORDER BY number DESC", *values
+        )
+        return [Period(**dict(zip(names, row, strict=True))) for row in rows]
+
+    def trend(self, span: Span, step_s: int) -> list[TrendPoint]:
+        """Points at whole multiples of `step_s` in Unix time, which must be a whole number of minutes.
+
+        Multiples of ten minutes and of an hour are quickest. The first point may reach back before `since`.
+        """
+        if step_s <= 0 or step_s % 60:
+            raise ValueError(f"the step is {step_s} s; it must be a whole number of minutes")
+        stored_s = max(step for step in TREND_STEPS_S if step_s % step == 0)
+        since = None if span.since is None else span.since // stored_s * stored_s
+        where, values = _conditions(Span(span.bed, since, span.until, span.period))
+        rows = self._ask(
+            f"SELECT time / ? * ? AS start, channel, {', '.join(f'sum({name})' for name in TREND_SUMS)} "
+            f"FROM trends WHERE step_s = ? AND {where} GROUP BY start, channel ORDER BY start",
+            step_s,
+            step_s,
+            stored_s,
+            *values,
+        )
+        points: dict[int, dict[str, dict[str, Any]]] = defaultdict(dict)
+        for start, channel, *sums in rows:
+            points[start][channel] = dict(zip(TREND_SUMS, sums, strict=True))
+        return [
+            TrendPoint.model_validate(
+                {**(whole := sums.pop("")), "time": start, "total": whole, "channels": sums}
+            )
+            for start, sums in points.items()
+        ]
+
+    def memos(self, prefix: str) -> dict[str, str]:
+        """The values whose keys start with `prefix`."""
+        return dict(
+            self._ask("SELECT key, value FROM memos WHERE substr(key, 1, ?) = ?", len(prefix), prefix)
+        )
+
+    def _ask(self, question: str, *values: object) -> list[Any]:
+        with self._reader() as database:
+            return database.execute(question, values).fetchall()
+
+    @contextmanager
+    def _reader(self) -> Iterator[sqlite3.Connection]:
+        try:
+            database = self._idle.get_nowait()
+        except Empty:
+            database = connect(self.path, writable=False)
+        try:
+            yield database
+        finally:
+            self._idle.put(database)
+
+
+def _conditions(span: Span) -> tuple[str, list[object]]:
+    tests = {
+        "bed = ?": span.bed,
+        "time >= ?": span.since,
+        "time < ?": span.until,
+        "period = (SELECT number FROM periods WHERE periods.id = ?)": span.period,
+    }
+    given = {test: value for test, value in tests.items() if value is not None}
+    return " AND ".join(given) or "1", list(given.values())
+
+
+def _read_cursor(cursor: str) -> tuple[float, str]:
+    try:
+        time, id = cursor.split("_", 1)
+        return float(time), id
+    except ValueError:
+        raise ValueError(f"{cursor[:80]!r} is not a cursor") from None

@@ -1,0 +1,81 @@
+"""What the store holds besides the monitors' findings, and what its queries return."""
+
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from wheezewatch.stream.findings import BedRecord, Record, Tally
+
+MAX_NOTE_LENGTH = 500
+MAX_PATIENT_LENGTH = 100
+
+Verdict = Literal["right", "wrong"]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Page(Generic[Item]):
+    """`next` is the cursor of the following page, or None after the last."""
+
+    items: list[Item]
+    next: str | None
+
+
+@dataclass(frozen=True)
+class Span:
+    """Which records a query is about: those that start from `since` up to, but not at, `until`."""
+
+    bed: str | None = None
+    since: float | None = None
+    until: float | None = None
+    period: str | None = None
+
+
+class Period(BedRecord):
+    """One patient's stay in a bed. Everything stored about the bed belongs to a period."""
+
+    id: str
+    patient: str | None = Field(None, max_length=MAX_PATIENT_LENGTH)
+    end_time: float | None = None
+
+
+class Note(BedRecord):
+    type: Literal["note"] = "note"
+    id: str
+    text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH)
+    actor: str
+
+
+class AuditEntry(BedRecord):
+    """Something that happened to an alert, or that someone did. The monitor's own `actor` is null."""
+
+    type: Literal["audit"] = "audit"
+    id: str
+    action: str
+    actor: str | None = None
+    alert: str | None = None
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Memo:
+    """A value that must outlive the process, such as an outlet's place in the sequence. None deletes it."""
+
+    key: str
+    value: str | None
+
+
+class TrendPoint(Record):
+    """The minutes from `time` on, added up. A step in which nothing was monitored has no point."""
+
+    time: float
+    monitored_s: float
+    total: Tally
+    channels: dict[str, Tally]
+    breaths: int
+    breathing_s: float
+
+    @property
+    def breathing_rate_per_min(self) -> float | None:
+        return 60 * self.breaths / self.breathing_s if self.breathing_s >= 10 else None

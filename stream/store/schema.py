@@ -1,0 +1,94 @@
+"""The tables, and opening a database of any earlier format."""
+
+import sqlite3
+from pathlib import Path
+
+FILE_NAME = "wheezewatch.sqlite3"
+_APPLICATION_ID = int.from_bytes(b"WhzW")
+
+# Format N is what the first N scripts make. A released script is never edited: add another.
+MIGRATIONS = (
+    """
+    CREATE TABLE periods (
+        number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, bed TEXT NOT NULL,
+        time REAL NOT NULL, end_time REAL, patient TEXT
+    );
+    CREATE INDEX periods_by_bed ON periods (bed);
+
+    -- Each row is a message, as JSON. A row that changes gets a new sequence number.
+    CREATE TABLE records (
+        sequence INTEGER PRIMARY KEY AUTOINCREMENT, type TEXT NOT NULL, id TEXT NOT NULL, bed TEXT NOT NULL,
+        period INTEGER, time REAL NOT NULL, open INTEGER NOT NULL, body TEXT NOT NULL,
+        UNIQUE (id, type)
+    );
+    CREATE INDEX records_by_bed ON records (bed, type, time, period);
+    CREATE INDEX records_by_time ON records (type, time);
+    CREATE INDEX records_by_type ON records (type);
+    CREATE INDEX open_records ON records (open) WHERE open;
+
+    CREATE TABLE marks (
+        event TEXT PRIMARY KEY, verdict TEXT NOT NULL
+    ) WITHOUT ROWID;
+
+    CREATE TABLE excerpts (
+        event_group TEXT NOT NULL UNIQUE, bed TEXT NOT NULL, period INTEGER NOT NULL, time REAL NOT NULL,
+        start_s REAL NOT NULL, spectrum BLOB, wav BLOB
+    );
+    CREATE INDEX excerpts_by_time ON excerpts (time, period);
+
+    -- Sums of minutes, at each of a few steps. The channel '' is the bed as a whole.
+    CREATE TABLE trends (
+        bed TEXT NOT NULL, step_s INTEGER NOT NULL, time INTEGER NOT NULL, period INTEGER NOT NULL,
+        channel TEXT NOT NULL, monitored_s REAL, breaths INTEGER, breathing_s REAL, usable_s REAL, cas_s REAL,
+        inspiratory_cas_s REAL, expiratory_cas_s REAL, events INTEGER, pitch_sum_hz REAL,
+        PRIMARY KEY (bed, step_s, time, period, channel)
+    ) WITHOUT ROWID;
+
+    CREATE TABLE memos (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+    """,
+)
+
+
+class StoreError(Exception):
+    """The database cannot be opened. The message is one sentence that names the cause."""
+
+
+def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
+    """A connection that commits only where told to. A writable one brings the format up to date."""
+    if not writable and not path.is_file():
+        raise StoreError(f"nothing has been stored in {path.parent}")
+    try:
+        if writable:
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.touch(mode=0o600)
+        address = f"{path.resolve().as_uri()}?mode={'rw' if writable else 'ro'}"
+        database = sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+        found = _format(database, path)
+        if writable:
+            _migrate(database, found)
+        elif found < len(MIGRATIONS):
+            raise StoreError(f"{path} has the older format {found}; start the monitor once to update it")
+    except (OSError, sqlite3.Error) as error:
+        raise StoreError(f"cannot open {path}: {getattr(error, 'strerror', None) or error}") from None
+    return database
+
+
+def _format(database: sqlite3.Connection, path: Path) -> int:
+    (owner,) = database.execute("PRAGMA application_id").fetchone()
+    if owner != _APPLICATION_ID and database.execute("SELECT 1 FROM sqlite_master").fetchone():
+        raise StoreError(f"{path} is not a wheezewatch database")
+    found: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if found > len(MIGRATIONS):
+        raise StoreError(f"{path} has format {found}; this version reads formats up to {len(MIGRATIONS)}")
+    return found
+
+
+def _migrate(database: sqlite3.Connection, found: int) -> None:
+    if found == 0:
+        database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+    database.execute("PRAGMA journal_mode = WAL")
+    database.execute("PRAGMA journal_size_limit = 8000000")
+    database.execute("PRAGMA secure_delete = ON")
+    for number, script in enumerate(MIGRATIONS[found:], found + 1):
+        stamp = f"PRAGMA user_version = {number}; PRAGMA application_id = {_APPLICATION_ID}"
+        database.executescript(f"BEGIN IMMEDIATE; {script}; {stamp}; COMMIT")

@@ -1,0 +1,198 @@
+"""Writing to the store, and forgetting."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute, Stored, stable_id
+from wheezewatch.stream.store.history import TREND_STEPS_S, TREND_SUMS, History, type_name
+from wheezewatch.stream.store.records import AuditEntry, Memo, Note, Period, Verdict
+from wheezewatch.stream.store.schema import FILE_NAME, connect
+
+Savable = Stored | Excerpt | Note | AuditEntry | Period | Memo
+
+_BATCH_ROWS = 500  # rows deleted at a time, so that an alert never waits long for its turn
+_KEYS = {"excerpts": "rowid", "records": "rowid", "trends": "bed, step_s, time, period, channel"}
+_ADD_TO_TREND = (
+    f"INSERT INTO trends VALUES (?, ?, ?, ?, ?{', ?' * len(TREND_SUMS)}) ON CONFLICT DO UPDATE SET "
+    + ", ".join(f"{name} = {name} + excluded.{name}" for name in TREND_SUMS)
+)
+
+
+class Store(History):
+    """A data folder, made if need be. Any thread may call; calls block, and may raise `sqlite3.Error`."""
+
+    def __init__(self, folder: Path) -> None:
+        self._writer = connect(folder / FILE_NAME, writable=True)
+        self._lock = threading.Lock()
+        super().__init__(folder)
+
+    def close(self) -> None:
+        super().close()
+        with self._lock:
+            self._writer.close()
+
+    def save(self, items: Sequence[Savable]) -> list[Savable]:
+        """Write all the items or none, and return those that were not stored already.
+
+        An alert replaces the one with its id. Records go to their bed's latest period, which is begun if
+        there is none. Everything survives the death of the process; alerts also survive a power cut.
+        """
+        with self._transaction(sync=any(isinstance(item, Alert | Period | AuditEntry) for item in items)):
+            return [item for item in items if self._save(item)]
+
+    def mark(self, event_id: str, verdict: Verdict | None) -> None:
+        """Say whether an event was right, or take that back. Raises `KeyError` for an unknown event."""
+        if self.get(CasEvent, event_id) is None:
+            raise KeyError(event_id)
+        with self._transaction() as database:
+            database.execute("DELETE FROM marks WHERE event = ?", (event_id,))
+            if verdict is not None:
+                database.execute("INSERT INTO marks VALUES (?, ?)", (event_id, verdict))
+
+    def delete_note(self, note_id: str) -> None:
+        with self._transaction() as database:
+            if not database.execute(
+                "DELETE FROM records WHERE id = ? AND type = 'note'", (note_id,)
+            ).rowcount:
+                raise KeyError(note_id)
+
+    def delete_period(self, period_id: str) -> None:
+        """Erase a period and all that belongs to it, from the file as well as from the tables."""
+        rows = self._ask("SELECT bed, number FROM periods WHERE id = ?", period_id)
+        if not rows:
+            raise KeyError(period_id)
+        for table in _KEYS:
+            self._delete(table, "bed = ? AND period = ?", *rows[0])
+        with self._transaction() as database:
+            database.execute("DELETE FROM periods WHERE id = ?", (period_id,))
+        self._tidy()
+
+    def forget_before(self, time: float) -> None:
+        """Delete what began before `time`, except alerts that are still open."""
+        deleted = self._delete("excerpts", "time < ?", time)
+        for type_ in self._record_types():
+            deleted += self._delete("records", "type = ? AND time < ? AND NOT open", type_, time)
+        for (bed,) in self._ask("SELECT DISTINCT bed FROM periods"):
+            for step_s in TREND_STEPS_S:
+                deleted += self._delete(
+                    "trends", "bed = ? AND step_s = ? AND time < ?", bed, step_s, time - step_s
+                )
+        with self._transaction() as database:
+            deleted += database.execute("DELETE FROM periods WHERE end_time < ?", (time,)).rowcount
+        if deleted:
+            self._tidy()
+
+    def shrink_to(self, max_bytes: float) -> None:
+        """Make room: the oldest clips and spectra go first, then the oldest of everything else."""
+        if self.used_bytes() <= max_bytes:
+            return
+        oldest = "DELETE FROM excerpts WHERE rowid IN (SELECT rowid FROM excerpts ORDER BY time LIMIT 50)"
+        while self.used_bytes() > max_bytes:
+            with self._transaction() as database:
+                if database.execute(oldest).rowcount:
+                    continue
+            batch = f"SELECT time FROM records WHERE NOT open ORDER BY sequence LIMIT {_BATCH_ROWS}"
+            if not (times := sorted(self._ask(batch))):
+                break
+            self.forget_before(times[len(times) // 2][0] + 1e-3)
+        self._tidy()
+
+    def used_bytes(self) -> int:
+        pages = "SELECT (page_count - freelist_count) * page_size"
+        return int(
+            self._ask(f"{pages} FROM pragma_page_count, pragma_freelist_count, pragma_page_size")[0][0]
+        )
+
+    @contextmanager
+    def _transaction(self, *, sync: bool = False) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            self._writer.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
+            self._writer.execute("BEGIN IMMEDIATE")
+            with self._writer:
+                yield self._writer
+
+    def _save(self, item: Savable) -> bool:
+        execute = self._writer.execute
+        if isinstance(item, Memo):
+            execute("DELETE FROM memos WHERE key = ?", (item.key,))
+            if item.value is not None:
+                execute("INSERT INTO memos VALUES (?, ?)", (item.key, item.value))
+            return True
+        if isinstance(item, Period):
+            self._save_period(item)
+            return True
+        period = self._period_number(item.bed, item.time) if item.bed else None
+        if isinstance(item, Excerpt):
+            row = (item.group, item.bed, period, item.time, item.start_s, item.spectrum, item.wav)
+            return execute("INSERT OR IGNORE INTO excerpts VALUES (?, ?, ?, ?, ?, ?, ?)", row).rowcount > 0
+        is_open = False
+        if isinstance(item, Alert):
+            is_open = item.state != "closed"
+            replaced = "DELETE FROM records WHERE id = ? AND type = 'alert' RETURNING period"
+            (period,) = execute(replaced, (item.id,)).fetchone() or (period,)
+        added = execute(
+            "INSERT OR IGNORE INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            (type_name(type(item)), item.id, item.bed, period, item.time, is_open, item.model_dump_json()),
+        ).rowcount
+        if added and isinstance(item, Minute):
+            self._add_to_trends(item, period)
+        return added > 0
+
+    def _save_period(self, period: Period) -> int:
+        number: int = self._writer.execute(
+            "INSERT INTO periods VALUES (NULL, :id, :bed, :time, :end_time, :patient) "
+            "ON CONFLICT DO UPDATE SET end_time = :end_time, patient = :patient RETURNING number",
+            period.model_dump(),
+        ).fetchone()[0]
+        return number
+
+    def _period_number(self, bed: str, time: float) -> int:
+        (latest,) = self._writer.execute("SELECT max(number) FROM periods WHERE bed = ?", (bed,)).fetchone()
+        return latest or self._save_period(Period(id=stable_id(bed, time), bed=bed, time=time))
+
+    def _add_to_trends(self, minute: Minute, period: int | None) -> None:
+        shared = (minute.monitored_s, minute.breaths, minute.breathing_s)
+        rows = [
+            (
+                minute.bed,
+                step_s,
+                int(minute.time // step_s * step_s),
+                period,
+                channel,
+                *shared,
+                *vars(tally).values(),
+            )
+            for step_s in TREND_STEPS_S
+            for channel, tally in (minute.channels | {"": minute.total}).items()
+        ]
+        self._writer.executemany(_ADD_TO_TREND, rows)
+
+    def _record_types(self) -> Iterator[str]:
+        found = ""
+        while found := self._ask("SELECT min(type) FROM records WHERE type > ?", found)[0][0]:
+            yield found
+
+    def _delete(self, table: str, where: str, *values: object) -> int:
+        key = _KEYS[table]
+        chosen = f"SELECT {key} FROM {table} WHERE {where} LIMIT {_BATCH_ROWS}"
+        batch = f"DELETE FROM {table} WHERE ({key}) IN ({chosen})"
+        total = 0
+        while True:
+            with self._transaction() as database:
+                deleted = database.execute(batch, values).rowcount
+            total += deleted
+            if deleted < _BATCH_ROWS:
+                return total
+
+    def _tidy(self) -> None:
+        """Drop the marks of deleted events, and give free pages back to the disk."""
+        with self._transaction() as database:
+            database.execute("DELETE FROM marks WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = event)")
+        while self._ask("PRAGMA freelist_count")[0][0]:
+            with self._lock:
+                self._writer.executescript("PRAGMA incremental_vacuum(500)")
+        with self._lock:
+            self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)")
