@@ -1,0 +1,101 @@
+"""BIOPAC AcqKnowledge files, through bioread."""
+
+import logging
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from bioread.reader import Reader
+
+from wheezewatch.devices.files.container import Block, Container, Track
+from wheezewatch.dsp.arrays import Floats
+
+_BLOCK_SAMPLES = 16_384
+
+# bioread logs each fault in its own words, and we give one sentence instead.
+logging.getLogger("bioread").disabled = True
+
+
+class AcqFile(Container):
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        with path.open("rb") as file:
+            reader = self._read_headers(file)
+        channels = reader.datafile.channels
+        self.tracks = [
+            Track(number, channel.name.strip(), channel.units.strip(), float(channel.samples_per_second))
+            for number, channel in enumerate(channels, 1)
+        ]
+        self.duration_s = promised_s = max(each.point_count / each.samples_per_second for each in channels)
+        present_bytes = path.stat().st_size - reader.data_start_offset
+        if not reader.is_compressed and present_bytes < reader.data_length:
+            self.duration_s *= present_bytes / reader.data_length
+            self.warn_of_cut(promised_s)
+
+    def _read_headers(self, file: BinaryIO) -> Any:
+        try:
+            reader = Reader.read_headers(file)
+            channels = reader.datafile.channels
+            if reader.data_length is not None and min(each.samples_per_second for each in channels) > 0:
+                return reader
+        except Exception:  # What bioread raises depends on the byte at which it stumbles.
+            pass
+        raise self.fault("is not a BIOPAC file, or its header is damaged or cut off")
+
+    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
+        positions = [track.number - 1 for track in tracks]
+        with self.path.open("rb") as file:
+            reader = self._read_headers(file)
+            channels = [reader.datafile.channels[position] for position in positions]
+            read = self._inflated if reader.is_compressed else self._interleaved
+            index = 0
+            for columns in read(file, reader, positions):
+                length = min(map(len, columns))
+                scaled = [
+                    raw[:length] * channel.raw_scale_factor + channel.raw_offset
+                    for raw, channel in zip(columns, channels, strict=True)
+                ]
+                yield index, np.column_stack(scaled)
+                index += length
+
+    def _interleaved(self, file: BinaryIO, reader: Any, positions: list[int]) -> Iterator[list[Floats]]:
+        if self.warnings:
+            for channel in reader.datafile.channels:
+                present = int(self.duration_s * channel.samples_per_second) - 1
+                channel.point_count = max(0, min(channel.point_count, present))
+        try:
+            for buffers in reader.stream(positions):
+                yield [buffers[position].buffer.astype(np.float64) for position in positions]
+        except ValueError:
+            self.warn("ends in damaged samples, and is read as far as it goes")
+
+    def _inflated(self, file: BinaryIO, reader: Any, positions: list[int]) -> Iterator[list[Floats]]:
+        headers = reader.datafile.channel_compression_headers
+        if len(headers or ()) <= max(positions):
+            raise self.fault("is compressed and cut off before the channels that are needed")
+        columns = [self._inflate(file, headers[at], reader.datafile.channels[at].dtype) for at in positions]
+        try:
+            yield from map(list, zip(*columns, strict=False))
+        except zlib.error:
+            self.warn("ends in damaged samples, and is read as far as it goes")
+
+    def _inflate(self, file: BinaryIO, header: Any, dtype: np.dtype[Any]) -> Iterator[Floats]:
+        """One channel in blocks of a fixed length. bioread would inflate it whole."""
+        inflater, offset = zlib.decompressobj(), header.compressed_data_offset
+        block_bytes, raw = _BLOCK_SAMPLES * dtype.itemsize, b""
+        while not inflater.eof:
+            packed = inflater.unconsumed_tail
+            if not packed:
+                file.seek(offset)
+                packed = file.read(block_bytes)
+                offset += len(packed)
+            more = inflater.decompress(packed, block_bytes - len(raw))
+            if not packed and not more:
+                self.warn("is cut off, and is read as far as it goes")
+                break
+            if len(raw := raw + more) == block_bytes:
+                yield np.frombuffer(raw, dtype).astype(np.float64)
+                raw = b""
+        yield np.frombuffer(raw, dtype, len(raw) // dtype.itemsize).astype(np.float64)

@@ -1,0 +1,142 @@
+"""One take, in one file or several, as frames in order of time."""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from wheezewatch.devices.files.choice import ChannelChoice
+from wheezewatch.devices.files.container import Block, Container, reading
+from wheezewatch.devices.files.opening import open_container
+from wheezewatch.devices.files.streams import Stream, plan_streams
+from wheezewatch.devices.frame import Frame, SourceError
+from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND
+from wheezewatch.dsp.arrays import Floats
+
+
+class Recording:
+    """Some faults show only in reading, so `warnings` and `duration_s` are final after `frames`."""
+
+    def __init__(self, containers: Sequence[Container], streams: Sequence[Stream], bed: str) -> None:
+        self.streams = tuple(streams)
+        self._containers = containers
+        self._bed = bed
+
+    @property
+    def duration_s(self) -> float:
+        return max(container.duration_s for container in self._containers)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for container in self._containers for warning in container.warnings]
+
+    def frames(self, frame_s: float = 1.0) -> Iterator[Frame]:
+        """Frames of at most `frame_s`. Where samples are missing, `index` jumps."""
+        each = [
+            self._stream_frames(stream, max(1, round(frame_s * stream.rate_hz))) for stream in self.streams
+        ]
+        # Flow goes first, so that a wheeze's phase is known by the time that it is found.
+        return heapq.merge(*reversed(each), key=lambda frame: frame.index / frame.rate_hz)
+
+    def _stream_frames(self, stream: Stream, length: int) -> Iterator[Frame]:
+        tally = _Tally(stream)
+        with reading(stream.parts[0][0].path):
+            for index, block in _side_by_side(stream, length):
+                for start, samples in tally.usable_runs(block):
+                    yield Frame(
+                        self._bed,
+                        stream.name,
+                        stream.kind,
+                        stream.rate_hz,
+                        stream.channels,
+                        index + start,
+                        samples,
+                    )
+        tally.report()
+
+
+def open_recording(
+    paths: Sequence[Path], choice: ChannelChoice | None = None, *, bed: str = "recording"
+) -> Recording:
+    """Open files that were recorded together: one file, or one for each site of the chest."""
+    if not paths:
+        raise SourceError("no recording was given")
+    choice = choice or ChannelChoice()
+    takes = [open_container(path, choice.rate_hz) for path in paths]
+    flow_file = open_container(choice.flow_file, choice.rate_hz) if choice.flow_file else None
+    with reading(paths[0]):
+        streams = plan_streams(takes, flow_file, choice)
+    return Recording([*takes, *filter(None, [flow_file])], streams, bed)
+
+
+def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:
+    """Blocks of one length that start at its multiples, with NaN where there were no samples."""
+    held: Block | None = None
+    for index, samples in blocks:
+        while len(samples):
+            start = index - index % length
+            if held and held[0] != start:
+                yield held
+                held = None
+            held = held or (start, np.full((length, samples.shape[1]), np.nan))
+            count = min(len(samples), start + length - index)
+            held[1][index - start : index - start + count] = samples[:count]
+            index, samples = index + count, samples[count:]
+    if held:
+        yield held
+
+
+def _side_by_side(stream: Stream, length: int) -> Iterator[Block]:
+    parts = [_recut(container.blocks(tracks), length) for container, tracks in stream.parts]
+    for index, group in groupby(heapq.merge(*parts, key=itemgetter(0)), key=itemgetter(0)):
+        if len(blocks := [samples for _, samples in group]) == len(parts):
+            yield index, np.hstack(blocks)
+
+
+class _Tally:
+    """Leaves out the samples that are no measurement, and says afterwards what was amiss."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
+        self._usable = 0
+        self._beyond_limit = False
+        self._first: Floats | None = None
+        self._moved = np.zeros(len(stream.channels), bool)
+
+    def usable_runs(self, block: Floats) -> Iterator[Block]:
+        within = np.abs(block) <= self._limit
+        edges = [0, len(block)]
+        if not within.all():
+            self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
+            edges = np.flatnonzero(np.diff(within.all(axis=1), prepend=False, append=False)).tolist()
+        for start, end in zip(edges[::2], edges[1::2], strict=True):
+            samples = (block[start:end] * self._stream.gain).astype(np.float32)
+            self._usable += len(samples)
+            if not self._moved.all():
+                self._first = samples[0].copy() if self._first is None else self._first
+                self._moved |= (samples != self._first).any(axis=0)
+            yield start, samples
+
+    def report(self) -> None:
+        stream = self._stream
+        container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
+        if self._beyond_limit and stream.kind == "flow":
+            container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
+        if not self._usable:
+            raise container.fault(
+                f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"
+            )
+        missing = round(container.duration_s * stream.rate_hz) - self._usable
+        # A table's last row need not fall on the grid of its slower columns.
+        if missing > (0 if container.is_audio else 1):
+            container.warn(
+                f"lacks {missing / stream.rate_hz:.3g} s of {stream.kind} (missing or not a number), left as gaps"
+            )
+        owners = [container for container, tracks in stream.parts for _ in tracks]
+        for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
+            if not moved:
+                owner.warn(f"is silent in its channel {channel!r}: every sample is the same")

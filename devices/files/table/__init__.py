@@ -1,0 +1,1 @@
+"""CSV and TSV tables, as people and spreadsheets save them."""

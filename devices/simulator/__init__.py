@@ -1,0 +1,1 @@
+"""A seeded patient who breathes, wheezes and has a heartbeat."""

@@ -1,0 +1,1 @@
+"""Frames over ZeroMQ: a JSON header and interleaved little-endian samples."""

@@ -1,0 +1,34 @@
+"""What both ends of a link have in common."""
+
+import ipaddress
+import re
+
+import zmq
+
+_TCP = re.compile(r"tcp://(?P<host>[^/;\s]+):(?P<port>[0-9]{1,5})")
+_HEARTBEAT_MS = 2000
+_DEAD_AFTER_MS = 8000
+
+
+def check_endpoint(endpoint: str) -> None:
+    tcp = _TCP.fullmatch(endpoint)
+    if not (0 < int(tcp["port"]) < 65536 if tcp else re.fullmatch(r"ipc://.+", endpoint)):
+        raise ValueError(f"endpoint is {endpoint!r:.80}; it must be like tcp://127.0.0.1:5555 or ipc://PATH")
+
+
+def is_local(endpoint: str) -> bool:
+    if (tcp := _TCP.fullmatch(endpoint)) is None:
+        return True
+    try:
+        return ipaddress.ip_address(tcp["host"].strip("[]")).is_loopback
+    except ValueError:
+        return tcp["host"] == "localhost"
+
+
+def prepare(socket: zmq.Socket[bytes], endpoint: str) -> str:
+    """Make the socket notice a dead link. Returns the endpoint in a form that can also be bound."""
+    socket.heartbeat_ivl = _HEARTBEAT_MS
+    socket.heartbeat_timeout = _DEAD_AFTER_MS
+    socket.linger = 0
+    socket.ipv6 = endpoint.startswith("tcp://[")
+    return endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:")
