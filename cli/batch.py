@@ -1,0 +1,121 @@
+"""Analyses recordings, on all cores."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from wheezewatch.devices.files import ChannelChoice, open_recording
+from wheezewatch.devices.frame import Frame, SourceError
+from wheezewatch.stream.findings import Alert, Breath, CasEvent, Minute
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.monitor.sound import Spread
+from wheezewatch.stream.offline import monitor_frames
+
+FRAME_S = 2.0
+PROCESS_START_S = 2.0  # less work than a few times this is done sooner without other processes
+
+Result = dict[str, Any]
+Take = Sequence[Path]
+
+
+@dataclass(frozen=True)
+class Job:
+    choice: ChannelChoice
+    settings: MonitorSettings
+
+    def analyze(
+        self, take: Take, progress: Callable[[float], None] | None = None, spread: Spread = map
+    ) -> Result:
+        """One line of `analyze --json`. `progress` is told the share that is done."""
+        name = " + ".join(map(str, take))
+        try:
+            return {"file": name} | self._analyze(take, progress, spread)
+        except SourceError as error:
+            return {"file": name, "error": str(error)}
+
+    def _analyze(self, take: Take, progress: Callable[[float], None] | None, spread: Spread) -> Result:
+        recording = open_recording(take, self.choice)
+
+        def frames() -> Iterator[Frame]:
+            for frame in recording.frames(FRAME_S):
+                yield frame
+                if progress is not None:
+                    progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
+
+        events, breaths, alerts = [], [], {}
+        usable_s = cas_s = 0.0
+        for finding in monitor_frames(frames(), self.settings, spread=spread):
+            if isinstance(finding, CasEvent):
+                events.append(finding.model_dump(exclude={"type", "bed", "time", "track"}))
+            elif isinstance(finding, Breath):
+                breaths.append(finding.model_dump(exclude={"type", "bed", "time", "id"}))
+            elif isinstance(finding, Alert):
+                alerts[finding.id] = _describe(finding)
+            elif isinstance(finding, Minute):
+                usable_s, cas_s = usable_s + finding.total.usable_s, cas_s + finding.total.cas_s
+        duration_s = round(recording.duration_s, 3)
+        return {
+            "duration_s": duration_s,
+            "usable_s": min(round(usable_s, 3), duration_s),
+            "wheeze_rate": round(cas_s / usable_s, 4) if usable_s else None,
+            "events": sorted(events, key=lambda event: event["start_s"]),
+            "breaths": breaths,
+            "alerts": list(alerts.values()),
+            "warnings": recording.warnings,
+        }
+
+
+def _describe(alert: Alert) -> Result:
+    ended = alert.ended_time is not None and alert.start_s is not None
+    end_s = round((alert.ended_time or 0) - alert.time + (alert.start_s or 0), 3) if ended else None
+    return alert.model_dump(include={"id", "kind", "priority", "text", "start_s"}) | {"end_s": end_s}
+
+
+def analyze_all(
+    job: Job, takes: Sequence[Take], cores: int, progress: Callable[[float], None]
+) -> Iterator[Result]:
+    """Results in the order of `takes`. `progress` is told how many are done.
+
+    A take's microphones are shared among threads. Once the takes prove slow enough, they go to processes.
+    """
+    started_s, done = time.monotonic(), 0
+    with ThreadPoolExecutor(cores) as threads:
+        while done < len(takes):
+            left = len(takes) - done
+            expected_s = (time.monotonic() - started_s) / done * left if done else _guess_s(takes)
+            if cores > 1 and left > 1 and expected_s > 3 * PROCESS_START_S:
+                break
+            yield job.analyze(takes[done], partial(_add, progress, done), threads.map)
+            progress(done := done + 1)
+    if done < len(takes):
+        for result in _in_processes(job, takes[done:], cores):
+            yield result
+            progress(done := done + 1)
+
+
+def _add(progress: Callable[[float], None], done: int, share: float) -> None:
+    progress(done + share)
+
+
+def _guess_s(takes: Sequence[Take]) -> float:
+    """Roughly a second for each megabyte."""
+    return sum(path.stat().st_size for take in takes for path in take if path.is_file()) / 1e6
+
+
+def _in_processes(job: Job, takes: Sequence[Take], cores: int) -> Iterator[Result]:
+    ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)
+    pool = ProcessPoolExecutor(
+        min(cores, len(takes)), multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt
+    )
+    try:
+        yield from pool.map(job.analyze, takes)
+    finally:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        pool.shutdown(cancel_futures=True)

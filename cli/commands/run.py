@@ -1,0 +1,52 @@
+"""`wheezewatch run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wheezewatch.cli.recording_options import with_channel_options
+from wheezewatch.cli.service_options import ConfigFile, DataDir, Host, Port
+
+if TYPE_CHECKING:
+    from wheezewatch.devices.files import ChannelChoice
+
+
+@with_channel_options
+def run(
+    choice: "ChannelChoice",
+    config: ConfigFile = None,
+    mic: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A microphone, as `wheezewatch devices` lists it.")
+    ] = None,
+    zmq: Annotated[
+        list[str] | None, typer.Option(metavar="ENDPOINT", help="Take frames at, say, tcp://127.0.0.1:5555.")
+    ] = None,
+    replay: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Play a recording. Repeat it for each site of a take."),
+    ] = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Start the recording again at its end.")] = False,
+    bed: Annotated[str, typer.Option(metavar="NAME", help="The bed of --mic or --replay.")] = "bed-1",
+    host: Host = None,
+    port: Port = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Monitor live beds, and serve their pages."""
+    from wheezewatch.cli.config.loading import load_config
+    from wheezewatch.cli.serving import serve
+    from wheezewatch.devices.microphone import find_microphone
+
+    inputs: dict[str, object] = {}
+    if mic is not None:
+        find_microphone(mic)  # a misspelt name fails now, where one in a configuration is waited for
+        inputs["microphone"] = [{"device": mic, "channels": choice.names or ("chest",)}]
+    if replay:
+        inputs["replay"] = [{"files": replay, "choice": choice, "loop": loop}]
+    options = {
+        "http": {"host": host, "port": port},
+        "store": {"data_dir": data_dir},
+        "zeromq": [{"endpoint": endpoint} for endpoint in zmq] if zmq else None,
+        "beds": {bed: inputs} if inputs else None,
+    }
+    serve(load_config(config, options))

@@ -1,0 +1,192 @@
+"""The keys of the configuration file. Inputs bring their own settings classes."""
+
+import os
+from dataclasses import replace
+from ipaddress import ip_address
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FilePath, SecretStr, model_validator
+
+from wheezewatch.cli.config import default_data_dir
+from wheezewatch.devices.files.text import read_text
+from wheezewatch.devices.frame import SourceError
+from wheezewatch.devices.limits import check_name
+from wheezewatch.devices.microphone import MicrophoneSettings
+from wheezewatch.devices.replay import ReplaySettings
+from wheezewatch.devices.serial_flow import SerialFlowSettings
+from wheezewatch.devices.simulator.settings import PatientSettings
+from wheezewatch.devices.zeromq.source import ZeroMqSettings
+from wheezewatch.dsp.breath.settings import BreathSettings
+from wheezewatch.dsp.cas.settings import CasSettings, Sensitivity
+from wheezewatch.dsp.modes.window import LiveMethod
+from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.service.settings import ServiceSettings
+
+MIN_TOKEN_LENGTH = 16
+INPUT_KEYS = ("microphone", "serial_flow", "replay", "simulator")
+
+BedName = Annotated[str, AfterValidator(lambda name: check_name(name, "a bed's name"))]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def read_secret(variable: str, file: Path | None) -> SecretStr | None:
+    """From the environment, or else from a file. Secrets never stand in the configuration itself."""
+    try:
+        secret = os.environ.get(variable) or (None if file is None else read_text(file))
+    except SourceError as error:
+        raise ValueError(str(error)) from None
+    return None if secret is None else SecretStr(secret.strip())
+
+
+class HttpSection(Section):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(8000, ge=0, le=65535)
+    viewer_token_file: FilePath | None = None
+    operator_token_file: FilePath | None = None
+    certificate_file: FilePath | None = None
+    key_file: FilePath | None = None
+    hosts: tuple[str, ...] = ()
+    max_viewers: int = Field(32, ge=1, le=1000)
+
+    def token(self, role: Literal["viewer", "operator"]) -> str | None:
+        secret = read_secret(f"WHEEZEWATCH_{role.upper()}_TOKEN", getattr(self, f"{role}_token_file"))
+        if secret is not None and len(secret) < MIN_TOKEN_LENGTH:
+            raise ValueError(
+                f"the {role} token has {len(secret)} characters; it needs {MIN_TOKEN_LENGTH} or more"
+            )
+        return None if secret is None else secret.get_secret_value()
+
+    @model_validator(mode="after")
+    def _check_access(self) -> Self:
+        viewer, operator = self.token("viewer"), self.token("operator")
+        if (self.certificate_file is None) != (self.key_file is None):
+            raise ValueError("certificate_file and key_file must be set together")
+        if operator is None and not _is_loopback(self.host):
+            raise ValueError(
+                f"host {self.host} reaches beyond this machine, so it needs tokens: make them with "
+                "`wheezewatch keys`, and set operator_token_file or WHEEZEWATCH_OPERATOR_TOKEN"
+            )
+        if viewer is not None and operator in (None, viewer):
+            raise ValueError("a viewer token needs a different operator token, or nobody could acknowledge")
+        return self
+
+
+class StoreSection(Section):
+    data_dir: Path = Field(default_factory=default_data_dir)
+    keep_days: float = Field(ServiceSettings.keep_days, gt=0)
+    max_mb: float = Field(ServiceSettings.max_store_mb, ge=10)
+    min_free_mb: float = Field(ServiceSettings.min_free_mb, ge=0)
+
+
+class AnalysisSection(Section):
+    preset: Literal["default", "light"] = "default"
+    sensitivity: Sensitivity = "normal"
+    detector: Literal["default", "published"] = "default"
+    edges: Literal["ridges", "hilbert", "spectrogram"] = CasSettings.edges
+    model_file: FilePath | None = None
+    method: LiveMethod | None = None
+    ensemble: int | None = None
+    sifts: int | None = None
+    ambient_channel: str = MonitorSettings.ambient_channel
+    clips: bool = False
+    breath: BreathSettings = BreathSettings()
+
+    def cas_settings(self) -> CasSettings:
+        preset = CasSettings.light() if self.preset == "light" else CasSettings()
+        modes = replace(
+            preset.modes, **self.model_dump(include={"method", "ensemble", "sifts"}, exclude_none=True)
+        )
+        chosen = self.model_dump(include={"sensitivity", "detector", "edges"})
+        return replace(preset, modes=modes, model=self.model_file, **chosen)
+
+    @model_validator(mode="after")
+    def _check_modes(self) -> Self:
+        self.cas_settings()
+        return self
+
+
+class Monitoring(Section):
+    analysis: AnalysisSection = AnalysisSection()
+    alerts: Thresholds = Thresholds()
+
+    def monitor_settings(self) -> MonitorSettings:
+        analysis = self.analysis
+        return MonitorSettings(
+            cas=analysis.cas_settings(),
+            breath=analysis.breath,
+            thresholds=self.alerts,
+            ambient_channel=analysis.ambient_channel,
+            clips=analysis.clips,
+        )
+
+
+class BedSection(Monitoring):
+    microphone: tuple[MicrophoneSettings, ...] = ()
+    serial_flow: tuple[SerialFlowSettings, ...] = ()
+    replay: tuple[ReplaySettings, ...] = ()
+    simulator: tuple[PatientSettings, ...] = ()
+
+
+class Config(Monitoring):
+    http: HttpSection = Field(default_factory=HttpSection)
+    store: StoreSection = Field(default_factory=StoreSection)
+    max_beds: int = Field(ServiceSettings.max_beds, ge=1, le=10_000)
+    threads: int | None = Field(None, ge=1, le=1024)
+    zeromq: tuple[ZeroMqSettings, ...] = ()
+    beds: dict[BedName, BedSection] = {}
+
+    def service_settings(self) -> ServiceSettings:
+        return ServiceSettings(
+            monitor=self.monitor_settings(),
+            beds={name: bed.monitor_settings() for name, bed in self.beds.items()},
+            max_beds=self.max_beds,
+            keep_days=self.store.keep_days,
+            max_store_mb=self.store.max_mb,
+            min_free_mb=self.store.min_free_mb,
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _hand_down(cls, given: Any) -> Any:
+        """A bed starts from the common analysis and alerts, and its inputs are told whose they are."""
+        if not isinstance(beds := given.get("beds"), dict):
+            return given
+        filled = {
+            name: _fill_bed(name, bed, given) if isinstance(bed, dict) else bed for name, bed in beds.items()
+        }
+        return given | {"beds": filled}
+
+    @model_validator(mode="after")
+    def _check_bed_count(self) -> Self:
+        if len(self.beds) > self.max_beds:
+            raise ValueError(f"there are {len(self.beds)} beds, and max_beds is {self.max_beds}")
+        return self
+
+
+def overlay(base: Any, changes: Any) -> Any:
+    """Tables are merged key by key; anything else is replaced."""
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: overlay(base.get(key), value) for key, value in changes.items()}
+
+
+def _fill_bed(name: str, bed: dict[str, Any], common: dict[str, Any]) -> dict[str, Any]:
+    shared = {key: overlay(common.get(key, {}), bed.get(key, {})) for key in Monitoring.model_fields}
+    inputs = {
+        key: [overlay(each, {"bed": name}) if isinstance(each, dict) else each for each in bed[key]]
+        for key in INPUT_KEYS
+        if isinstance(bed.get(key), list)
+    }
+    return bed | shared | inputs
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,13 @@
+"""The options that the commands which run or check the service share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ConfigFile = Annotated[Path | None, typer.Argument(metavar="[CONFIG.toml]", help="The configuration.")]
+Host = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Where to serve the pages.  [default: 127.0.0.1]")
+]
+Port = Annotated[int | None, typer.Option(metavar="NUMBER", help="0 takes any free port.  [default: 8000]")]
+DataDir = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where the history is kept.")]

@@ -1,0 +1,120 @@
+"""Wires inputs, the service and the dashboard together, and runs them until told to stop."""
+
+import asyncio
+import gc
+import logging
+import signal
+import socket
+import sqlite3
+import ssl
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from wheezewatch.cli.config.sections import Config, HttpSection
+from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.warming import get_ready
+from wheezewatch.dashboard import server
+from wheezewatch.dashboard.access import Access
+from wheezewatch.dashboard.app import create_app
+from wheezewatch.devices.frame import Source, SourceError
+from wheezewatch.devices.microphone import MicrophoneSource
+from wheezewatch.devices.replay import ReplaySource
+from wheezewatch.devices.serial_flow import SerialFlowSource
+from wheezewatch.devices.simulator.source import SimulatorSource
+from wheezewatch.devices.zeromq.source import ZeroMqSource
+from wheezewatch.stream.service.pool import LocalAnalysis
+from wheezewatch.stream.service.service import Service
+from wheezewatch.stream.store.schema import StoreError
+from wheezewatch.stream.store.store import Store
+
+log = logging.getLogger(__name__)
+
+
+def sources_of(config: Config) -> list[Source]:
+    sources: list[Source] = [*map(ZeroMqSource, config.zeromq)]
+    for bed in config.beds.values():
+        sources += map(MicrophoneSource, bed.microphone)
+        sources += map(SerialFlowSource, bed.serial_flow)
+        sources += map(ReplaySource, bed.replay)
+        sources += map(SimulatorSource, bed.simulator)
+    return sources
+
+
+def listen(http: HttpSection) -> socket.socket:
+    try:
+        if http.certificate_file is not None:
+            ssl.create_default_context(ssl.Purpose.CLIENT_AUTH).load_cert_chain(
+                http.certificate_file, http.key_file
+            )
+        return server.listen(http.host, http.port)
+    except ssl.SSLError:
+        raise CommandError(
+            "http.certificate_file and http.key_file are not a PEM certificate and its key"
+        ) from None
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0].lower()
+        raise CommandError(
+            f"cannot serve at {http.host}:{http.port}: {cause}; try another --port or --host"
+        ) from None
+
+
+@contextmanager
+def own_store(folder: Path) -> Iterator[Store]:
+    """The store, locked against a second monitor. The lock ends with the process, however that ends."""
+    try:
+        store = Store(folder)
+    except StoreError as error:
+        raise CommandError(str(error)) from None
+    with store, closing(sqlite3.connect(folder / "monitor.lock", timeout=1)) as lock:
+        try:
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError:
+            raise CommandError(
+                f"another monitor is using {folder}; give this one its own --data-dir"
+            ) from None
+        yield store
+
+
+def serve(config: Config) -> None:
+    """Returns after Ctrl-C or SIGTERM."""
+    if not (sources := sources_of(config)):
+        raise CommandError(
+            "there is nothing to listen to: give --mic, --zmq, --replay or a configuration with inputs"
+        )
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
+    logging.getLogger("wheezewatch").setLevel(logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    settings = config.service_settings()
+    with suppress(KeyboardInterrupt), listen(config.http) as sock, own_store(config.store.data_dir) as store:
+        get_ready(each.cas for each in (settings.monitor, *settings.beds.values()))
+        gc.freeze()  # the libraries' objects would make each full collection a pause of 0.1 s
+        # pyzmq and aiomqtt need the selector loop, which is not the default on Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            try:
+                runner.run(
+                    _run(config, Service(store, settings, LocalAnalysis(config.threads)), sources, sock)
+                )
+            except* SourceError as errors:
+                raise CommandError(str(errors.exceptions[0])) from None
+    log.info("stopped")
+
+
+async def _run(config: Config, service: Service, sources: list[Source], sock: socket.socket) -> None:
+    http, loop, stop = config.http, asyncio.get_running_loop(), asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+    access = Access(http.token("viewer"), http.token("operator"), http.hosts, http.max_viewers)
+    app = create_app(service, access)
+    async with service, asyncio.TaskGroup() as group:
+        jobs = [
+            *(source.run(service) for source in sources),
+            server.serve(app, sock, http.certificate_file, http.key_file),
+        ]
+        tasks = [group.create_task(job) for job in jobs]
+        host = f"[{http.host}]" if ":" in http.host else http.host
+        scheme = "http" if http.certificate_file is None else "https"
+        print(f"Open {scheme}://{host}:{sock.getsockname()[1]}/ in a browser. Ctrl-C stops.", flush=True)
+        await stop.wait()
+        for task in tasks:
+            task.cancel()

@@ -1,0 +1,61 @@
+"""The results of `analyze`, for people."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from rich import box
+from rich.table import Column, Table
+from rich.text import Text
+
+from wheezewatch.cli.batch import Result
+
+MAX_EVENT_ROWS = 40
+
+
+def summary_table(results: Sequence[Result]) -> Table:
+    figures = ("Length", "Usable", "Wheeze rate", "Events", "Breaths")
+    table = _table(
+        Column("File", overflow="fold"), *(Column(name, justify="right") for name in figures), "Alerts"
+    )
+    for result in results:
+        kinds = [alert["kind"] for alert in result["alerts"]]
+        rates = [breath["rate_per_min"] for breath in result["breaths"] if breath["rate_per_min"]]
+        table.add_row(
+            Text(result["file"]),
+            _clock(result["duration_s"]),
+            _clock(result["usable_s"]),
+            "not heard" if result["wheeze_rate"] is None else f"{result['wheeze_rate']:.0%}",
+            str(len(result["events"])),
+            f"{len(result['breaths'])}, at {median(rates):.0f}/min" if rates else "-",
+            ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "none",
+        )
+    return table
+
+
+def event_table(result: Result) -> Table:
+    figures = ("Start", "Length", "Pitch", "Intensity", "Score")
+    table = _table(*(Column(name, justify="right") for name in figures), "Kind", "Channel", "Phase")
+    for event in result["events"][:MAX_EVENT_ROWS]:
+        table.add_row(
+            f"{event['start_s']:.2f} s",
+            f"{1000 * (event['end_s'] - event['start_s']):.0f} ms",
+            f"{event['mean_hz']:.0f} Hz",
+            f"{event['intensity_db']:.0f} dB",
+            f"{event['score']:.2f}",
+            event["kind"],
+            Text(event["channel"]),
+            event["phase"] or "-",
+        )
+    if (more := len(result["events"]) - MAX_EVENT_ROWS) > 0:
+        table.caption = f"and {more} more, which --json lists"
+    return table
+
+
+def _table(*columns: Column | str) -> Table:
+    return Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+
+
+def _clock(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
