@@ -1,16 +1,14 @@
 """The keys of the configuration file. Inputs bring their own settings classes."""
 
-import os
 from dataclasses import replace
 from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FilePath, SecretStr, model_validator
+from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from wheezewatch.cli.config import default_data_dir
-from wheezewatch.devices.files.text import read_text
-from wheezewatch.devices.frame import SourceError
+from wheezewatch.cli.config.base import Section, read_secret
 from wheezewatch.devices.limits import check_name
 from wheezewatch.devices.microphone import MicrophoneSettings
 from wheezewatch.devices.replay import ReplaySettings
@@ -28,19 +26,6 @@ MIN_TOKEN_LENGTH = 16
 INPUT_KEYS = ("microphone", "serial_flow", "replay", "simulator")
 
 BedName = Annotated[str, AfterValidator(lambda name: check_name(name, "a bed's name"))]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
-
-
-def read_secret(variable: str, file: Path | None) -> SecretStr | None:
-    """From the environment, or else from a file. Secrets never stand in the configuration itself."""
-    try:
-        secret = os.environ.get(variable) or (None if file is None else read_text(file))
-    except SourceError as error:
-        raise ValueError(str(error)) from None
-    return None if secret is None else SecretStr(secret.strip())
 
 
 class HttpSection(Section):
