@@ -100,7 +100,7 @@ class QualityJudge:
         return bool((now - usual).max() < _LIVELY_RISE and calm.std(axis=0).max() < _STEADY_SPREAD)
 
     def _rubbing(self, power: Floats, crest_db: float, rise_db: float) -> bool:
-        """One very loud burst, or scrapes that keep coming; never a hop that a tone or the heart dominates."""
+        """One very loud burst, or scrapes that keep coming and are not heartbeats; never with a tone."""
         burst = rise_db > _BURST_DB and crest_db > _BURST_CREST_DB
         total = power.sum()
         scrape = crest_db > _SCRAPE_CREST_DB and power[: _BAND_EDGES[1]].sum() < _HEART_SHARE * total

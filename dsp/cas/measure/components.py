@@ -9,9 +9,9 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.measure.harmonics import Family, fold_harmonics
 from wheezewatch.dsp.cas.measure.regions.linking import linked_partials
 from wheezewatch.dsp.cas.measure.regions.pictures import hilbert_picture, spectrogram_picture
+from wheezewatch.dsp.cas.measure.spectrogram import Spectrogram, spectrogram_of
 from wheezewatch.dsp.cas.measure.tracking import track_partials
 from wheezewatch.dsp.cas.results import Cas, Component
-from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 Method = Literal["ridges", "hilbert", "spectrogram"]
 
@@ -38,15 +38,16 @@ def measure_cas(
     peak = float(np.abs(sound).max()) or 1.0
     sound = (sound / peak).astype(np.float32)
     span_s = span_s[0] - start_s, span_s[1] - start_s
+    spectrogram = spectrogram_of(sound)
     if method == "ridges":
-        partials = track_partials(sound, span_s)
+        partials = track_partials(sound, spectrogram, span_s)
     elif method == "hilbert":
         partials = linked_partials(
             hilbert_picture(amplitude / peak, frequency_hz, span_s), frequency_hz, span_s
         )
     else:
         partials = linked_partials(spectrogram_picture(sound, span_s), frequency_hz, span_s)
-    components = [_component(family, sound, start_s) for family in fold_harmonics(partials)]
+    components = [_component(family, spectrogram, start_s) for family in fold_harmonics(partials)]
     groups: list[list[Component]] = []
     for component in sorted(components, key=lambda component: component.start_s):
         if not groups or component.start_s >= max(earlier.end_s for earlier in groups[-1]):
@@ -55,18 +56,16 @@ def measure_cas(
     return tuple(Cas(tuple(group), score, _polyphonic(group)) for group in groups)
 
 
-def _component(family: Family, sound: Floats, start_s: float) -> Component:
+def _component(family: Family, spectrogram: Spectrogram, start_s: float) -> Component:
     pitch = family.pitch
-    first_s, last_s = max(pitch.start_s, 0.0), min(pitch.end_s, len(sound) / ANALYSIS_RATE_HZ)
-    total = float(np.mean(sound[int(first_s * ANALYSIS_RATE_HZ) : int(last_s * ANALYSIS_RATE_HZ) + 1] ** 2))
     power = float(pitch.power.mean()) + 1e-12
-    times_s = np.linspace(first_s, last_s, round((last_s - first_s) / _TRACK_STEP_S) + 2)
+    times_s = np.linspace(pitch.start_s, pitch.end_s, round(pitch.duration_s / _TRACK_STEP_S) + 2)
     track_hz = np.interp(times_s, pitch.times_s, pitch.hz)
     return Component(
-        start_s=start_s + first_s,
-        end_s=start_s + last_s,
+        start_s=start_s + pitch.start_s,
+        end_s=start_s + pitch.end_s,
         mean_hz=pitch.mean_hz,
-        intensity_db=float(10 * np.log10(power / max(total - power, power / 100))),
+        intensity_db=float(10 * np.log10(power / spectrogram.breath_power(pitch.start_s, pitch.end_s))),
         harmonics=len(family.multiples) - 1,
         track=tuple(zip((start_s + times_s).tolist(), track_hz.tolist(), strict=True)),
     )

@@ -1,129 +1,97 @@
 """Exact edges and pitch of a ridge, from the analytic signal demodulated along it."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.measure.partial import Partial
+from wheezewatch.dsp.cas.measure.edges import Phasors, find_end
+from wheezewatch.dsp.cas.measure.partial import STEP_S, Partial
 from wheezewatch.dsp.cas.measure.ridges import Ridge
-from wheezewatch.dsp.cas.measure.spectrogram import STEP_HZ, STEP_S, Spectrogram
-from wheezewatch.dsp.compiled import kernel
-from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
+from wheezewatch.dsp.cas.measure.spectrogram import ROWS, STEP_HZ, Spectrogram
+from wheezewatch.dsp.cas.measure.spectrogram import STEP_S as COLUMN_S
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, HIGH_PASS_HZ
 
-Phasors = NDArray[np.complex128]
-
-_STEP = 25  # samples between phasors: 8 ms
-_STEP_S = _STEP / ANALYSIS_RATE_HZ
-_TAPER = (np.hanning(2 * _STEP + 1) / _STEP).astype(np.complex64)
+_STEP = round(STEP_S * ANALYSIS_RATE_HZ)  # samples between phasors
+_TAPER = (np.hanning(2 * _STEP + 1)[:-1] / _STEP).astype(np.complex64)
+_FLOOR_TO_NOISE = 4 * float(np.sum(np.abs(_TAPER) ** 2))  # the analytic signal has four times the density
+_ROUGHNESS_TO_NOISE = 2.5
+_FADED = 0.06  # a tail with this share of the tone's power is over, however quiet the breath
 _REACH_S = 0.22  # how far an edge may lie from the ridge's end
-_TRACK_SMOOTHING = 1.0  # columns
-_DRIFT = 0.01  # variance of a phasor's step, as a share of its power
-_FLUTTER = 0.03  # variance about that drifting value
-_STEP_COST = 0.25
-_NOISE_SCALE = 1.0
-_RESIDUAL = 0.5
-_SPAN_ERROR_S = 0.06
-_TEMPER = 1.0
-_LEVEL = 0.06
-_WIDEN = 0.0
 
 
 class Demodulator:
     def __init__(self, sound: Floats, spectrogram: Spectrogram) -> None:
         """Whitens the sound first, so that the loud low end of a breath does not leak into a tone above."""
-        self._colour = np.exp(np.log(spectrogram.floor).mean(axis=0))
-        self._colour = np.exp(ndimage.uniform_filter1d(np.log(self._colour), 7))
+        self._colour = np.exp(ndimage.uniform_filter1d(np.log(spectrogram.floor).mean(axis=0), 7))
         self._floor = spectrogram.floor / self._colour
-        size = fft.next_fast_len(len(sound) + 4 * _STEP)
+        size = fft.next_fast_len(len(sound) + 4 * _STEP, real=True)
         spectrum = fft.rfft(sound, size)
-        spectrum /= np.sqrt(self._colour_at(fft.rfftfreq(size, 1 / ANALYSIS_RATE_HZ)))
-        self._analytic = np.pad(fft.ifft(2 * spectrum, size)[: len(sound)], _STEP)
-        self._steps = (len(sound) - 1) // _STEP + 1
-
-    def _colour_at(self, hz: Floats) -> Floats:
-        return np.interp(hz / STEP_HZ, np.arange(len(self._colour)), self._colour)
+        spectrum /= np.sqrt(self._colour_at(fft.rfftfreq(size, 1 / ANALYSIS_RATE_HZ)), dtype=np.float32)
+        self._analytic = np.pad(fft.ifft(2 * spectrum, size)[: len(sound)], (_STEP, 2 * _STEP))
+        self._steps, self._length_s = len(sound) // _STEP + 1, len(sound) / ANALYSIS_RATE_HZ
 
     def trace(self, ridge: Ridge, span_s: tuple[float, float]) -> Partial:
-        first = max(round((ridge.times_s[0] - _REACH_S) / _STEP_S), 0)
-        stop = min(round((ridge.times_s[-1] + _REACH_S) / _STEP_S) + 1, self._steps)
-        times_s = np.arange(first, stop) * _STEP_S
-        hz = np.interp(times_s, ridge.times_s, _smooth(ridge.hz, _TRACK_SMOOTHING))
+        first = max(round((ridge.times_s[0] - _REACH_S) / STEP_S), 0)
+        stop = min(round((ridge.times_s[-1] + _REACH_S) / STEP_S) + 1, self._steps)
+        times_s = np.arange(first, stop) * STEP_S
+        hz = np.interp(times_s, ridge.times_s, _smooth(ridge.hz, 1.0))
         phasors = self._phasors(first, hz)
-        columns = np.minimum((times_s / STEP_S).round().astype(int), len(self._floor) - 1)
-        rows = np.minimum((hz / STEP_HZ).round().astype(int), len(self._colour) - 1)
-        noise = _NOISE_SCALE * 3 / _STEP * self._floor[columns, rows]
-        rough = _smooth(np.abs(phasors - _smooth(phasors, 1.0)) ** 2, 1.5) * 2.5
-        noise = (1 - _RESIDUAL) * noise + _RESIDUAL * rough
-
         tone = _smooth(phasors, 2.0)
-        inside = (times_s >= ridge.times_s[0] - _STEP_S) & (times_s <= ridge.times_s[-1] + _STEP_S)
-        clarity = np.cumsum(np.log1p(np.abs(tone) ** 2 / noise) * inside)
-        middle = int(np.searchsorted(clarity, clarity[-1] / 2))
-        level = float(np.mean(np.abs(tone[inside]) ** 2))
-        noise = noise + _LEVEL * level + 1e-12
-        start_s = _edge(
-            phasors[::-1],
-            noise[::-1],
-            level,
-            -times_s[::-1],
-            len(hz) - 1 - middle,
-            -span_s[0],
-            -ridge.times_s[0],
-        )
-        end_s = _edge(phasors, noise, level, times_s, middle, span_s[1], ridge.times_s[-1])
-        start_s = -start_s
+        power = np.abs(tone) ** 2
+        inside = (times_s >= ridge.times_s[0] - STEP_S) & (times_s <= ridge.times_s[-1] + STEP_S)
+        level = float(power[inside].mean()) + 1e-12
+        noise = self._noise(phasors, times_s, hz)
 
-        turn = _smooth(np.gradient(tone) * tone.conj(), 1.5)
-        hz = hz + turn.imag / (_smooth(np.abs(tone) ** 2, 1.5) + 1e-20) / (2 * np.pi * _STEP_S)
-        power = np.abs(tone) ** 2 * self._colour_at(hz) / 2
-        kept_s = np.linspace(start_s, end_s, round((end_s - start_s) / _STEP_S) + 2)
-        return Partial(kept_s, np.interp(kept_s, times_s, hz), np.interp(kept_s, times_s, power))
+        # Each edge is sought outwards from the ridge's clearest part, the start as an end in reversed time.
+        clarity = np.cumsum(np.log1p(power / noise) * inside)
+        middle_s = times_s[np.searchsorted(clarity, clarity[-1] / 2)]
+        earliest_end_s = max(middle_s, ridge.times_s[-1] - _REACH_S)
+        latest_start_s = min(middle_s, ridge.times_s[0] + _REACH_S)
+        noise += _FADED * level
+        end_s = find_end(phasors, noise, level, times_s, earliest_end_s, span_s[1])
+        start_s = -find_end(phasors[::-1], noise[::-1], level, -times_s[::-1], -latest_start_s, -span_s[0])
+
+        # What the phasors still turn by is the error of the ridge's pitch.
+        turn = _smooth(np.gradient(tone) * tone.conj(), 1.5).imag / (_smooth(power, 1.5) + 1e-20)
+        hz += turn / (2 * np.pi * STEP_S)
+        whole = Partial(times_s, hz.clip(HIGH_PASS_HZ[0], ROWS * STEP_HZ), power * self._colour_at(hz) / 2)
+        return whole.between(max(start_s, 0.0), min(end_s, self._length_s))
+
+    def _colour_at(self, hz: Floats) -> Floats:
+        return np.interp(hz / STEP_HZ, np.arange(ROWS), self._colour)
 
     def _phasors(self, first: int, hz: Floats) -> Phasors:
         """The analytic signal, turned back by the phase of a tone that follows `hz`, and averaged."""
-        samples = self._analytic[first * _STEP : (first + len(hz) + 1) * _STEP + 1]
+        samples = self._analytic[first * _STEP : (first + len(hz) + 1) * _STEP]
         sample_hz = np.interp(np.arange(len(samples)) / _STEP - 1, np.arange(len(hz)), hz)
-        phase = (2 * np.pi * (np.cumsum(sample_hz / ANALYSIS_RATE_HZ) % 1)).astype(np.float32)
-        turned = samples * (np.cos(phase) - 1j * np.sin(phase))
-        return np.asarray(sliding_window_view(turned, len(_TAPER))[::_STEP] @ _TAPER, np.complex128)
+        cycles = np.cumsum(sample_hz / ANALYSIS_RATE_HZ)
+        phase = (2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32)
+        blocks = (samples * (np.cos(phase) - 1j * np.sin(phase))).reshape(-1, _STEP)
+        return np.asarray(blocks[:-1] @ _TAPER[:_STEP] + blocks[1:] @ _TAPER[_STEP:], np.complex128)
+
+    def _noise(self, phasors: Phasors, times_s: Floats, hz: Floats) -> Floats:
+        """The phasors' variance without a tone. Their own roughness shows crackles that the floor blurs."""
+        columns = np.minimum(np.rint(times_s / COLUMN_S).astype(int), len(self._floor) - 1)
+        floor = self._floor[columns, np.minimum(np.rint(hz / STEP_HZ).astype(int), ROWS - 1)]
+        roughness = _smooth(np.abs(phasors - _smooth(phasors, 1.0)) ** 2, 1.5)
+        noise: Floats = (_FLOOR_TO_NOISE * floor + _ROUGHNESS_TO_NOISE * roughness) / 2
+        return noise
 
 
-def _smooth(values, sigma):
+@cache
+def _gaussian(sigma: float) -> Floats:
     reach = int(3 * sigma + 1)
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    padded = np.concatenate((values[:1].repeat(reach), values, values[-1:].repeat(reach)))
-    return np.convolve(padded, weights / weights.sum(), "valid")
+    weights: Floats = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    weights /= weights.sum()
+    return weights
 
 
-def _edge(phasors, noise, level, times_s, middle, span_end_s, ridge_end_s):
-    """The median of the end's posterior distribution."""
-    ratio = _likelihood_ratios(
-        np.ascontiguousarray(phasors), np.ascontiguousarray(noise), level, _DRIFT, _FLUTTER
-    )
-    middle = max(middle, int(np.searchsorted(times_s, ridge_end_s - _REACH_S)))
-    ends_s = times_s[middle:] + _STEP_S / 2
-    belief = _TEMPER * np.cumsum(ratio[middle:] - _STEP_COST) - np.abs(ends_s - span_end_s) / _SPAN_ERROR_S
-    chance = np.exp(belief - belief.max())
-    return float(np.interp(0.5, (np.cumsum(chance) - chance / 2) / chance.sum(), ends_s)) + _WIDEN
-
-
-@kernel
-def _likelihood_ratios(phasors: Phasors, noise: Floats, level: float, drift: float, flutter: float) -> Floats:
-    """Log-likelihood of each phasor as the continuation of a tone, over that as noise (a Kalman filter)."""
-    ratios = np.empty(len(phasors))
-    tone, doubt = 0j, level
-    for step in range(len(phasors)):
-        power = max(abs(tone) ** 2, level)
-        doubt += drift * power
-        variance = doubt + flutter * power + noise[step]
-        surprise = phasors[step] - tone
-        ratios[step] = (
-            abs(phasors[step]) ** 2 / noise[step]
-            - abs(surprise) ** 2 / variance
-            - np.log(variance / noise[step])
-        )
-        tone += doubt / variance * surprise
-        doubt -= doubt**2 / variance
-    return ratios
+def _smooth(values: NDArray[Any], sigma: float) -> NDArray[Any]:
+    """Several times quicker than `ndimage.gaussian_filter1d` on so few values."""
+    weights = _gaussian(sigma)
+    reach = len(weights) // 2
+    return np.convolve(values.take(np.arange(-reach, len(values) + reach), mode="clip"), weights, "valid")

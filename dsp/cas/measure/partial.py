@@ -6,6 +6,8 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 
+STEP_S = 0.008
+
 
 @dataclass(frozen=True)
 class Partial:
@@ -35,3 +37,10 @@ class Partial:
     def overlap_s(self, other: "Partial") -> float:
         """Negative across a pause."""
         return min(self.end_s, other.end_s) - max(self.start_s, other.start_s)
+
+    def between(self, start_s: float, end_s: float) -> "Partial":
+        """With other edges. Beyond the old ones, pitch and power hold their last values."""
+        times_s = np.linspace(start_s, end_s, round((end_s - start_s) / STEP_S) + 2)
+        return Partial(
+            times_s, *(np.interp(times_s, self.times_s, values) for values in (self.hz, self.power))
+        )

@@ -4,113 +4,136 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wheezewatch.dsp.arrays import Floats, Integers
+from wheezewatch.dsp.arrays import Flags, Floats, Integers
 from wheezewatch.dsp.cas.measure.spectrogram import LOWEST_ROW, ROWS, STEP_HZ, STEP_S, Spectrogram
 from wheezewatch.dsp.compiled import kernel
 
 # Gains and costs share one unit: the natural logarithm of power over the floor, summed over columns.
-_COLUMN_COST = 1.5
+_LONG_WEIGHT = 0.6
+_SHORT_ALONE_COST = 1.0  # the long window smears a fast glide, so it may be overruled
+_SHARE_WEIGHT, _FULL_SHARE = 4.0, 0.14  # a cell's share of its column: what is loud is likelier to be heard
+_COLUMN_COST = 1.45
 _OUTSIDE_COST = 0.4  # more, for a column in which the detector heard nothing
-_BIRTH_COST = 5.0
-_GLIDE_COST = 0.2  # for a step of one row at `_GLIDE_HZ`; higher pitches glide more freely
-_GLIDE_HZ = 300.0
-_FINE = 0.6
-_SHARE = 4.0
-_SHARE_CAP = 0.1
-_MAX_STEP_ROWS = 7
-_HALF_WIDTH_ROWS = 5
-_MAX_AT_ONCE = 8
+_BIRTH_COST = 4.0
+_PAUSE_COLUMNS = 5
+_PAUSE_DROP = 2.2
+_CHANCE_GAIN = 0.5
 _BARRED = -1e3
+
+_MAX_STEP_ROWS = 10  # 3,800 Hz a second
+_HALF_WIDTH_ROWS = 7
+_MAX_AT_ONCE = 8
+# Rows stepped x row. Higher pitches glide more freely.
+_GLIDE_COST = np.outer(np.arange(_MAX_STEP_ROWS + 1) ** 1.7, 60 / (STEP_HZ * np.arange(1, ROWS + 1))).astype(
+    "f4"
+)
 
 
 @dataclass(frozen=True)
 class Ridge:
     """A pitch for each of consecutive columns. `evidence` is the sum of their gains."""
 
-    columns: Integers
-    rows: Integers
+    times_s: Floats
     hz: Floats
     evidence: float
 
-    @property
-    def times_s(self) -> Floats:
-        return self.columns * STEP_S
-
 
 def find_ridges(spectrogram: Spectrogram, span: slice) -> list[Ridge]:
-    """The ridges that reach into the columns of `span`, best first."""
+    """The ridges that reach into the columns of `span`."""
     gain = _gain(spectrogram)
     gain[: span.start] -= _OUTSIDE_COST
     gain[span.stop :] -= _OUTSIDE_COST
     ridges = []
     for _ in range(_MAX_AT_ONCE):
-        path = _best_path(gain, _glide_cost(), _BIRTH_COST)
+        path = _best_path(gain, _BIRTH_COST)
         columns = np.flatnonzero(path >= 0)
         if not len(columns):
             break
-        for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1):
-            if run[0] < span.stop and run[-1] >= span.start:
-                ridges.append(_ridge(spectrogram, gain, run, path[run]))
+        for run in _runs(columns, 1):
+            for piece in _runs(run[_sounding(gain[run, path[run]])], _PAUSE_COLUMNS):
+                if piece[0] < span.stop and piece[-1] >= span.start:
+                    ridges.append(_ridge(spectrogram, gain, piece, path[piece]))
         beside = path[columns, None] + np.arange(-_HALF_WIDTH_ROWS, _HALF_WIDTH_ROWS + 1)
         gain[columns[:, None], beside.clip(0, ROWS - 1)] = _BARRED
-    return sorted(ridges, key=lambda ridge: -ridge.evidence)
+    return [ridge for ridge in ridges if ridge.evidence >= _BIRTH_COST]
 
 
 def likeliest_ridge(spectrogram: Spectrogram, span: slice) -> Ridge:
     """The best path through all of `span`, however faint."""
     gain = _gain(spectrogram)
-    rows = _best_path(gain[span] + np.float32(10 * _COLUMN_COST), _glide_cost(), 0.0)
+    rows = _best_path(gain[span] + np.float32(10 * _COLUMN_COST), 0.0)
     return _ridge(spectrogram, gain, np.arange(span.start, span.stop), rows)
 
 
-def _glide_cost() -> Floats:
-    rows_hz = np.arange(1, ROWS + 1, dtype=np.float32) * np.float32(STEP_HZ)
-    return _GLIDE_COST * _GLIDE_HZ / rows_hz
+def _runs(columns: Integers, widest_step: int) -> list[Integers]:
+    """Cut at wider steps, and filled in at the others."""
+    parts = np.split(columns, np.flatnonzero(np.diff(columns) > widest_step) + 1)
+    return [np.arange(part[0], part[-1] + 1) for part in parts]
+
+
+def _sounding(gains: Floats) -> Flags:
+    """A path crosses the pause between two clear ridges on chance peaks, but with far less gain."""
+    clear = float(np.sort(gains)[len(gains) * 3 // 4])
+    return gains > min(clear - _PAUSE_DROP, _CHANCE_GAIN)
 
 
 def _gain(spectrogram: Spectrogram) -> Floats:
-    power, floor = spectrogram.power, spectrogram.floor
-    gain: Floats = (
-        (1 - _FINE) * np.log1p(power / floor) + _FINE * np.log1p(spectrogram.fine / floor) - _COLUMN_COST
-    )
-    share = spectrogram.fine / (spectrogram.fine.sum(axis=1, keepdims=True) + 1e-20)
-    gain += _SHARE * np.minimum(share, _SHARE_CAP)
+    short, long = (np.log(1 + power / spectrogram.floor) for power in (spectrogram.short, spectrogram.long))
+    share = spectrogram.long / (spectrogram.long.sum(axis=1, keepdims=True) + 1e-20)
+    gain: Floats = np.maximum(short + _LONG_WEIGHT * (long - short), short - _SHORT_ALONE_COST)
+    gain += _SHARE_WEIGHT * np.minimum(share, _FULL_SHARE) - _COLUMN_COST
     gain[:, :LOWEST_ROW] = gain[:, -1] = _BARRED
     return gain
 
 
 def _ridge(spectrogram: Spectrogram, gain: Floats, columns: Integers, rows: Integers) -> Ridge:
     """Places each pitch between rows, at the top of a parabola through three of them."""
-    below, at, above = np.log(spectrogram.power[columns, rows + np.array([[-1], [0], [1]])])
+    below, at, above = np.log(spectrogram.short[columns, rows + np.array([[-1], [0], [1]])])
     shift = 0.5 * (above - below) / np.maximum(2 * at - below - above, 0.05)
-    return Ridge(columns, rows, (rows + shift.clip(-1.5, 1.5)) * STEP_HZ, float(gain[columns, rows].sum()))
+    return Ridge(columns * STEP_S, (rows + shift.clip(-1.5, 1.5)) * STEP_HZ, float(gain[columns, rows].sum()))
+
+
+def _best_path(gain: Floats, birth_cost: float) -> Integers:
+    """For each column the row of the best set of ridges that never sound at once, or -1 between them."""
+    totals = np.full((len(gain) + 1, ROWS + 2 * _MAX_STEP_ROWS), -np.inf, np.float32)
+    resting, path = np.zeros(len(gain) + 1, np.float32), np.empty(len(gain), np.int64)
+    _add_up(gain, _GLIDE_COST, birth_cost, totals, resting)
+    _walk_back(_GLIDE_COST, birth_cost, totals, resting, path)
+    return path
 
 
 @kernel
-def _best_path(gain: Floats, glide_cost: Floats, birth_cost: float) -> Integers:
-    """For each column the row of the best set of ridges that never sound at once, or -1 between them."""
-    columns, rows = gain.shape
-    total = np.empty((columns, rows), np.float32)  # the best total of a path that ends in this cell
-    came_from = np.empty((columns, rows), np.int32)
-    rest_from = np.empty(columns + 1, np.int32)
-    resting, ended, ended_row = 0.0, -np.inf, -1
-    for column in range(columns):
+def _add_up(gain: Floats, glide_cost: Floats, birth_cost: float, totals: Floats, resting: Floats) -> None:
+    """The best total of a path that is in each cell, or in none, after each column.
+
+    Both begin with the state before the first column, and `totals` has a margin of rows on each side.
+    """
+    reach, rows = len(glide_cost) - 1, gain.shape[1]
+    for column in range(len(gain)):
+        now, ended = totals[column + 1, reach:], resting[column]
         for row in range(rows):
-            best, source = resting - birth_cost, -1
-            if column:
-                for before in range(max(row - _MAX_STEP_ROWS, 0), min(row + _MAX_STEP_ROWS + 1, rows)):
-                    value = total[column - 1, before] - glide_cost[row] * (row - before) ** 2
-                    if value > best:
-                        best, source = value, before
-            total[column, row], came_from[column, row] = best + gain[column, row], source
-        rest_from[column] = ended_row if ended > resting else -1
-        resting, ended = max(resting, ended), -np.inf
+            now[row] = resting[column] - birth_cost
+            ended = max(ended, totals[column, reach + row])
+        resting[column + 1] = ended
+        for step in range(-reach, reach + 1):
+            before, cost = totals[column, reach + step :], glide_cost[abs(step)]
+            for row in range(rows):
+                now[row] = max(now[row], before[row] - cost[row])
         for row in range(rows):
-            if total[column, row] > ended:
-                ended, ended_row = total[column, row], row
-    path = np.empty(columns, np.int32)
-    row = ended_row if ended > resting else -1
-    for column in range(columns - 1, -1, -1):
-        path[column] = row
-        row = came_from[column, row] if row >= 0 else rest_from[column]
-    return path
+            now[row] += gain[column, row]
+
+
+@kernel
+def _walk_back(
+    glide_cost: Floats, birth_cost: float, totals: Floats, resting: Floats, path: Integers
+) -> None:
+    reach, rows = len(glide_cost) - 1, glide_cost.shape[1]
+    after = -1
+    for column in range(len(path), 0, -1):
+        first, stop = (0, rows) if after < 0 else (after - reach, after + reach + 1)
+        best, best_row = resting[column] - (0.0 if after < 0 else birth_cost), -1
+        for row in range(first, stop):
+            total = totals[column, reach + row] - (0.0 if after < 0 else glide_cost[abs(row - after), after])
+            if total > best:
+                best, best_row = total, row
+        path[column - 1] = after = best_row

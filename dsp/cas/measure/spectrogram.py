@@ -1,4 +1,4 @@
-"""A spectrogram of an excerpt, and the breath sound that lies under its ridges."""
+"""Spectrograms of an excerpt, and the breath sound that lies under their ridges."""
 
 from dataclasses import dataclass
 
@@ -9,20 +9,42 @@ from scipy import fft, ndimage
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
-WINDOW, STEP, FFT_SIZE = 200, 50, 512  # samples: 64 ms every 16 ms
-STEP_S = STEP / ANALYSIS_RATE_HZ
-STEP_HZ = ANALYSIS_RATE_HZ / FFT_SIZE
+_SHORT_WINDOW, _LONG_WINDOW, _STEP, _FFT_SIZE = 200, 450, 50, 512  # samples: 64 and 144 ms, every 16 ms
+STEP_S = _STEP / ANALYSIS_RATE_HZ
+STEP_HZ = ANALYSIS_RATE_HZ / _FFT_SIZE
 LOWEST_ROW, ROWS = round(73 / STEP_HZ), round(1300 / STEP_HZ)
-_QUIET_SHARE = 0.1
-_LONG_WINDOW = 450
-_LEAKAGE = 1e-4
-_COLOUR_ROWS = 9
-_NT = 5
-_NF = 31
-_LINE_RATIO = 5.0
-_NEIGHBOURS = (3, 31)  # columns and rows: 48 ms by 190 Hz
-_PEAK_RATIO = 3.0
+
 _DYNAMIC_RANGE = 1e-7
+_LEAKAGE = 1e-4  # a loud tone's side lobes, and the splash of its onset, are not ridges
+_COLOUR_ROWS = 9
+_NEIGHBOURS = (5, 31)  # columns and rows: 80 ms by 190 Hz
+_PEAK_RATIO = 3.0
+_HUMP_ROWS = 17
+_QUIET_SHARE = 0.1
+_LINE_RATIO = 5.0
+
+
+@dataclass(frozen=True)
+class Spectrogram:
+    """Power in columns x rows. The `short` window follows a glide; the `long` one finds a faint, level tone.
+
+    `floor` is what both would average without the tones.
+    """
+
+    short: Floats
+    long: Floats
+    floor: Floats
+
+    def columns(self, start_s: float, end_s: float) -> slice:
+        """At least one."""
+        last = len(self.floor) - 1
+        return slice(min(round(start_s / STEP_S), last), min(round(end_s / STEP_S), last) + 1)
+
+    def breath_power(self, start_s: float, end_s: float) -> float:
+        """The mean square of the sound without its tones, and without the hump that a loud one leaves."""
+        floor = self.floor[self.columns(start_s, end_s), LOWEST_ROW:]
+        floor = ndimage.grey_opening(floor, (1, _HUMP_ROWS), mode="nearest")
+        return float(floor.sum(axis=1).mean()) * 2 / _FFT_SIZE
 
 
 def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Floats:
@@ -33,38 +55,31 @@ def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Fl
     return power
 
 
-@dataclass(frozen=True)
-class Spectrogram:
-    """Columns x rows. `floor` is what `power` and `fine`, from a longer window, would average without tones."""
-
-    power: Floats
-    fine: Floats
-    floor: Floats
-
-
 def spectrogram_of(sound: Floats) -> Spectrogram:
-    power, fine = (short_time_power(sound, size, STEP, FFT_SIZE)[:, :ROWS] for size in (WINDOW, _LONG_WINDOW))
-    power += _DYNAMIC_RANGE * power.max() + np.float32(1e-20)
-    heard = power[:, LOWEST_ROW:]
+    short, long = (
+        short_time_power(sound, n, _STEP, _FFT_SIZE)[:, :ROWS] for n in (_SHORT_WINDOW, _LONG_WINDOW)
+    )
+    short += _DYNAMIC_RANGE * short.max() + np.float32(1e-20)
+    heard = short[:, LOWEST_ROW:]
     floor = _breath_sound(heard) + _steady_lines(heard) + _LEAKAGE * heard.max(axis=1, keepdims=True)
-    return Spectrogram(power, fine, np.pad(floor, ((0, 0), (LOWEST_ROW, 0)), "edge"))
+    return Spectrogram(short, long, np.hstack((floor[:, :1].repeat(LOWEST_ROW, axis=1), floor)))
 
 
 def _breath_sound(power: Floats) -> Floats:
     """A local mean that peaks do not lift, and that follows the excerpt's own colour."""
     logs = np.log(power)
-    colour = ndimage.uniform_filter1d(logs.mean(axis=0), int(_COLOUR_ROWS))
-    size = (int(_NT), int(_NF))
-    level = np.exp(ndimage.uniform_filter(logs - colour, size) + np.float32(np.euler_gamma))
-    white = power / np.exp(colour)
+    log_colour = ndimage.uniform_filter1d(logs.mean(axis=0), _COLOUR_ROWS)
+    # The mean logarithm of noise power lies below the logarithm of its mean by Euler's constant.
+    level = np.exp(ndimage.uniform_filter(logs - log_colour, _NEIGHBOURS) + np.float32(np.euler_gamma))
+    white = power / np.exp(log_colour)
     for _ in range(2):
-        level = ndimage.uniform_filter(np.where(white > _PEAK_RATIO * level, level, white), size)
-    floor: Floats = level * np.exp(colour)
+        level = ndimage.uniform_filter(np.where(white > _PEAK_RATIO * level, level, white), _NEIGHBOURS)
+    floor: Floats = level * np.exp(log_colour)
     return floor
 
 
 def _steady_lines(power: Floats) -> Floats:
     """The power of what stands out even at quiet times: hum, or the whine of a machine."""
-    quiet = np.sort(ndimage.uniform_filter1d(power, 5, axis=0), axis=0)[int(_QUIET_SHARE * len(power))]
-    lines: Floats = np.where(quiet > _LINE_RATIO * ndimage.median_filter(quiet, 25), quiet, 0)
-    return lines
+    smooth = ndimage.uniform_filter1d(power, _NEIGHBOURS[0], axis=0)
+    quiet = np.sort(smooth, axis=0)[int(_QUIET_SHARE * len(power))]
+    return np.where(quiet > _LINE_RATIO * ndimage.median_filter(quiet, _NEIGHBOURS[1]), quiet, 0)

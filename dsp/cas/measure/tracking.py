@@ -5,37 +5,45 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.measure.demodulation import Demodulator
 from wheezewatch.dsp.cas.measure.partial import Partial
-from wheezewatch.dsp.cas.measure.ridges import find_ridges, likeliest_ridge
-from wheezewatch.dsp.cas.measure.spectrogram import STEP_S, spectrogram_of
+from wheezewatch.dsp.cas.measure.ridges import Ridge, find_ridges, likeliest_ridge
+from wheezewatch.dsp.cas.measure.spectrogram import Spectrogram
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 SHORTEST_S = 0.08
-_CLEAR = 7.0
-_SECOND = 8.0
+# These three are in the unit of a ridge's evidence.
+_CLEAR = 10.5
+_COVER_BONUS = 8.0
+_UNEVEN_COST = 3.0
+_FAINTEST = 0.003  # of the best partial's power
 
 
-def track_partials(sound: Floats, span_s: tuple[float, float]) -> list[Partial]:
+def track_partials(sound: Floats, spectrogram: Spectrogram, span_s: tuple[float, float]) -> list[Partial]:
     """At least one partial, best first."""
-    spectrogram = spectrogram_of(sound)
-    first = min(round(span_s[0] / STEP_S), len(spectrogram.power) - 1)
-    span = slice(first, min(round(span_s[1] / STEP_S) + 1, len(spectrogram.power)))
+    length_s, span = len(sound) / ANALYSIS_RATE_HZ, spectrogram.columns(*span_s)
     demodulator = Demodulator(sound, spectrogram)
-    ridges = find_ridges(spectrogram, span)
-    partials = [
-        demodulator.trace(ridge, span_s)
-        for rank, ridge in enumerate(ridges)
-        if ridge.evidence >= (_SECOND if rank else _CLEAR)
-    ]
-    partials = [partial for partial in partials if partial.duration_s >= SHORTEST_S]
-    if partials:
-        return partials
-    faint = demodulator.trace(likeliest_ridge(spectrogram, span), span_s)
+    traced = [(ridge, demodulator.trace(ridge, span_s)) for ridge in find_ridges(spectrogram, span)]
+    merits = [_merit(ridge, partial, span_s) for ridge, partial in traced]
+    ranked = [traced[index][1] for index in np.argsort(merits)[::-1] if merits[index] >= _CLEAR]
+    clear = [partial for partial in ranked if partial.duration_s >= SHORTEST_S]
+    if not clear:
+        return [_lasting(demodulator.trace(likeliest_ridge(spectrogram, span), span_s), span_s, length_s)]
+    return [partial for partial in clear if partial.power.mean() >= _FAINTEST * clear[0].power.mean()]
+
+
+def _merit(ridge: Ridge, partial: Partial, span_s: tuple[float, float]) -> float:
+    """A chance ridge in breath noise is brief, and its amplitude comes and goes."""
+    covered_s = min(partial.end_s, span_s[1]) - max(partial.start_s, span_s[0])
+    unevenness = float(np.log(partial.power + 1e-20).std())
+    return (
+        ridge.evidence
+        + _COVER_BONUS * covered_s / max(span_s[1] - span_s[0], SHORTEST_S)
+        - _UNEVEN_COST * unevenness
+    )
+
+
+def _lasting(faint: Partial, span_s: tuple[float, float], length_s: float) -> Partial:
+    """Where a faint ridge shows no edges worth the name, the detector's stand."""
     if faint.duration_s >= max(SHORTEST_S, (span_s[1] - span_s[0]) / 2):
-        return [faint]
-    times_s = np.linspace(span_s[0], max(span_s[1], span_s[0] + SHORTEST_S), len(faint.hz))
-    return [
-        Partial(
-            times_s,
-            np.interp(times_s, faint.times_s, faint.hz),
-            np.interp(times_s, faint.times_s, faint.power),
-        )
-    ]
+        return faint
+    end_s = min(max(span_s[1], span_s[0] + SHORTEST_S), length_s)
+    return faint.between(max(min(span_s[0], end_s - SHORTEST_S), 0.0), end_s)

@@ -24,7 +24,7 @@ class Picture:
 
 
 def hilbert_picture(amplitude: Floats, frequency_hz: Floats, span_s: tuple[float, float]) -> Picture:
-    """The paper smooths cells of 0.32 ms by 0.5 Hz over five; cells five times the size are smoothed over one."""
+    """The paper smooths cells of 0.32 ms by 0.5 Hz over five. Ours are five times as large, and take one."""
     step_s, step_hz = 5 / ANALYSIS_RATE_HZ, 2.5
     spectrum = hilbert_spectrum(
         amplitude,
