@@ -81,7 +81,7 @@ class Viewer:
 
 
 class Viewers:
-    """Also keeps each bed's last few seconds, so that a page opens with its traces full."""
+    """Also keeps each present patient's last few seconds, so that a page opens with its traces full."""
 
     def __init__(self, registry: CollectorRegistry) -> None:
         Gauge("wheezewatch_viewers", "Open WebSockets", registry=registry).set_function(self.__len__)
@@ -90,6 +90,7 @@ class Viewers:
         )
         self._viewers: set[Viewer] = set()
         self._backlogs: defaultdict[str, deque[Tile | FlowTrace | CasEvent]] = defaultdict(deque)
+        self._periods: dict[str, str | None] = {}
 
     def __len__(self) -> int:
         return len(self._viewers)
@@ -108,7 +109,8 @@ class Viewers:
     def publish(self, item: Message | Tile) -> None:
         if isinstance(item, Tile | FlowTrace | CasEvent):
             self._remember(item)
-        elif isinstance(item, BedStatus) and item.discharged:
+        elif isinstance(item, BedStatus) and item.period != self._periods.get(item.bed):
+            self._periods[item.bed] = item.period
             self._backlogs.pop(item.bed, None)
         if audience := [viewer for viewer in self._viewers if viewer.interest.covers(item)]:
             payload = _encode(item)

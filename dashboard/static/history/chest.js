@@ -7,9 +7,10 @@ import { label, percent } from "../shared/words.js";
 import { sitesOf, strength, wheezeRate } from "./trend.js";
 
 // The patient's right half; the left is its mirror image.
-const TORSO = "M128 4c1 14-2 26-12 33-14 9-44 12-62 24-14 9-19 30-21 62M70 112c1 34 9 70 9 118";
-const LUNG = "M124 66c-18 2-38 44-39 122 0 17 8 20 19 14 14-7 35-6 36-26 1-30 1-60-1-88-1-15-6-23-15-22z";
-const AIRWAY = "M150 8v82c0 8-9 14-20 21";
+const TORSO =
+  "M150 0h-21c1 14-1 26-11 33-13 9-42 12-60 23-17 11-22 34-24 62l-6 114h33l9-104c3 30 10 66 8 104h72";
+const LUNG = "M127 64c-22 2-44 46-45 124 0 19 8 22 20 16 15-8 38-6 39-28 1-30 1-62-1-90-1-14-5-23-13-22z";
+const AIRWAY = "M150 8v78c0 8-9 14-20 21";
 
 /** Where a channel's name puts it, if it names a site. @param {string} site @returns {[number, number] | null} */
 function placeOf(site) {
@@ -47,7 +48,13 @@ export function chestDiagram(points) {
   const words = (/** @type {(typeof sites)[0]} */ { site, rate }) =>
     `${label(site)}: ${rate === null ? "not heard" : `${percent(rate)}%`}`;
   const half = (/** @type {string} */ transform) =>
-    svg("g", { transform }, svg("path", { d: LUNG, class: "lung" }), svg("path", { d: TORSO + AIRWAY }));
+    svg(
+      "g",
+      { transform },
+      ...Object.entries({ torso: TORSO, lung: LUNG, airway: AIRWAY }).map(([name, d]) =>
+        svg("path", { d, class: name }),
+      ),
+    );
   const drawing = svg(
     "svg",
     {
@@ -57,8 +64,8 @@ export function chestDiagram(points) {
     },
     half("scale(1)"),
     half("matrix(-1 0 0 1 300 0)"),
-    svg("text", { x: 40, y: 215, class: "side" }, "Right"),
-    svg("text", { x: 260, y: 215, class: "side" }, "Left"),
+    svg("text", { x: 40, y: 24, class: "side" }, "Right"),
+    svg("text", { x: 260, y: 24, class: "side" }, "Left"),
     ...placed.map(({ place, rate }) => place && marker(place, rate)),
   );
   const others = sites.filter((site) => !placed.includes(site));

@@ -8,7 +8,7 @@ import { byId, fill, html, setText } from "../shared/dom.js";
 import { clockTime, day, label, UNKNOWN, whole } from "../shared/words.js";
 import { showEvent } from "./event-dialog.js";
 
-const PAGE_ITEMS = 25;
+const PAGE_ITEMS = 15;
 
 /** @type {Query} What the next page is asked for with. */
 let following = {};

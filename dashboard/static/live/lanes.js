@@ -10,7 +10,7 @@ import { label, QUALITY_WORDS } from "../shared/words.js";
 
 const KEPT_S = 32;
 const STEP_S = 0.016;
-const STEP_HZ = 12.5;
+const STEP_HZ = 10;
 const RING_COLUMNS = Math.round(KEPT_S / STEP_S);
 // The colour scale follows the loudest breaths, but too slowly to brighten the pauses between them.
 const RISE_SHARE = 0.3;
@@ -22,10 +22,10 @@ class Lane {
   /** @type {{start_s: number, end_s: number, quality: string}[]} What has arrived, in order. */
   spans = [];
 
-  /** @param {string} name @param {string} description @param {HTMLElement[]} legend */
-  constructor(name, description, ...legend) {
+  /** @param {string} name @param {string} description */
+  constructor(name, description) {
     this.plot = new Plot(description);
-    const caption = html("figcaption", {}, html("strong", {}, name), ...legend);
+    const caption = html("figcaption", {}, name);
     this.element = html("figure", { class: "lane" }, this.plot.canvas, caption);
   }
 
@@ -115,10 +115,7 @@ export class FlowLane extends Lane {
   #pieces = [];
 
   constructor() {
-    const keys = ["inspiration", "expiration"].map((phase) =>
-      html("span", { class: `key ${phase}` }, label(phase)),
-    );
-    super("Airflow", "Airflow in litres a second, with inspiration upwards", ...keys);
+    super("Airflow", "Airflow in litres a second, with inspiration upwards");
     this.element.id = "flow";
   }
 

@@ -6,10 +6,10 @@ import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, html, refill } from "../shared/dom.js";
 import { figuresOf } from "../shared/figures.js";
 import { openPage } from "../shared/shell.js";
-import { clockTime, day, label, QUALITY_WORDS, whole } from "../shared/words.js";
+import { clockTime, day, label, QUALITY_WORDS, UNKNOWN, whole } from "../shared/words.js";
 import { Traces } from "./traces.js";
 
-const RECENT_EVENTS = 20;
+const RECENT_EVENTS = 100;
 
 const feed = openPage("tile", "flow", "cas");
 new Traces(feed);
@@ -41,7 +41,12 @@ feed.onChange.push(() => {
   const bed = feed.beds.get(BED);
   for (const [name, figure] of Object.entries(figuresOf(bed))) {
     refill(byId(name), figure, () => [
-      html("p", { class: "value" }, figure.value, html("span", { class: "unit" }, figure.unit)),
+      html(
+        "p",
+        { class: "value", "data-unknown": figure.value === UNKNOWN },
+        figure.value,
+        html("span", { class: "unit" }, figure.unit),
+      ),
       html("p", { class: "note" }, figure.note),
     ]);
   }
@@ -53,17 +58,37 @@ feed.onChange.push(() => {
       return html("li", { "data-good": !fault }, label(channel), fault);
     }),
   );
-  refill(byId("events"), [recent.map(({ id }) => id), day(feed.now)], () => recent.map(eventRow));
+  refill(byId("events"), [recent.map(({ id }) => id), day(feed.now)], () => sounds(recent).map(eventRow));
 });
 
-/** @param {CasEvent} event */
-function eventRow(event) {
+/** Events that overlap are one sound, heard at several sites or pitches. @param {CasEvent[]} events Newest first. */
+function sounds(events) {
+  /** @type {CasEvent[][]} */
+  const groups = [];
+  for (const event of events) {
+    const last = groups.at(-1);
+    if (last && event.time + event.end_s - event.start_s > last[last.length - 1].time) last.push(event);
+    else groups.push([event]);
+  }
+  return groups;
+}
+
+/** The row stands for the sound's loudest event. @param {CasEvent[]} sound */
+function eventRow(sound) {
+  const event = sound.reduce((loudest, each) => (each.intensity_db > loudest.intensity_db ? each : loudest));
+  const others = new Set(sound.map(({ channel }) => channel)).size - 1;
   const today = day(event.time) === day(feed.now);
   const link = html(
     "a",
     { href: address("/history", { bed: BED, event: event.id }) },
     html("time", {}, today ? clockTime(event.time) : day(event.time)),
-    html("span", {}, html("strong", {}, label(event.kind)), ` ${label(event.channel).toLowerCase()}`),
+    html(
+      "span",
+      {},
+      html("strong", {}, label(event.kind)),
+      ` ${label(event.channel).toLowerCase()}`,
+      others > 0 && ` +${others}`,
+    ),
     html("span", { class: "number" }, `${whole(event.mean_hz)} Hz`),
     html("span", { class: "number" }, `${(event.end_s - event.start_s).toFixed(1)} s`),
   );

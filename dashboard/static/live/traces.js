@@ -34,9 +34,10 @@ export class Traces {
     const shades = Array.from({ length: 9 }, (_, step) => shade(step / 8));
     byId("colour-scale").style.background = `linear-gradient(to right, ${shades})`;
     feed.onMessage.push((message) => this.#take(message));
+    feed.onChange.push(() => this.#arrange());
     feed.onTile.push((buffer) => {
       const tile = decodeTile(buffer);
-      this.#spectra.get(tile.channel)?.add(tile);
+      this.#spectrum(tile.channel).add(tile);
       this.#follow(tile.end_s);
     });
     requestAnimationFrame((now) => this.#frame(now));
@@ -47,26 +48,35 @@ export class Traces {
     if (message.type === "hello") {
       this.#spectra.clear();
       this.#flow = null;
-    } else if (message.type === "status") {
-      const streams = message.remote ? [] : message.streams;
-      const channels = streams.flatMap(({ kind, channels }) => (kind === "sound" ? channels : []));
-      this.#spectra = new Map(
-        channels.map((name) => [name, this.#spectra.get(name) ?? new SpectrumLane(name)]),
-      );
-      this.#flow = streams.some(({ kind }) => kind === "flow") ? (this.#flow ?? new FlowLane()) : null;
-      fill(byId("lanes"), this.#flow?.element, ...[...this.#spectra.values()].map(({ element }) => element));
-      byId("traces").dataset.shows = message.remote
-        ? "remote"
-        : channels.length || this.#flow
-          ? "lanes"
-          : "nothing";
     } else if (message.type === "flow") {
-      this.#flow?.add(message);
+      this.#flow ??= new FlowLane();
+      this.#flow.add(message);
       const heard_s = Math.max(...[...this.#spectra.values()].map(({ end_s }) => end_s));
-      if (this.#flow && this.#flow.end_s - heard_s > JUMP_S) this.#follow(this.#flow.end_s);
+      if (this.#flow.end_s - heard_s > JUMP_S) this.#follow(this.#flow.end_s);
     } else if (message.type === "cas") {
-      this.#spectra.get(message.channel)?.mark(message);
+      this.#spectrum(message.channel).mark(message);
     }
+  }
+
+  /** @param {string} channel */
+  #spectrum(channel) {
+    const lane = this.#spectra.get(channel) ?? new SpectrumLane(channel);
+    this.#spectra.set(channel, lane);
+    return lane;
+  }
+
+  /** A lane appears with its first samples, and stays for as long as the bed has that channel. */
+  #arrange() {
+    const status = this.#feed.beds.get(BED)?.status;
+    const streams = status && !status.remote ? status.streams : [];
+    const lanes = [
+      streams.some(({ kind }) => kind === "flow") && this.#flow,
+      ...streams.flatMap(({ channels }) => channels.map((channel) => this.#spectra.get(channel))),
+    ].flatMap((lane) => (lane ? [lane.element] : []));
+    if (lanes.some((lane) => !lane.isConnected) || lanes.length !== byId("lanes").childElementCount) {
+      fill(byId("lanes"), ...lanes);
+    }
+    byId("traces").dataset.shows = lanes.length ? "lanes" : status?.remote ? "remote" : "nothing";
   }
 
   /** @param {number} newest_s */
@@ -80,7 +90,8 @@ export class Traces {
     requestAnimationFrame((next) => this.#frame(next));
     if (now - this.#drawnAt < FRAME_MS) return;
     this.#drawnAt = now;
-    const span_s = innerWidth < NARROW_PX ? 8 : 20;
+    // Few lanes are tall, and a shorter span keeps a wheeze in proportion.
+    const span_s = innerWidth < NARROW_PX ? 8 : this.#spectra.size < 3 ? 12 : 20;
     const end_s = now / 1000 + this.#offset_s;
     const shedding = (this.#feed.beds.get(BED)?.status.effort ?? "full") !== "full";
     const missing = shedding ? "Spectrum not drawn while the computer catches up" : "No signal";

@@ -8,7 +8,8 @@ import { INK } from "./plot.js";
 
 export const TOP_HZ = 1250;
 const RANGE_DB = 30;
-const OUTLINE_HZ = 45;
+const OUTLINE_HZ = 15;
+const OUTLINE_PX = 5;
 const POWERS = Float32Array.from({ length: 256 }, (_, level) => (level ? 10 ** ((level - 255) / 20) : 0));
 
 /** Lightness rises evenly in OKLCH, so equal steps in decibels look equal. @param {number} share */
@@ -65,23 +66,39 @@ export function drawFrequencyAxis(plot) {
   plot.text("Hz", plot.left - 8, plot.height - 8, "right");
 }
 
-/** A loop around the event's pitch track. @param {Plot} plot @param {CasEvent} event */
+/** A rounded loop around the event's pitch track. @param {Plot} plot @param {CasEvent} event */
 export function outline(plot, event) {
-  const { pen, height } = plot;
   const track = event.track.length ? event.track : [[0, event.mean_hz]];
-  const last = track[track.length - 1];
-  const points = [[0, track[0][1]], ...track, [event.end_s - event.start_s, last[1]]].map(
-    ([after_s, hz]) => ({
+  const whole = [[0, track[0][1]], ...track, [event.end_s - event.start_s, track[track.length - 1][1]]];
+  const shifted = (/** @type {number} */ by_hz) =>
+    whole.map(([after_s, hz]) => ({
       x: plot.x(event.start_s + after_s),
-      y: height * (1 - hz / TOP_HZ),
-    }),
-  );
-  const radius = Math.max(5, (height * OUTLINE_HZ) / TOP_HZ);
-  const [first, final] = [points[0], points[points.length - 1]];
-  pen.beginPath();
-  for (const { x, y } of points) pen.lineTo(x, y - radius);
-  pen.arc(final.x, final.y, radius, -Math.PI / 2, Math.PI / 2);
-  for (const { x, y } of points.toReversed()) pen.lineTo(x, y + radius);
-  pen.arc(first.x, first.y, radius, Math.PI / 2, -Math.PI / 2);
+      y: plot.height * (1 - (hz + by_hz) / TOP_HZ),
+    }));
+  const corners = [...convexSide(shifted(OUTLINE_HZ)), ...convexSide(shifted(-OUTLINE_HZ).reverse())];
+  const outward = corners.map(({ x, y }, index) => {
+    const next = corners[(index + 1) % corners.length];
+    return Math.atan2(x - next.x, next.y - y);
+  });
+  plot.pen.beginPath();
+  for (const [index, { x, y }] of corners.entries())
+    plot.pen.arc(x, y, OUTLINE_PX, outward.at(index - 1) ?? 0, outward[index]);
+  plot.pen.closePath();
   plot.stroke(INK.cas, 1.5);
+}
+
+/** The points at which a path from the first to the last turns clockwise: half of a convex hull.
+ * @param {{x: number, y: number}[]} points */
+function convexSide(points) {
+  /** @type {typeof points} */
+  const side = [];
+  for (const point of points) {
+    while (side.length > 1) {
+      const [a, b] = side.slice(-2);
+      if ((b.x - a.x) * (point.y - b.y) - (b.y - a.y) * (point.x - b.x) > 1e-6) break;
+      side.pop();
+    }
+    side.push(point);
+  }
+  return side;
 }

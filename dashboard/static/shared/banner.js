@@ -55,8 +55,12 @@ export class Banner {
     const condition = this.#condition();
     // An alert about the monitor itself must not hide that the bed is unheard or in standby.
     const covered = alerts.length && (condition.tone === "calm" || alerts.some(({ bed }) => bed));
-    const shown = alerts.slice(0, BED ? MAX_ROWS : 1);
-    const more = alerts.length - shown.length;
+    // Whatever is sounding can always be answered. On the ward, the monitor's own alerts have no card.
+    const unanswered = alerts.find(({ state }) => state !== "acknowledged");
+    const shown = alerts.filter(
+      (alert, rank) => rank < (BED ? MAX_ROWS : 1) || alert === unanswered || !alert.bed,
+    );
+    const more = BED ? alerts.length - shown.length : 0;
     this.#lossSilenced &&= lost;
     refill(this.#rows, [lost, shown, more, covered || condition, feed.operator, this.#lossSilenced], () => [
       lost && this.#lostRow(),

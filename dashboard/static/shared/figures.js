@@ -21,7 +21,13 @@ export function figuresOf(bed) {
     doubtful: "Flow signal doubtful",
     good: "No regular breaths",
   };
-  const signal = good ? (good === channels.length ? "Good" : "Partial") : "None";
+  const signal = good
+    ? good === channels.length
+      ? "Good"
+      : "Partial"
+    : channels.every(({ quality }) => quality === "silent")
+      ? "None"
+      : "Poor";
   const fault = channels.length === 1 && !good && QUALITY_WORDS[channels[0].quality];
   return {
     wheeze:

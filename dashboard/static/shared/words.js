@@ -2,7 +2,7 @@
 
 /** @type {Record<string, string>} Kinds of alert whose own name would not do as a headline. */
 const HEADLINES = {
-  apnoea: "No breathing detected",
+  apnoea: "No breathing",
   "silent-chest": "Breath sounds fading",
   asymmetry: "Left and right differ",
   "sensor-silent": "No signal from a sensor",

@@ -1,0 +1,84 @@
+"""`wheezewatch export`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from wheezewatch.cli import selection_options as options
+from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.recording_options import with_channel_options
+
+if TYPE_CHECKING:
+    from wheezewatch.dashboard.selection import Selection
+    from wheezewatch.devices.files import ChannelChoice
+
+_SUFFIX_FORMATS = {".jsonl": "jsonl", ".txt": "audacity"}
+
+
+@with_channel_options
+def export(
+    choice: "ChannelChoice",
+    files: options.Files = None,
+    format: Annotated[
+        Literal["csv", "jsonl", "audacity", "training"] | None,
+        typer.Option(
+            help="`training` is a folder of the marked events. [default: by the file's name, or csv]"
+        ),
+    ] = None,
+    table: Annotated[
+        Literal["events", "breaths", "minutes", "alerts", "gaps", "notes", "audit"],
+        typer.Option(help="What to write as csv, jsonl or audacity."),
+    ] = "events",
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write. [default: standard output]"),
+    ] = None,
+    data_dir: options.DataDir = None,
+    bed: options.Bed = None,
+    period: options.Period = None,
+    since: options.Since = None,
+    until: options.Until = None,
+) -> None:
+    """Write findings for other programs, from a monitoring period or a recording."""
+    from wheezewatch.dashboard.export.tables import FORMATS
+    from wheezewatch.stream.monitor.settings import MonitorSettings
+
+    form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "csv")
+    if output is not None and any(
+        output.resolve() == file.resolve() for file in [*(files or []), choice.flow_file] if file
+    ):
+        raise CommandError(f"{output} is the recording itself; choose another name for the export")
+    part = data_dir, bed, period, since, until
+    with (
+        options.analysed(files, choice, MonitorSettings(), *part)
+        if files
+        else options.stored(*part) as selection
+    ):
+        if form == "training":
+            _write_training(selection, output)
+        elif output is None:
+            sys.stdout.buffer.writelines(line.encode() for line in FORMATS[form](selection, table))
+        else:
+            # Without a byte-order mark, spreadsheets guess the encoding wrongly.
+            encoding = "utf-8-sig" if form == "csv" else "utf-8"
+            with options.writing(output), output.open("w", encoding=encoding, newline="") as file:
+                file.writelines(FORMATS[form](selection, table))
+
+
+def _write_training(selection: "Selection", folder: Path | None) -> None:
+    from wheezewatch.dashboard.export.marks import write_marks
+
+    if folder is None:
+        raise CommandError("name a folder for the marked events with --output")
+    if (folder / "recordings.csv").exists():
+        raise CommandError(f"{folder} holds labelled recordings already; choose a new folder")
+    with options.writing(folder):
+        written, without_clip = write_marks(selection, folder)
+    if not written:
+        cause = (
+            "no clip is kept for any marked event" if without_clip else "no event is marked right or wrong"
+        )
+        raise CommandError(f"there is nothing to export: {cause}")
+    typer.echo(f"Marked events written to {folder}: {written}. Left out for lack of a clip: {without_clip}.")

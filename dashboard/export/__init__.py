@@ -1,0 +1,1 @@
+"""Stored findings in forms that other programs read."""

@@ -1,0 +1,1 @@
+"""The one-page night report, as HTML and as PDF."""
