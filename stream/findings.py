@@ -86,6 +86,31 @@ class Breath(BedRecord):
     valid: bool = True
 
 
+class SiteIntensity(Record):
+    """`intensity_db` is over the background, and null if the inspiration had a CAS or was disturbed."""
+
+    intensity_db: float | None
+    background_db: float = Field(description="dB of full scale")
+    background: Literal["hold", "pauses"]
+    band_hz: tuple[float, float]
+
+    @property
+    def level_db(self) -> float | None:
+        return None if self.intensity_db is None else self.intensity_db + self.background_db
+
+
+class BreathIntensity(BedRecord):
+    """The sound at the top of an inspiration, and the mean flow there, at the sites that heard it."""
+
+    type: Literal["intensity"] = "intensity"
+    id: str
+    start_s: float
+    end_s: float
+    flow_l_s: float
+    sites: dict[str, SiteIntensity]
+    left_right_db: dict[str, float] = Field({}, description="left less right, for each pair of sites")
+
+
 class PhaseChange(Record):
     """A null phase is a pause, or flow that cannot be read."""
 
@@ -247,7 +272,7 @@ class Refusal:
     detail: str
 
 
-Stored = CasEvent | Breath | Minute | Gap | Alert
+Stored = CasEvent | Breath | BreathIntensity | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
 Finding = Message | Tile | Excerpt | Refusal
 

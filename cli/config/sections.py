@@ -17,6 +17,7 @@ from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSettings
 from wheezewatch.dsp.breath.settings import BreathSettings
 from wheezewatch.dsp.cas.settings import CasSettings, Sensitivity
+from wheezewatch.dsp.intensity.power import BAND_HZ, Band, check_band
 from wheezewatch.dsp.modes.window import LiveMethod
 from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -79,6 +80,7 @@ class AnalysisSection(Section):
     sifts: int | None = None
     ambient_channel: str = MonitorSettings.ambient_channel
     clips: bool = False
+    intensity_band_hz: Annotated[Band, AfterValidator(check_band)] = BAND_HZ
     breath: BreathSettings = BreathSettings()
 
     def cas_settings(self) -> CasSettings:
@@ -107,6 +109,7 @@ class Monitoring(Section):
             thresholds=self.alerts,
             ambient_channel=analysis.ambient_channel,
             clips=analysis.clips,
+            intensity_band_hz=analysis.intensity_band_hz,
         )
 
 
@@ -123,7 +126,7 @@ class Config(Monitoring):
     max_beds: int = Field(ServiceSettings.max_beds, ge=1, le=10_000)
     threads: int | None = Field(None, ge=1, le=1024)
     zeromq: tuple[ZeroMqSettings, ...] = ()
-    beds: dict[BedName, BedSection] = {}
+    beds: dict[BedName, BedSection] = Field(default_factory=dict)
 
     def service_settings(self) -> ServiceSettings:
         return ServiceSettings(

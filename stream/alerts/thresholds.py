@@ -1,9 +1,10 @@
 """The limits at which a bed's physiological alerts are raised."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from wheezewatch.dsp.intensity.sides import CUT_OFF_DB
 from wheezewatch.stream.findings import Record
 
 Preset = Literal["adult", "child", "infant"]
@@ -31,6 +32,11 @@ class Thresholds(Record):
     min_rate_per_min: float = Field(8, ge=0, le=60, description="slowest breathing")
     max_rate_per_min: float = Field(30, ge=10, le=150, description="fastest breathing")
     fading_db: float = Field(10, ge=3, le=40, description="fall of the breath sounds after wheeze")
+    asymmetry_alert: bool = Field(False, description="whether left against right raises an alert")
+    asymmetry_db: float = Field(CUT_OFF_DB, ge=3, le=30, description="difference between left and right")
+    microphone_gains_db: dict[str, Annotated[float, Field(ge=-40, le=40)]] = Field(
+        {}, max_length=64, description="added to each channel before left and right are compared"
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -9,6 +9,8 @@ from wheezewatch.stream.alerts.flow_rules import FlowRules
 from wheezewatch.stream.alerts.sound_rules import SoundRules
 from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.findings import Alert, CasEvent, ChannelVitals, Finding, Vitals
+from wheezewatch.stream.intensity.balance import Balance
+from wheezewatch.stream.intensity.tracker import IntensityTracker
 from wheezewatch.stream.monitor.flow import Breathing, PhaseLog
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.sound import Found, Heard
@@ -27,12 +29,15 @@ class Assessor:
         self._phases = PhaseLog()
         self._sound = SoundRules(thresholds, self._summary, inherited)
         self._flow = FlowRules(thresholds)
+        self._balance = Balance(thresholds, inherited)
+        self._intensity = IntensityTracker(labels, self._balance)
         self._alerts = RaisedAlerts(labels, inherited)
         self._waiting: list[Found] = []
         self._now_s = self._vitals_due_s = -math.inf
 
     def set_thresholds(self, thresholds: Thresholds) -> None:
         self._sound.thresholds = self._flow.thresholds = thresholds
+        self._balance.set_thresholds(thresholds)
 
     def take(self, observations: list[Observation]) -> list[Finding]:
         """Take everything that became known at one moment."""
@@ -48,7 +53,11 @@ class Assessor:
                 self._waiting.append(observation)
         elapsed_s = min(max(observations[0].end_s - self._now_s, 0.0), 1.0)
         self._now_s = max(self._now_s, observations[0].end_s)
-        findings: list[Finding] = [*self._events(everything=False), *self._changed_alerts(elapsed_s)]
+        findings: list[Finding] = [
+            *self._events(everything=False),
+            *self._intensity.take(observations, self._now_s),
+            *self._changed_alerts(elapsed_s),
+        ]
         if self._now_s >= self._vitals_due_s:
             self._vitals_due_s = math.floor(self._now_s) + 1
             findings += [self._vitals(), *self._summary.close_minutes(self._now_s - SETTLING_S)]
@@ -56,20 +65,21 @@ class Assessor:
 
     def flush(self) -> list[Finding]:
         """Report what was waiting for more input."""
-        events = self._events(everything=True)
+        events: list[Finding] = [*self._events(everything=True), *self._intensity.release()]
         alerts = self._changed_alerts(0.0) if events else []
         return [*events, *alerts, *self._summary.close_minutes(self._now_s, partial=True)]
 
     def forget(self, channels: list[str], *, flow: bool) -> list[Finding]:
         """Stop showing the last state of sensors that no longer deliver."""
         self._sound.forget(channels)
+        self._intensity.forget(channels)
         if flow:
             self._flow = FlowRules(self._flow.thresholds)
         return [*self._changed_alerts(0.0), self._vitals()] if math.isfinite(self._now_s) else []
 
     def _changed_alerts(self, elapsed_s: float) -> list[Alert]:
         conditions = self._sound.conditions(self._now_s, elapsed_s) + self._flow.conditions()
-        return self._alerts.follow(conditions, self._now_s)
+        return self._alerts.follow(conditions + self._balance.conditions(), self._now_s)
 
     def _events(self, *, everything: bool) -> list[CasEvent]:
         events = []

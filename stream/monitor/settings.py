@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wheezewatch.dsp.breath.settings import BreathSettings
 from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.intensity.power import BAND_HZ, Band
 from wheezewatch.stream.alerts.thresholds import Thresholds
 
 
@@ -18,3 +19,4 @@ class MonitorSettings:
     thresholds: Thresholds = field(default_factory=Thresholds)
     ambient_channel: str = "ambient"
     clips: bool = False
+    intensity_band_hz: Band = BAND_HZ

@@ -1,10 +1,11 @@
 """One gapless stretch of a sound stream: its microphones' analyzers, tiles and excerpts."""
 
 import io
+import math
 import wave
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import soxr
@@ -13,6 +14,7 @@ from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
 from wheezewatch.dsp.cas.results import Cas, Hop, Quality
+from wheezewatch.dsp.intensity.power import BandMeter, Powers
 from wheezewatch.stream.findings import Effort, Excerpt
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -29,13 +31,15 @@ Spread = Callable[[Callable[[int], list[Hop]], Iterable[int]], Iterable[list[Hop
 
 @dataclass(frozen=True)
 class Heard:
-    """A hop on the bed's time line."""
+    """A hop on the bed's time line. No later CAS will start before `settled_s`."""
 
     channel: str
     start_s: float
     end_s: float
     quality: Quality
     level_db: float
+    settled_s: float = math.inf
+    powers: Powers = field(default_factory=Powers)
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,10 @@ class SoundStretch:
             for column in range(len(frame.channels))
             if column != self._ambient
         }
+        self._meters = {
+            column: BandMeter(frame.rate_hz, frame.index, settings.intensity_band_hz)
+            for column in self._analyzers
+        }
         self._tiles: dict[int, deque[Tile]] = {
             column: deque(maxlen=RECENT_TILES) for column in self._analyzers
         }
@@ -80,6 +88,7 @@ class SoundStretch:
                 self._recent.popleft()
 
         def analyze(column: int) -> list[Hop]:
+            self._meters[column].add(frame.samples[:, column])
             return self._analyzers[column].feed(frame.samples[:, column], ambient, effort=effort)
 
         return self._place(spread(analyze, self._analyzers), offset_s)
@@ -93,7 +102,7 @@ class SoundStretch:
             channel = self._names[column]
             for hop in hops:
                 end_s = hop.end_s + offset_s
-                placed.append(Heard(channel, hop.start_s + offset_s, end_s, hop.quality, hop.level_db))
+                placed.append(self._heard(column, hop, offset_s))
                 placed += self._tile(column, hop, offset_s)
                 for cas in hop.found:
                     first = cas.components[0]
@@ -101,6 +110,12 @@ class SoundStretch:
                     found = Found(channel, end_s, offset_s, group, cas)
                     placed += [*self._excerpt(column, found), found]
         return placed
+
+    def _heard(self, column: int, hop: Hop, offset_s: float) -> Heard:
+        start_s, end_s, settled_s = (at_s + offset_s for at_s in (hop.start_s, hop.end_s, hop.settled_s))
+        powers = self._meters[column].take(hop.end_s)
+        powers = Powers(powers.first_s + offset_s, powers.band_hz, powers.values)
+        return Heard(self._names[column], start_s, end_s, hop.quality, hop.level_db, settled_s, powers)
 
     def _tile(self, column: int, hop: Hop, offset_s: float) -> list[Tile]:
         if hop.spectrum is None:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, Excerpt, Message
+from wheezewatch.stream.findings import Alert, BedStatus, Breath, BreathIntensity, CasEvent, Excerpt, Message
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.store.store import Savable, Store
 
@@ -104,7 +104,9 @@ class Recorder:
 
     def _keep(self, items: list[Savable]) -> list[Savable]:
         for item in items:
-            queue = self._unsaved_bulk if isinstance(item, CasEvent | Breath) else self._unsaved
+            queue = (
+                self._unsaved_bulk if isinstance(item, CasEvent | Breath | BreathIntensity) else self._unsaved
+            )
             if isinstance(item, Excerpt) or len(queue) == MAX_UNSAVED:
                 self._metrics.unsaved.inc()
             if not isinstance(item, Excerpt):
