@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.modes.checks import check_count, checked_signal
 from wheezewatch.dsp.modes.decomposition import Decomposition
-from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows
+from wheezewatch.dsp.modes.kernel.lanes import LANES
 from wheezewatch.dsp.modes.kernel.noise import Noise
 from wheezewatch.dsp.modes.kernel.sifter import MAX_SIFTS, Scaled, Sifter, Sifts, mode_limit
 from wheezewatch.dsp.modes.kernel.sifting import FEW_SAMPLES, FLAT, LARGE_SHARE, SMALL_SHARE, add_local_means
@@ -44,7 +44,7 @@ def na_memd(
 
     The noise has channels of its own, which are left out of the result. Modes and residue add up to `x`.
     """
-    check_count("noise_channels", noise_channels, 1, LANES)
+    check_count("noise_channels", noise_channels, 1, MAX_CHANNELS)
     noise = Noise(noise_channels, snr_db, seed)
     return _decompose(checked_signal(x, channels=True), noise, directions, max_imfs, sifts)
 
@@ -57,8 +57,7 @@ def _decompose(
     check_count("the number of channels (the first axis)", channels, 1, MAX_CHANNELS)
     check_count("directions", directions, 2, MAX_DIRECTIONS)
     if noise:
-        lanes = noise.fill(noise.batches[0], empty_rows(samples))
-        rest = np.vstack([rest, noise.level(rest) * lanes.T[: noise.ensemble]]).copy(order="C")
+        rest = np.vstack([rest, noise.level(rest) * noise.members(samples)]).copy(order="C")
     projector = _Projector(len(rest), samples, directions, sifts)
     found, limit = [], mode_limit(samples, max_imfs)
     while len(found) < limit and (mode := projector.first_mode(rest)) is not None:

@@ -1,1 +1,1 @@
-"""Sifting and noise for 16 signals at once, one to each SIMD lane."""
+"""Sifting and noise for 8 or 16 signals at once, one to each SIMD lane."""

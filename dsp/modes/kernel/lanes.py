@@ -1,4 +1,4 @@
-"""A vector of 16 float32 for numba kernels, with arithmetic, comparisons and a lane-wise choice.
+"""A vector of float32 for numba kernels, with arithmetic, comparisons and a lane-wise choice.
 
 numba cannot vectorise a loop whose lanes take different branches, so kernels spell the vectors out. LLVM
 splits them where the CPU's registers are narrower. Kernels inline this file and their cache does not notice
@@ -13,12 +13,14 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from wheezewatch.dsp.arrays import Floats
 
-LANES = 16
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 16 if "+avx512f" in _FEATURES else 8  # with more, the sweeps' state spills out of the registers
 Lanes = Any  # exists only inside kernels
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
@@ -39,9 +41,9 @@ register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, k
 
 
 def empty_rows(*shape: int) -> Floats:
-    """An array of `shape` x LANES whose rows each fill one cache line."""
+    """An array of `shape` x LANES that starts at a cache line, so that no row straddles two."""
     size = math.prod(shape) * LANES
-    raw = np.empty(size + LANES, np.float32)
+    raw = np.empty(size + 64, np.float32)
     start = -raw.ctypes.data % 64 // raw.itemsize
     return raw[start : start + size].reshape(*shape, LANES)
 

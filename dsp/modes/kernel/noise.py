@@ -53,6 +53,12 @@ class Noise:
         """The standard deviation of the noise for `signal`."""
         return np.float32(signal.std() * 10 ** (-self.snr_db / 20))
 
+    def members(self, samples: int) -> Floats:
+        """The noise itself, as members x samples."""
+        rows = np.hstack([self.fill(batch, empty_rows(samples)) * batch.signs for batch in self.batches])
+        used: Floats = rows.T[np.hstack([batch.weights for batch in self.batches]) > 0]
+        return used
+
     def fill(self, batch: Batch, out: Floats) -> Floats:
         """Fill `out` (samples x LANES) with the batch's noise, of variance 1 and without its signs."""
         taps = _low_pass(self.cutoff)

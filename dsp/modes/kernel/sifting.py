@@ -1,4 +1,4 @@
-"""The sifting kernel: 16 signals at once, one to each SIMD lane.
+"""The sifting kernel: several signals at once, one to each SIMD lane.
 
 Every lane has its own extrema, so "list the knots, solve, evaluate" cannot be vectorised. Instead both cubic
 envelopes are solved while walking over the samples. The forward sweep of the Thomas algorithm advances only
@@ -27,6 +27,8 @@ from wheezewatch.dsp.modes.kernel.lanes import Lanes, any_lane, gather, load, sp
 FLAT = 2.0**-20  # of a signal scaled to a peak of about 1: a few float32 rounding errors
 MIN_EXTREMA = 3  # a signal with fewer is a trend
 WORK_ROWS = 4  # for each sample
+BLOCK_SAMPLES = 2048  # 640 kB with 16 lanes
+FADING_EXTREMA = 32  # an error shrinks about 3.7 times at each knot of an envelope: to 1e-9 in all
 
 # Rilling, Flandrin and Goncalves 2003: the envelopes' mean may pass a small share of their half-distance on
 # only a few samples, and a large share on none.
@@ -100,33 +102,39 @@ def _mirrored_piece(knot: Any, end: Lanes) -> Any:
 
 
 @inlined
-def _sweep_forward(guide: Floats, h: Floats, work: Floats) -> Any:
-    """Store each extremum's link. Return both envelopes' last pieces, and the lanes that can be sifted."""
-    older, newer, oscillates = _mirrored_start(guide, h)
-    last = len(h) - 1
-    position = trend = splat(0)
-    for n in range(last):
+def _sweep_forward(
+    guide: Floats, h: Floats, work: Floats, base: int, start: int, stop: int, state: Any
+) -> Any:
+    """Store the link of each extremum from `start` to `stop`. `work` begins at sample `base`."""
+    older, newer, trend = state
+    position = splat(start)
+    for n in range(start, stop):
         turns, trend = _follow(load(guide, n + 1) - load(guide, n), trend)
         knot, link = _eliminate(position, load(h, n), older)
-        store(work, WORK_ROWS * n, where(turns, link[0], splat(0)))
-        store(work, WORK_ROWS * n + 1, link[1])
-        store(work, WORK_ROWS * n + 2, link[2])
-        store(work, WORK_ROWS * n + 3, link[3])
+        row = WORK_ROWS * (n - base)
+        store(work, row, where(turns, link[0], splat(0)))
+        store(work, row + 1, link[1])
+        store(work, row + 2, link[2])
+        store(work, row + 3, link[3])
         older, newer = where(turns, newer, older), where(turns, knot, newer)
         position = position + splat(1)
-    store(work, WORK_ROWS * last, splat(0))
-
-    knot, link = _eliminate(position, load(h, last), older)
-    through_end = _piece(position, knot[1], link, -knot[3] / knot[2])
-    is_knot = _is_beyond(load(guide, last), gather(guide, abs(newer[0])), gather(guide, abs(older[0])))
-    farther = where(is_knot, through_end, _mirrored_piece(older, position))
-    return _mirrored_piece(newer, position), farther, oscillates
+    store(work, WORK_ROWS * (stop - base), splat(0))
+    return older, newer, trend
 
 
 @inlined
-def _step_back(work: Floats, n: int, position: Lanes, here: Lanes, nearer: Any, farther: Any) -> Any:
-    """The two pieces that hold before sample `n`; first the one that will end sooner."""
-    row = WORK_ROWS * n
+def _last_pieces(guide: Floats, h: Floats, last: int, state: Any) -> Any:
+    """Each envelope's piece at sample `last`, if the signal ends there."""
+    older, newer, _ = state
+    knot, link = _eliminate(splat(last), load(h, last), older)
+    through_end = _piece(knot[0], knot[1], link, -knot[3] / knot[2])
+    is_knot = _is_beyond(load(guide, last), gather(guide, abs(newer[0])), gather(guide, abs(older[0])))
+    return _mirrored_piece(newer, knot[0]), where(is_knot, through_end, _mirrored_piece(older, knot[0]))
+
+
+@inlined
+def _step_back(work: Floats, row: int, position: Lanes, here: Lanes, nearer: Any, farther: Any) -> Any:
+    """The two pieces that hold before `position`; first the one that will end sooner."""
     link = load(work, row), load(work, row + 1), load(work, row + 2), load(work, row + 3)
     turns = link[0] > splat(0)
     return where(turns, farther, nearer), where(turns, _piece(position, here, link, nearer[5]), farther)
@@ -134,25 +142,46 @@ def _step_back(work: Floats, n: int, position: Lanes, here: Lanes, nearer: Any, 
 
 @inlined
 def _sift(h: Floats, work: Floats) -> None:
-    """Subtract the mean of the envelopes from `h`, in the lanes that have enough extrema."""
-    nearer, farther, oscillates = _sweep_forward(h, h, work)
-    half = where(oscillates, splat(0.5), splat(0))
-    position = splat(len(h) - 1)
-    for n in range(len(h) - 1, -1, -1):
-        here = load(h, n)
-        store(h, n, here - half * (_evaluate(nearer, position) + _evaluate(farther, position)))
-        nearer, farther = _step_back(work, n, position, here, nearer, farther)
-        position = position - splat(1)
+    """Subtract the mean of the envelopes from `h`, in the lanes that have enough extrema.
+
+    A long signal goes block by block, so that `work` stays in the cache. The backward sweep starts at the
+    block's end as if the signal ended there, and takes effect only where that error has faded. If the
+    extrema are too sparse for that, all the rest is one block.
+    """
+    older, newer, oscillates = _mirrored_start(h, h)
+    state, half = (older, newer, splat(0)), where(oscillates, splat(0.5), splat(0))
+    done, stop, last = 0, 0, len(h) - 1
+    while done <= last:
+        start, stop = stop, min(stop + BLOCK_SAMPLES, last) if stop - done < BLOCK_SAMPLES // 2 else last
+        state = _sweep_forward(h, h, work, done, start, stop, state)
+        nearer, farther = _last_pieces(h, h, stop, state)
+        sure, passed = stop, splat(0)
+        while stop < last and sure >= done and any_lane(oscillates & (passed < splat(FADING_EXTREMA))):
+            row = WORK_ROWS * (sure - done)
+            passed = where(load(work, row) > splat(0), passed + splat(1), passed)
+            nearer, farther = _step_back(work, row, splat(sure), load(h, sure), nearer, farther)
+            sure -= 1
+        position = splat(sure)
+        for n in range(sure, done - 1, -1):
+            here = load(h, n)
+            store(h, n, here - half * (_evaluate(nearer, position) + _evaluate(farther, position)))
+            nearer, farther = _step_back(work, WORK_ROWS * (n - done), position, here, nearer, farther)
+            position = position - splat(1)
+        for row in range(WORK_ROWS * (stop - sure)):
+            store(work, row, load(work, row + WORK_ROWS * (sure + 1 - done)))
+        done = sure + 1
 
 
 @inlined
 def _trace_envelopes(guide: Floats, h: Floats, work: Floats) -> Any:
     """Leave the envelopes' mean and half-distance in each sample's second and third row of `work`."""
-    nearer, farther, oscillates = _sweep_forward(guide, h, work)
+    older, newer, oscillates = _mirrored_start(guide, h)
+    state = _sweep_forward(guide, h, work, 0, 0, len(h) - 1, (older, newer, splat(0)))
+    nearer, farther = _last_pieces(guide, h, len(h) - 1, state)
     half = where(oscillates, splat(0.5), splat(0))
     for n in range(len(h) - 1, -1, -1):
         one, other = _evaluate(nearer, splat(n)), _evaluate(farther, splat(n))
-        nearer, farther = _step_back(work, n, splat(n), load(h, n), nearer, farther)
+        nearer, farther = _step_back(work, WORK_ROWS * n, splat(n), load(h, n), nearer, farther)
         store(work, WORK_ROWS * n + 1, half * (one + other))
         store(work, WORK_ROWS * n + 2, half * abs(one - other))
     return oscillates

@@ -13,8 +13,8 @@ NOISE = np.random.default_rng(0).standard_normal(len(TIME_S))
 @pytest.mark.parametrize(("level", "gain_db"), [(0.02, 2), (0.2, 4), (0.6, 6)])
 def test_a_noisy_ecg_gets_cleaner_at_any_noise_level(method, level, gain_db):
     noise = level * ECG.std() * NOISE
-    left = denoise(ECG + noise, method(ECG + noise, ensemble=48)) - ECG
-    assert 10 * np.log10(noise.var() / left[20:-20].var()) > gain_db
+    left = denoise(ECG + noise, method(ECG + noise, ensemble=48, snr_db=14)) - ECG
+    assert 10 * np.log10(noise.var() / left.var()) > gain_db
 
 
 def test_a_fast_tone_is_not_taken_for_noise():

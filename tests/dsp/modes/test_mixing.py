@@ -35,11 +35,11 @@ def test_a_constant_has_no_mixing():
 
 def test_the_sweep_shows_the_trade_between_overlap_and_residual_noise():
     n = np.arange(3000)
-    signals = [np.sin(n / 4) + np.sin(1.2 * n) * (np.sin(n / 200) > 0)]
-    found = {(t.ensemble, t.snr_db): t.mixing for t in sweep(signals, ensembles=[4, 64], snrs_db=[0, 60])}
-    assert found[64, 0].psdr_percent < found[4, 0].psdr_percent / 3
-    assert found[64, 60].psdr_percent < found[64, 0].psdr_percent / 10
-    assert found[64, 0].fo_percent[0] < found[64, 60].fo_percent[0] - 20
+    signals = [np.sin(0.41 * n) + np.sin(1.6 * n) * (n % 1000 > 750)]
+    found = {(t.ensemble, t.snr_db): t.mixing for t in sweep(signals, ensembles=[4, 64], snrs_db=[14, 60])}
+    assert found[64, 14].psdr_percent < found[4, 14].psdr_percent / 3
+    assert found[64, 60].psdr_percent < found[64, 14].psdr_percent / 10
+    assert found[64, 14].fo_percent[0] < found[64, 60].fo_percent[0] - 20
 
 
 def test_the_best_trial_is_the_cheapest_within_the_limit_or_else_the_nearest():

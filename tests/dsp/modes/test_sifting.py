@@ -1,13 +1,17 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from support import plain_emd
-from wheezewatch.dsp.modes import emd
+from wheezewatch.dsp.modes import ceemd, emd
 from wheezewatch.dsp.modes.kernel.lanes import LANES
 from wheezewatch.dsp.modes.kernel.sifter import Sifter
 
 N = np.arange(300)
-NOISE = np.random.default_rng(0).standard_normal((LANES, len(N))) / 4
+NOISE = np.random.default_rng(0).standard_normal((16, len(N))) / 4
 SHAPES = [
     np.clip(np.sin(N / 5) + np.sin(N / 17), -0.8, 0.6),
     np.sign(np.sin(N / 7 + 0.1)),
@@ -30,9 +34,12 @@ SHAPES = [
 
 def first_modes(signals, sifts):
     sifter = Sifter(signals.shape[1], sifts)
-    sifter.rest[:] = signals.T
-    sifter.take(sifter.rest, np.zeros(LANES, np.float32), np.zeros((1, signals.shape[1]), np.float32))
-    return sifter.mode.T
+    found = []
+    for batch in signals.reshape(-1, LANES, signals.shape[1]):
+        sifter.rest[:] = batch.T
+        sifter.take(sifter.rest, np.zeros(LANES, np.float32), np.zeros((1, signals.shape[1]), np.float32))
+        found.extend(sifter.mode.T.copy())
+    return np.array(found)
 
 
 @pytest.mark.parametrize("signals", [NOISE, np.array(SHAPES)], ids=["noise", "plateaus-and-trends"])
@@ -48,7 +55,7 @@ def test_the_shortest_signals_sift_as_scipy_does(samples):
 
 
 def test_each_lane_stops_by_rillings_rule_on_its_own():
-    signals = np.array([np.sin(N * 0.9) + k / 8 * np.sin(N * 0.2 + k) for k in range(LANES)]) / 3
+    signals = np.array([np.sin(N * 0.9) + k / 8 * np.sin(N * 0.2 + k) for k in range(16)]) / 3
     expected = [plain_emd.first_mode(x, "rilling") for x in signals]
     found = first_modes(signals, "rilling")
     np.testing.assert_allclose(found, expected, atol=2e-5)
@@ -60,10 +67,27 @@ def test_emd_matches_its_twin_over_several_modes():
     np.testing.assert_allclose(emd(x, max_imfs=4).imfs, plain_emd.modes(x, 4, 10), atol=1e-4)
 
 
-def test_a_long_signal_matches_its_twin():
-    x = np.random.default_rng(1).standard_normal(20_000).cumsum()
-    x = (x - x.mean()) / abs(x - x.mean()).max()
-    np.testing.assert_allclose(emd(x, max_imfs=1, sifts=1).imfs, plain_emd.modes(x, 1, 1), atol=1e-4)
+@pytest.mark.parametrize("samples", [2048, 2049, 2050, 9000])
+@pytest.mark.parametrize("pause", [0, 700, 3000])
+def test_blocks_leave_no_seam(samples, pause):
+    signals = np.random.default_rng(1).standard_normal((16, samples)) / 4
+    signals[1] = np.convolve(signals[1], np.hanning(20) / 5, "same")
+    signals[2] = 0
+    signals[3, 3500 : 3500 + pause] = 0
+    expected = [plain_emd.first_mode(x, 1) for x in signals[:4]]
+    # Over the pause an envelope swings wide, and the rounding errors grow with it.
+    np.testing.assert_allclose(first_modes(signals, 1)[:4], expected, atol=2e-5 + 1e-7 * pause)
+
+
+def test_the_plainest_cpu_gives_the_same_modes(tmp_path):
+    script = (
+        "import sys, numpy as np; from wheezewatch.dsp.modes import ceemd;"
+        "np.save(sys.argv[1], ceemd(np.sin(np.arange(300) / 3), ensemble=20, max_imfs=3).imfs)"
+    )
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script, tmp_path / "imfs.npy"], env=os.environ | plain, check=True)
+    expected = ceemd(np.sin(N / 3), ensemble=20, max_imfs=3).imfs
+    assert np.std(np.load(tmp_path / "imfs.npy") - expected) < 1e-3
 
 
 @pytest.mark.parametrize("phase", [0.0, 0.7, 1.6, 4.0])

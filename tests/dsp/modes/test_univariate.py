@@ -4,7 +4,6 @@ from PyEMD import EEMD, EMD
 
 from support import plain_emd
 from wheezewatch.dsp.modes import ceemd, ceemdan, eemd, emd, iceemdan
-from wheezewatch.dsp.modes.kernel.lanes import empty_rows
 from wheezewatch.dsp.modes.kernel.noise import Noise
 
 N = np.arange(1000)
@@ -18,8 +17,7 @@ def error(found, wanted):
 
 
 def white(members):
-    noise = Noise(members, 0.0, 0)
-    return noise.fill(noise.batches[0], empty_rows(len(SHORT))).T[:members].astype(float)
+    return Noise(members, 0.0, 0).members(len(SHORT)).astype(float)
 
 
 def test_eemd_matches_its_twin():
@@ -71,7 +69,7 @@ def test_noise_ends_the_mode_mixing_of_emd(method):
 def test_iceemdan_stops_when_what_is_left_is_a_mode():
     imfs = iceemdan(BURST + TONE).imfs
     assert len(imfs) == 2
-    assert error(imfs[1, 10:-10], TONE[10:-10]) < 0.03
+    assert error(imfs[1], TONE) < 0.05
 
 
 @pytest.mark.parametrize(
