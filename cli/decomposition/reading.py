@@ -1,0 +1,45 @@
+"""The stretch of a file that is to be decomposed."""
+
+import sys
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import soxr
+
+from wheezewatch.devices.files import Signal, read_signal
+from wheezewatch.dsp.modes.checks import MAX_SAMPLES
+
+PROBE_S = 60.0
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start_s: float
+    duration_s: float | None
+    rate_hz: float | None
+    resample_hz: float | None
+
+    def read(self, file: Path, channel: str | None) -> Signal:
+        # The rate comes first, so that a whole night is refused without being read.
+        rate_hz = self._read(file, channel, PROBE_S).rate_hz
+        signal = self._read(file, channel, (MAX_SAMPLES + 1) / rate_hz)
+        if len(signal.samples) > MAX_SAMPLES:
+            raise ValueError(
+                f"{file} is too long: at {rate_hz:g} Hz the limit is {MAX_SAMPLES // rate_hz:.0f} s; "
+                "choose a part with --start-s and --duration-s"
+            )
+        for warning in signal.warnings:
+            print(f"wheezewatch: {warning}", file=sys.stderr)
+        if self.resample_hz is None:
+            return signal
+        if not (lowest_hz := rate_hz / len(signal.samples)) <= self.resample_hz <= rate_hz:
+            raise ValueError(
+                f"--resample-hz must be from {lowest_hz:.3g} to {rate_hz:g}, not {self.resample_hz:g}"
+            )
+        offset = signal.samples.mean()  # would ring at both ends
+        samples = soxr.resample(signal.samples - offset, rate_hz, self.resample_hz) + offset
+        return replace(signal, samples=samples, rate_hz=self.resample_hz)
+
+    def _read(self, file: Path, channel: str | None, limit_s: float) -> Signal:
+        duration_s = limit_s if self.duration_s is None else min(limit_s, self.duration_s)
+        return read_signal(file, channel, rate_hz=self.rate_hz, start_s=self.start_s, duration_s=duration_s)
