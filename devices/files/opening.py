@@ -10,7 +10,7 @@ from wheezewatch.devices.files.table.reader import TableFile
 from wheezewatch.devices.files.text import guess_encoding
 from wheezewatch.devices.frame import SourceError
 
-_SUFFIXES = ".wav .rf64 .flac .ogg .oga .opus .mp3 .aif .aiff .aifc .edf .bdf .rec .acq .csv .tsv".split()
+_SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df|rec|acq|[ct]sv)", re.IGNORECASE)
 _FORMATS = "WAV, FLAC, OGG, MP3, AIFF, EDF, BDF, ACQ, CSV or TSV"
 _AUDIO = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|FORM....AIF|riff\.|fLaC|OggS|ID3[\x02-\x04]|\xff[\xe2-\xfd]", re.S
@@ -34,7 +34,7 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
         found += [
             file
             for file in inside
-            if file.suffix.lower() in _SUFFIXES
+            if _SUFFIX.fullmatch(file.suffix)
             and file.is_file()
             and not any(part.startswith(".") for part in file.relative_to(path).parts)
         ] or [path]

@@ -45,14 +45,14 @@ class Recording:
         tally = _Tally(stream)
         with reading(stream.parts[0][0].path):
             for index, block in _side_by_side(stream, length):
-                for start, samples in tally.usable_runs(block):
+                for first, samples in tally.usable_runs(index, block):
                     yield Frame(
                         self._bed,
                         stream.name,
                         stream.kind,
                         stream.rate_hz,
                         stream.channels,
-                        index + start,
+                        first,
                         samples,
                     )
         tally.report()
@@ -103,11 +103,12 @@ class _Tally:
         self._stream = stream
         self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
         self._usable = 0
+        self._end_index = 0
         self._beyond_limit = False
         self._first: Floats | None = None
         self._moved = np.zeros(len(stream.channels), bool)
 
-    def usable_runs(self, block: Floats) -> Iterator[Block]:
+    def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
         within = np.abs(block) <= self._limit
         edges = [0, len(block)]
         if not within.all():
@@ -119,7 +120,8 @@ class _Tally:
             if not self._moved.all():
                 self._first = samples[0].copy() if self._first is None else self._first
                 self._moved |= (samples != self._first).any(axis=0)
-            yield start, samples
+            self._end_index = index + end
+            yield index + start, samples
 
     def report(self) -> None:
         stream = self._stream
@@ -132,9 +134,9 @@ class _Tally:
             )
         missing = round(container.duration_s * stream.rate_hz) - self._usable
         # A table's last row need not fall on the grid of its slower columns.
-        if missing > (0 if container.is_audio else 1):
+        if missing > 1 or self._end_index > self._usable:
             container.warn(
-                f"lacks {missing / stream.rate_hz:.3g} s of {stream.kind} (missing or not a number), left as gaps"
+                f"lacks {max(1, missing) / stream.rate_hz:.4g} s of {stream.kind} (missing or NaN), left as gaps"
             )
         owners = [container for container, tracks in stream.parts for _ in tracks]
         for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):

@@ -16,8 +16,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
-_WESTERN_SIGNS = frozenset("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœÄÅÆÇÉÑÖØÜµ°²³·\N{EN DASH}\N{NO-BREAK SPACE}")
+_WESTERN_SIGNS = frozenset("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœµ°²³·\N{EN DASH}\N{NO-BREAK SPACE}")
 _CONTROL_CODES = frozenset(map(chr, range(32))) - set("\t\n\r\f\x1a")
+
+
+def _usualness(signs: str) -> int:
+    """A capital counts for less than a small letter."""
+    return sum((sign in _WESTERN_SIGNS) + (sign.lower() in _WESTERN_SIGNS) for sign in signs)
 
 
 def guess_encoding(head: bytes) -> str | None:
@@ -37,7 +42,7 @@ def guess_encoding(head: bytes) -> str | None:
             high = bytes(byte for byte in head if byte > 127)
             encoding = max(
                 _WESTERN_CODE_PAGES,
-                key=lambda page: sum(sign in _WESTERN_SIGNS for sign in high.decode(page, "replace")),
+                key=lambda page: _usualness(high.decode(page, "replace")),
             )
     # A power cut can leave zeros at the end of a file that is text until then.
     start = head.decode(encoding, "replace").rstrip("\0")[:4096]

@@ -56,7 +56,7 @@ def find_microphone(name: str | None) -> Microphone:
     if name is None:
         found = [each for each in known if each.default]
     else:
-        found = [each for each in known if name.casefold() == each.name.casefold()]
+        found = [each for each in known if name in (each.name, each.lasting_name)]
         found = found or [each for each in known if name.casefold() in each.name.casefold()]
     if len(found) == 1:
         return found[0]

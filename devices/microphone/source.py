@@ -26,7 +26,7 @@ class MicrophoneSettings:
     """`channels` names the card's inputs in order, with "" for one that is not used.
 
     The one named by `flow_channel` is a DC-coupled flow sensor, at `flow_full_scale_l_s` when the input is
-    at full scale. Without `rate_hz`, the card runs at its own rate. Two cards at one bed each need a `stream`.
+    at full scale. Without `rate_hz`, the card runs at its own rate. A second card needs its own `stream`.
     """
 
     bed: str
@@ -54,7 +54,7 @@ class MicrophoneSettings:
             check_rate(self.rate_hz, "sound")
         if not 0 < self.flow_full_scale_l_s <= MAX_FLOW_L_S:
             raise ValueError(
-                f"flow_full_scale_l_s is {self.flow_full_scale_l_s}; it must be above 0 and at most {MAX_FLOW_L_S}"
+                f"flow_full_scale_l_s is {self.flow_full_scale_l_s}; it must be in (0, {MAX_FLOW_L_S}]"
             )
 
     @property

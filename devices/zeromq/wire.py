@@ -109,7 +109,8 @@ def _samples(header: dict[str, Any], payload: bytes, kind: StreamKind, width: in
     if not isinstance(name, str) or name not in _FULL_SCALES:
         raise ValueError(f"dtype is {name!r:.40}; it must be one of {', '.join(_FULL_SCALES)}")
     dtype = np.dtype(name).newbyteorder("<")
-    if not payload or len(payload) % (row_bytes := width * dtype.itemsize):
+    row_bytes = width * dtype.itemsize
+    if not payload or len(payload) % row_bytes:
         raise ValueError(f"the payload has {len(payload)} bytes; it must hold whole rows of {row_bytes}")
     if kind == "flow":
         gain, limit, unit = check_flow_unit(header.get("unit", "L/s"), "unit"), MAX_FLOW_L_S, "L/s"

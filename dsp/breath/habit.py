@@ -45,7 +45,7 @@ class Habit:
     def note_cycle(self, inward_s: float, outward_s: float) -> None:
         """Take the times from the start of one phase to the start of the other."""
         self._cycles += 1
-        self._backward_cycles += inward_s > outward_s
+        self._backward_cycles += inward_s > 1.05 * outward_s
 
     @property
     def rate_per_min(self) -> float | None:

@@ -13,7 +13,6 @@ SMOOTHING_DELAY_TICKS = SMOOTHING_TICKS // 2
 
 _KEPT_TICKS = 30 * TICK_RATE_HZ
 _RECENT_TICKS = 5 * TICK_RATE_HZ
-_TRUSTED_TICKS = 10 * TICK_RATE_HZ
 # Finer than any flow sensor resolves; a live one in still air never stays this calm.
 _FLAT_L_S = 1e-4
 
@@ -75,8 +74,14 @@ class FlowHistory:
 
     def _follow_zero(self) -> None:
         mean = float(self._ticks @ _weights(len(self._ticks)))
-        # The mean of a breath or two is no zero yet, but better than one that the flow never comes near.
-        if len(self._ticks) >= _TRUSTED_TICKS or (
-            len(self._ticks) >= _RECENT_TICKS and abs(mean - self.zero_l_s) > np.ptp(self._ticks) / 2
-        ):
+        if abs(mean - self.zero_l_s) > self._doubt_l_s(mean):
             self.zero_l_s = mean
+
+    def _doubt_l_s(self, mean_l_s: float) -> float:
+        """How far the mean of the first few breaths may lie from the zero."""
+        seconds = len(self._ticks) / TICK_RATE_HZ
+        if seconds >= 20:
+            return 0.0
+        if seconds >= 10:
+            return float(np.ptp(np.cumsum(self._ticks - mean_l_s))) / len(self._ticks)
+        return float(np.ptp(self._ticks)) if seconds >= 5 else np.inf

@@ -8,10 +8,13 @@ from wheezewatch.dsp.breath.results import Breath, Phase, PhaseChange
 from wheezewatch.dsp.breath.settings import BreathSettings
 
 _TICK_S = 1 / TICK_RATE_HZ
-# Flow under this share of the threshold is rest. A phase is dated from where it left that band.
+# Flow under this share of the threshold is rest. A phase is dated from where it left that band,
+# unless it only crept along the edge at first.
 _REST_SHARE = 0.25
 _LEAST_VOLUME_SHARE = 0.08
+_PUFF_SHARE = 0.2
 _LEAST_SWING_S = 0.1
+_LONGEST_CREEP_S = 0.12
 _LONGEST_BACKDATING_S = 0.6
 _LEAST_PAUSE_S = 0.3
 _LONGEST_CATCH_S = 1.0
@@ -27,6 +30,7 @@ class _Swing:
     first_l_s: float
     peak_l_s: float = 0.0
     volume_l: float = 0.0
+    onset_s: float = 0.0
     is_phase: bool = False
 
 
@@ -80,7 +84,7 @@ class PhaseFollower:
         """The time before which no further phase will start."""
         if self._swing.is_phase:
             return now_s
-        if self._phase in ("inspiration", "expiration"):
+        if self._phase != "pause":
             return self._phase_end_s
         return now_s - _LONGEST_BACKDATING_S
 
@@ -92,21 +96,26 @@ class PhaseFollower:
         self._breath = self._last_start_s = None
 
     def _extend_swing(self, end_s: float, flow_l_s: float, threshold_l_s: float) -> None:
-        swing, usual = self._swing, self._habit.usual
+        swing, added_l = self._swing, flow_l_s * _TICK_S
+        usual_l = self._habit.usual.volume_l if self._habit.usual else 0.0
         swing.peak_l_s = max(swing.peak_l_s, flow_l_s)
-        swing.volume_l += flow_l_s * _TICK_S
-        added_l = flow_l_s * _TICK_S
+        swing.volume_l += added_l
         if not swing.is_phase:
+            if swing.peak_l_s < threshold_l_s / 2:
+                swing.onset_s = max(swing.start_s, end_s - _LONGEST_CREEP_S)
             if (
                 swing.peak_l_s < threshold_l_s
-                or swing.volume_l < (_LEAST_VOLUME_SHARE * usual.volume_l if usual else 0.0)
+                or swing.volume_l < _LEAST_VOLUME_SHARE * usual_l
                 or end_s - swing.start_s < _LEAST_SWING_S
             ):
                 return
             swing.is_phase, added_l = True, swing.volume_l
-            self._begin_phase(max(swing.start_s, end_s - _LONGEST_BACKDATING_S))
+            self._begin_phase(
+                max(self._phase_end_s, swing.start_s, swing.onset_s, end_s - _LONGEST_BACKDATING_S)
+            )
         self._phase_end_s = end_s
-        if flow_l_s >= threshold_l_s:
+        # A phase's tail is no sign of life, and nor is a puff too small to reach the lungs.
+        if flow_l_s >= max(threshold_l_s, swing.peak_l_s / 2) and swing.volume_l >= _PUFF_SHARE * usual_l:
             self.moving_until_s = end_s
         if swing.sign > 0 and (breath := self._breath):
             breath.inspiration_end_s = end_s
@@ -133,7 +142,9 @@ class PhaseFollower:
 
     def _rest(self, now_s: float) -> None:
         rested_s = now_s - self._phase_end_s
-        if self._phase != "pause" and rested_s >= _LEAST_PAUSE_S:
+        # A swing that has begun gets time to become the next phase.
+        stirring_s = min(now_s - self._swing.start_s, _LONGEST_BACKDATING_S) if self._swing.sign else 0.0
+        if self._phase != "pause" and rested_s - stirring_s >= _LEAST_PAUSE_S:
             self._change_phase(self._phase_end_s, "pause")
         if self._breath and rested_s > self._settings.max_phase_s and self._breath.expiration_start_s:
             self._close_breath(self._phase_end_s, whole=True)

@@ -28,6 +28,4 @@ class BreathSettings:
         if not self.floor_l_s > 0:
             raise ValueError(f"floor_l_s is {self.floor_l_s}; it must be above 0")
         if not 0 < self.min_phase_s < self.max_phase_s:
-            raise ValueError(
-                f"min_phase_s is {self.min_phase_s}; it must lie between 0 and max_phase_s, {self.max_phase_s}"
-            )
+            raise ValueError(f"min_phase_s is {self.min_phase_s}; it must lie between 0 and max_phase_s")

@@ -16,6 +16,8 @@ _STEP_TICKS = 16
 _TICKS_PER_TRACE_POINT = TICK_RATE_HZ // TRACE_RATE_HZ
 _NOISE_MARGIN = 3
 _RATE_LASTS_S = 15
+_RECOVERY_S = 5
+_DELAY_S = SMOOTHING_DELAY_TICKS / TICK_RATE_HZ
 
 
 class BreathTracker:
@@ -44,6 +46,7 @@ class BreathTracker:
         self._tick = math.ceil(first_index * TRACE_RATE_HZ / rate_hz) * _TICKS_PER_TRACE_POINT
         self._breathing_zero_l_s: float = previous._breathing_zero_l_s if previous else 0.0
         self._habit: Habit = copy.deepcopy(previous._habit) if previous else Habit()
+        self._fault: tuple[FlowQuality, float] | None = None
         self._history = FlowHistory(self._breathing_zero_l_s)
         self._follower = PhaseFollower(self._tick / TICK_RATE_HZ, self._settings, self._habit)
 
@@ -77,52 +80,54 @@ class BreathTracker:
         return (volumes[1:] - volumes[:-1]) * (TICK_RATE_HZ / self._rate_hz), samples
 
     def _step(self, end: int, *, last: bool = False) -> FlowStep:
-        history, follower = self._history, self._follower
+        history, follower, habit = self._history, self._follower, self._habit
         start_s, end_s = self._tick / TICK_RATE_HZ, end / TICK_RATE_HZ
-        delay_s = SMOOTHING_DELAY_TICKS / TICK_RATE_HZ
         ticks, samples = self._take_ticks(end)
         old_zero_l_s = history.zero_l_s
         smoothed = history.add(ticks, float(samples.min()), float(samples.max()))
         floor_l_s = max(self._settings.floor_l_s, _NOISE_MARGIN * history.noise_l_s)
-        if self._habit.usual is None and abs(history.zero_l_s - old_zero_l_s) > follower.threshold_l_s(
-            floor_l_s
-        ):
+        # Still air shows the zero better than a mean that a held breath has pulled aside.
+        still_level_l_s = history.steady_level(habit.usual.peak_l_s / 2) if habit.usual else None
+        zero_l_s = history.zero_l_s if still_level_l_s is None else still_level_l_s
+        if habit.usual is None and abs(zero_l_s - old_zero_l_s) > follower.threshold_l_s(floor_l_s):
             follower.abandon_breath()
 
-        follower.follow(start_s - delay_s, (smoothed - history.zero_l_s).tolist(), floor_l_s)
+        follower.follow(start_s - _DELAY_S, (smoothed - zero_l_s).tolist(), floor_l_s)
         if last:
             follower.finish()
-        quality = self._judge(floor_l_s)
-        if quality not in ("good", "waiting"):
-            follower.abandon_breath()
+        quality = self._judge(end_s, floor_l_s, still_level_l_s)
         phases, follower.phases = follower.phases, []
         breaths, follower.breaths = follower.breaths, []
         if breaths:
             self._breathing_zero_l_s = history.zero_l_s
-        still_s = max(0.0, end_s - delay_s - follower.moving_until_s)
+        still_s = max(0.0, end_s - _DELAY_S - follower.moving_until_s)
         return FlowStep(
             start_s=start_s,
             end_s=end_s,
-            settled_s=end_s if last else round(follower.settled_s(end_s - delay_s), 3),
+            settled_s=end_s if last else round(follower.settled_s(end_s - _DELAY_S), 3),
             quality=quality,
             still_s=round(still_s, 3),
-            rate_per_min=self._habit.rate_per_min if quality == "good" and still_s < _RATE_LASTS_S else None,
-            looks_inverted=self._habit.looks_inverted,
-            trace=tuple((ticks[::_TICKS_PER_TRACE_POINT] - history.zero_l_s).round(4).tolist()),
+            rate_per_min=habit.rate_per_min if quality == "good" and still_s < _RATE_LASTS_S else None,
+            looks_inverted=habit.looks_inverted,
+            trace=tuple((ticks[::_TICKS_PER_TRACE_POINT] - zero_l_s).round(4).tolist()),
             phases=tuple(phases),
             breaths=tuple(breaths),
         )
 
-    def _judge(self, floor_l_s: float) -> FlowQuality:
+    def _judge(self, now_s: float, floor_l_s: float, still_level_l_s: float | None) -> FlowQuality:
         """Tell a faulty sensor from still air. A tube that has merely slipped off looks like still air."""
         usual = self._habit.usual
         if self._history.is_flat:
-            return "flat"
-        if usual is None:
-            return "waiting"
-        if floor_l_s > max(self._settings.floor_l_s, 0.7 * usual.peak_l_s):
-            return "noisy"
-        level_l_s = self._history.steady_level(usual.peak_l_s / 2)
-        if level_l_s is not None and abs(level_l_s - self._breathing_zero_l_s) > usual.peak_l_s:
-            return "offset"
-        return "good"
+            self._fault = "flat", now_s
+        elif usual and floor_l_s > max(self._settings.floor_l_s, 0.7 * usual.peak_l_s):
+            self._fault = "noisy", now_s
+        elif usual and still_level_l_s and abs(still_level_l_s - self._breathing_zero_l_s) > usual.peak_l_s:
+            self._fault = "offset", now_s
+        if self._fault:
+            fault, seen_s = self._fault
+            if seen_s == now_s:
+                self._follower.abandon_breath()
+            # A sensor that has just come back needs time to show a breath, or it would show an apnoea.
+            if now_s - seen_s < _RECOVERY_S and self._follower.moving_until_s < seen_s:
+                return fault
+        return "good" if usual else "waiting"

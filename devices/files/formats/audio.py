@@ -1,9 +1,10 @@
 """WAV, FLAC, OGG, MP3 and AIFF, through libsndfile, which keeps quiet about a file that ends too soon."""
 
 import io
+import os
 import struct
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -103,20 +104,18 @@ class AudioFile(Container):
 
     @contextmanager
     def _open(self) -> Iterator[Any]:
-        chunk = self._chunk
-        with (
-            _SizeUnknown(self.path, chunk.size_offset)
-            if chunk and chunk.unfinished
-            else self.path.open("rb") as file
-        ):
+        with ExitStack() as cleanup:
+            # As bytes, since a name need not be valid Unicode.
+            file: Any = self.path if os.name == "nt" else bytes(self.path)
+            if self._chunk and self._chunk.unfinished:
+                file = cleanup.enter_context(_SizeUnknown(self.path, self._chunk.size_offset))
             try:
-                sound = soundfile.SoundFile(file)
+                sound = cleanup.enter_context(soundfile.SoundFile(file))
             except (soundfile.LibsndfileError, TypeError):
                 raise self.fault("is a damaged sound file, or one in a coding that cannot be read") from None
-            with sound:
-                # soundfile seeks after every read, which clicks in MP3 and fails in a cut FLAC.
-                sound.seekable = lambda: False
-                yield sound
+            # soundfile seeks after every read, which clicks in MP3 and fails in a cut FLAC.
+            sound.seekable = lambda: False
+            yield sound
 
     def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
         columns = [track.number - 1 for track in tracks]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -44,6 +45,9 @@ class RateMeter:
             self._span_s / self._steps if self._steps else float(np.quantile(steps_s, 0.75, method="lower"))
         )
         steps_s = steps_s[steps_s <= _longest_step_s(usual_s)]
+        # A few long steps are rows that went missing. Many are the way that this table was logged.
+        if np.count_nonzero(long := steps_s > 1.5 * usual_s) < len(steps_s) / 10:
+            steps_s = steps_s[~long]
         self._steps += len(steps_s)
         self._span_s += float(steps_s.sum())
 
@@ -76,7 +80,7 @@ class Grid:
         self._last = times_s[-1:], rows[-1:], values[-1:]
         broken = (np.diff(rows) > self._rows_apart) | (np.diff(times_s) > _longest_step_s(1 / self._rate_hz))
         edges = [0, *(np.flatnonzero(broken) + 1), len(rows)]
-        for start, end in zip(edges, edges[1:], strict=False):
+        for start, end in pairwise(edges):
             places = times_s[start:end] * self._rate_hz
             if start or not carried:
                 self._index = max(self._index + bool(start), round(places[0]))

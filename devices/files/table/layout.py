@@ -4,9 +4,10 @@ import csv
 import math
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 from wheezewatch.devices.files.table.cells import holds_value, parse_clock, shown_decimal_mark
 from wheezewatch.devices.flow_units import litres_per_second
@@ -25,6 +26,7 @@ _DELIMITERS = ("\t", ";", "|", ",", _SPACES, _ONE_COLUMN)
 _JUDGED_LINES = 60
 _LONGEST_HEADING = 120
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
+_SPACED_HEADING = re.compile(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?|\S+')
 _WORD_START = re.compile(r"(?<=[\s_,/:.-])\w|(?<=[a-z])[A-Z]")
 
 
@@ -34,8 +36,11 @@ class Column:
     label: str
     unit: str
     decimal_mark: str
-    is_clock: bool
     first_cell: str
+
+    @property
+    def is_clock(self) -> bool:
+        return not math.isnan(parse_clock(self.first_cell))
 
 
 @dataclass(frozen=True)
@@ -65,76 +70,87 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
     """The layout of a table that begins with `lines`, or None if they hold no rows of numbers."""
     lines = [line.lstrip("\N{BYTE ORDER MARK}") for line in lines]
     judged = [line for line in lines if line.strip()][-_JUDGED_LINES:]
-    layout = _lay_out(lines, max(_DELIMITERS, key=lambda delimiter: _fitness(judged, delimiter)))
-    if layout and layout.delimiter == "," and layout.width == 2 and layout.skipped_lines:
+    delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(judged, delimiter))
+    if delimiter == "," and _fitness(judged, _ONE_COLUMN)[0] == _fitness(judged, ",")[0]:
         # Under a single heading, 0,87 is one number.
-        above = next((line for line in reversed(lines[: layout.skipped_lines]) if line.strip()), ",")
-        if "," not in above and _fitness(judged, _ONE_COLUMN)[0] == _fitness(judged, ",")[0]:
-            return _lay_out(lines, _ONE_COLUMN)
-    return layout
+        single = _lay_out(lines, _ONE_COLUMN)
+        above = [line for line in lines[: single.skipped_lines] if line.strip()] if single else []
+        if above and "," not in above[-1]:
+            return single
+    return _lay_out(lines, delimiter)
 
 
-def _fitness(lines: Sequence[str], delimiter: str) -> tuple[int, bool]:
-    """How many lines this delimiter cuts into cells with values, and whether it cuts them at all."""
-    rows = [row for row in split_lines(lines, delimiter) if any(map(holds_value, row))]
-    cut = sum(len(row) > 1 for row in rows)
+def _fitness(lines: Sequence[str], delimiter: str) -> tuple[int, bool, bool]:
+    """How many lines then hold values, whether they are cut at all, and whether into values alone."""
+    filled = ([cell for cell in row if cell.strip()] for row in split_lines(lines, delimiter))
+    rows = [values for row in filled if any(values := list(map(holds_value, row)))]
+    cut = sum(delimiter in line.strip(" ") for line in lines)
     # Counted coarsely, so that a title or a footer cannot tip the choice.
-    return round(2 * len(rows) / max(1, len(lines)) + 0.49), cut > len(rows) / 2
+    return (
+        math.ceil(2 * len(rows) / max(1, len(lines))),
+        cut > len(rows) / 2,
+        sum(map(all, rows)) > 0.9 * len(rows),
+    )
+
+
+def _first_row_of_values(rows: list[list[str]], valued: list[tuple[int, ...]]) -> int:
+    """The first with values in the usual cells, or one just before it that only lacks some."""
+    usual = Counter(filter(None, valued)).most_common(1)[0][0]
+    first = valued.index(usual)
+    for number in range(first - 1, -1, -1):
+        filled = sum(bool(cell.strip()) for cell in rows[number])
+        alike = filled == len(valued[number]) or len(rows[number]) == len(rows[first])
+        if alike and valued[number][:1] == usual[:1]:
+            first = number
+        elif filled:
+            break
+    return first
 
 
 def _lay_out(lines: Sequence[str], delimiter: str) -> Layout | None:
     rows = list(split_lines(lines, delimiter))
-    kinds = [tuple(at for at, cell in enumerate(row) if holds_value(cell)) for row in rows]
-    if not any(kinds):
+    valued = [tuple(at for at, cell in enumerate(row) if holds_value(cell)) for row in rows]
+    if not any(valued):
         return None
-    usual = Counter(kind for kind in kinds if kind).most_common(1)[0][0]
-    first = kinds.index(usual)
-    for number in range(first - 1, -1, -1):
-        if kinds[number] and kinds[number][0] == usual[0] and len(rows[number]) == len(rows[first]):
-            first = number
-        elif any(cell.strip() for cell in rows[number]):
-            break
-    body = [row for row, kind in zip(rows[first:], kinds[first:], strict=True) if kind]
-    width = Counter(map(len, body)).most_common(1)[0][0]
-    positions = sorted({at for kind in kinds[first:] for at in kind if at < width})
-    headings = _headings(lines[:first], delimiter, width, positions)
-    cells = {at: [row[at] for row in body if at < len(row) and holds_value(row[at])] for at in positions}
-    marks = {at: shown_decimal_mark(cells[at]) for at in positions}
+    first = _first_row_of_values(rows, valued)
+    cells: defaultdict[int, list[str]] = defaultdict(list)
+    for row, positions in zip(rows[first:], valued[first:], strict=True):
+        for at in positions:
+            cells[at].append(row[at])
+    width = Counter(
+        len(row) for row, has in zip(rows[first:], valued[first:], strict=True) if has
+    ).most_common()[0][0]
+    headings = _headings(lines[:first], delimiter, {at for at in cells if at < width}) or [("", "")] * width
+    marks = {at: shown_decimal_mark(column) for at, column in cells.items()}
     usual_mark = next(filter(None, marks.values()), "," if delimiter == ";" else ".")
     columns = [
-        Column(
-            at,
-            *headings[at],
-            marks[at] or usual_mark,
-            not math.isnan(parse_clock(cells[at][0])),
-            cells[at][0],
-        )
-        for at in positions
+        Column(at, label, unit, marks.get(at) or usual_mark, cells[at][0] if at in cells else "")
+        for at, (label, unit) in enumerate(headings)
+        if at in cells or _is_unit(unit)
     ]
-    return Layout(delimiter, first, max(width, len(headings)), tuple(columns))
+    return Layout(delimiter, first, len(headings), tuple(columns)) if columns else None
 
 
-def _headings(
-    lines: Sequence[str], delimiter: str, width: int, positions: list[int]
-) -> list[tuple[str, str]]:
-    """The label and the unit of each column, from the lines above the values."""
+def _headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> list[tuple[str, str]]:
+    """The label and the unit of each column, from the lines above the values at `positions`."""
     lines = [
         line.lstrip("#% ") for line in lines if any(map(str.isalnum, line)) and line[:4].lower() != "sep="
     ]
-    if delimiter == _SPACES:
-        rows = [re.findall(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?|\S+', line) for line in lines]
-    else:
-        rows = list(split_lines(lines, delimiter))
-    rows = [[_tidy(cell) for cell in row] + [""] * (width - len(row)) for row in rows]
-    wide = [row for row in rows if sum(bool(row[at]) for at in positions) >= min(2, len(positions))]
-    rows = wide or [row for row in rows[-1:] if row[positions[-1]]]
+    cut = map(_SPACED_HEADING.findall, lines) if delimiter == _SPACES else split_lines(lines, delimiter)
+    rows = [[_tidy(cell) for cell in row] for row in cut]
+    named = [
+        {at for at, cell in enumerate(row) if cell and not holds_value(cell)} & positions for row in rows
+    ]
+    rows = [
+        row for row, own in zip(rows, named, strict=True) if len(own) > 1 or max(positions, default=0) in own
+    ]
     if not rows:
-        return [("", "")] * width
+        return []
     units = [cell.strip("()[]") for cell in rows[-1]]
     if len(rows) > 1 and any(map(_is_unit, units)):
         labels = map(split_heading, rows[-2])
         return [
-            (label, unit or own) for (label, own), unit in zip(labels, units + [""] * width, strict=False)
+            (label, unit or own) for (label, own), unit in zip(labels, chain(units, repeat("")), strict=False)
         ]
     return [split_heading(cell) for cell in rows[-1]]
 

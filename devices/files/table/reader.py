@@ -132,7 +132,7 @@ class TableFile(Container):
         for row, line in zip(cells, lines, strict=True):
             if len(row) > width and holds_value(row[0]) and holds_value(row[width]):
                 raise self.fault(
-                    f"has {len(row)} cells in line {line} and {width} in the others; "
+                    f"has {len(row)} cells in line {line} and {width} columns; "
                     "if its numbers hold commas, save it with semicolons or tabs"
                 )
 
@@ -151,7 +151,7 @@ class TableFile(Container):
                 times_s = stopwatch.read(rows.column(self._time), rows.lines)
             except TimeRunsBackError as error:
                 raise self.fault(
-                    f"goes back in time at line {error}; sort or split it, or give --rate-hz to ignore its times"
+                    f"goes back in time at line {error}; sort it, or ignore its times with --rate-hz"
                 ) from None
             timed = np.isfinite(times_s)
             if np.isfinite(values[~timed]).any():
