@@ -1,11 +1,14 @@
-"""Errors of duration and pitch on the 109 synthetic CAS of Lozano 2016, through the streaming path.
+"""Errors of duration and pitch on the 109 synthetic CAS of Lozano 2016.
+
+"detected" rows go through the streaming path; "given" rows leave the detector out.
 
 python -m benchmarks.synthetic_cas [--models FOLDER] [--draws N] [--method NAME]
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -15,11 +18,15 @@ from benchmarks.common import data_folder, print_table
 from benchmarks.synthetic_signals import Trial, trials
 from training.corpus import load_corpus
 from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.cas.measure.components import Method
-from wheezewatch.dsp.cas.results import Component
+from wheezewatch.dsp.cas.measure.components import Method, measure_cas
+from wheezewatch.dsp.cas.results import Cas, Component
 from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.hilbert.instantaneous import demodulate
+from wheezewatch.dsp.modes.window import decompose_window
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, to_analysis_band
 
 REPORTED_FOLDS = (2, 3, 4)  # the method was tuned on breaths of the other subjects
+SPAN_ERROR_S = 0.05
 HARD_SNRS_DB = (-4, -2)
 SAME_PITCH = 0.2  # a component further off than this share is another sound, and the tone was missed
 
@@ -34,13 +41,22 @@ class Outcome:
     detected: bool
 
 
-def components_of(trial: Trial, settings: CasSettings) -> list[Component]:
-    """Those that overlap the synthetic signal."""
-    analyzer = ChannelAnalyzer(trial.rate_hz, 0, settings)
+def streamed(trial: Trial, method: Method, models: Path | None) -> list[Cas]:
+    model = models / f"fold{trial.recording.fold}.npz" if models else None
+    analyzer = ChannelAnalyzer(trial.rate_hz, 0, CasSettings(model=model, edges=method))
     hops = analyzer.feed(trial.sound, effort="no-tiles") + analyzer.finish()
-    found = [component for hop in hops for cas in hop.found for component in cas.components]
-    end_s = trial.onset_s + trial.tones[0].duration_s
-    return [component for component in found if component.start_s < end_s and component.end_s > trial.onset_s]
+    return [cas for hop in hops for cas in hop.found]
+
+
+def with_given_span(trial: Trial, method: Method, rng: np.random.Generator) -> list[Cas]:
+    """As if a detector never missed, but put each end of its span off by chance."""
+    start_s, end_s = rng.normal((trial.onset_s, trial.end_s), SPAN_ERROR_S).tolist()
+    end_s = max(end_s, start_s + 0.1)
+    first, stop = round((start_s - 0.5) * ANALYSIS_RATE_HZ), round((end_s + 0.3) * ANALYSIS_RATE_HZ)
+    sound = to_analysis_band(trial.sound, trial.rate_hz)[first:stop]
+    modes = demodulate(decompose_window(sound, first, CasSettings().modes), ANALYSIS_RATE_HZ)
+    where = {"start_s": first / ANALYSIS_RATE_HZ, "span_s": (start_s, end_s)}
+    return list(measure_cas(sound, modes.amplitude, modes.kay_hz, **where, score=1.0, method=method))
 
 
 def outcomes(trial: Trial, found: list[Component]) -> Iterator[Outcome]:
@@ -53,12 +69,12 @@ def outcomes(trial: Trial, found: list[Component]) -> Iterator[Outcome]:
         yield Outcome(trial.snr_db, 1000 * error_s, pitch_error_hz, bool(found))
 
 
-def row(method: Method, chosen: list[Trial], models: Path | None) -> list[str]:
+def figures(chosen: list[Trial], analyse: Callable[[Trial], list[Cas]]) -> list[str]:
     results: list[Outcome] = []
     extra = 0
     for trial in chosen:
-        model = models / f"fold{trial.recording.fold}.npz" if models else None
-        found = components_of(trial, CasSettings(model=model, edges=method))
+        heard = (component for cas in analyse(trial) for component in cas.components)
+        found = [part for part in heard if part.start_s < trial.end_s and part.end_s > trial.onset_s]
         judged = list(outcomes(trial, found))
         results += judged
         extra += len(found) - sum(outcome.pitch_error_hz is not None for outcome in judged)
@@ -66,7 +82,6 @@ def row(method: Method, chosen: list[Trial], models: Path | None) -> list[str]:
     hard = np.array([outcome.snr_db in HARD_SNRS_DB for outcome in results])
     pitch_hz = [outcome.pitch_error_hz for outcome in results if outcome.pitch_error_hz is not None]
     return [
-        method,
         *(f"{errors.mean():.1f}" for errors in (errors_ms, errors_ms[~hard], errors_ms[hard])),
         f"{np.median(errors_ms):.1f}",
         f"{np.mean(pitch_hz):.1f}",
@@ -88,9 +103,16 @@ def main() -> None:
     breaths = [r for r in corpus if r.fold in REPORTED_FOLDS and r.set in ("sprsound", "icbhi")]
     chosen = [trial for seed in range(options.draws) for trial in trials(breaths, seed)]
     methods = [options.method] if options.method else get_args(Method)
-    header = ["Method", "Duration error, ms", "without -4 and -2 dB", "at -4 and -2 dB", "median"]
+    header = ["Span", "Method", "Duration error, ms", "without -4 and -2 dB", "at -4 and -2 dB", "median"]
     header += ["Pitch error, Hz", "Tones missed", "with no event at all", "Extra events a signal"]
-    print_table(header, [row(method, chosen, options.models) for method in methods])
+    rows = []
+    for method in methods:
+        analyse = partial(with_given_span, method=method, rng=np.random.default_rng(0))
+        rows.append(["given", method, *figures(chosen, analyse)])
+    for method in methods:
+        analyse = partial(streamed, method=method, models=options.models)
+        rows.append(["detected", method, *figures(chosen, analyse)])
+    print_table(header, rows)
     print(f"\n{len(chosen)} signals; {'out-of-fold models' if options.models else 'the shipped model'}")
 
 

@@ -47,6 +47,10 @@ class Trial:
     rate_hz: int
     onset_s: float
 
+    @property
+    def end_s(self) -> float:
+        return self.onset_s + self.tones[0].duration_s
+
 
 def signals() -> Iterator[tuple[tuple[Tone, ...], int]]:
     """Each signal with each of its signal-to-noise ratios."""

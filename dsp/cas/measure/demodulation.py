@@ -62,7 +62,8 @@ class Demodulator:
         return whole.between(max(start_s, 0.0), min(end_s, self._length_s))
 
     def _colour_at(self, hz: Floats) -> Floats:
-        return np.interp(hz / STEP_HZ, np.arange(ROWS), self._colour)
+        colour: Floats = np.interp(hz / STEP_HZ, np.arange(ROWS), self._colour)
+        return colour
 
     def _phasors(self, first: int, hz: Floats) -> Phasors:
         """The analytic signal, turned back by the phase of a tone that follows `hz`, and averaged."""

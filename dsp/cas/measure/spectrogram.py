@@ -14,6 +14,7 @@ STEP_S = _STEP / ANALYSIS_RATE_HZ
 STEP_HZ = ANALYSIS_RATE_HZ / _FFT_SIZE
 LOWEST_ROW, ROWS = round(73 / STEP_HZ), round(1300 / STEP_HZ)
 
+_SWEEP_HZ_S = 1900.0
 _DYNAMIC_RANGE = 1e-7
 _LEAKAGE = 1e-4  # a loud tone's side lobes, and the splash of its onset, are not ridges
 _COLOUR_ROWS = 9
@@ -28,11 +29,13 @@ _LINE_RATIO = 5.0
 class Spectrogram:
     """Power in columns x rows. The `short` window follows a glide; the `long` one finds a faint, level tone.
 
-    `floor` is what both would average without the tones.
+    `swept` is the short window tuned to a steep glide, up or down.
+    `floor` is what any of them would average without the tones.
     """
 
     short: Floats
     long: Floats
+    swept: Floats
     floor: Floats
 
     def columns(self, start_s: float, end_s: float) -> slice:
@@ -49,9 +52,23 @@ class Spectrogram:
 
 def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Floats:
     """Columns x rows, with column `n` centred on sample `n * step`. White noise reads as its variance."""
+    power: Floats = np.abs(fft.rfft(_frames(sound, window, step), fft_size)) ** 2
+    return power
+
+
+def _frames(sound: Floats, window: int, step: int) -> Floats:
     taper = np.hanning(window + 2)[1:-1].astype(np.float32)
     frames = sliding_window_view(np.pad(sound, window // 2), window)[::step]
-    power: Floats = np.abs(fft.rfft(frames * (taper / np.linalg.norm(taper)), fft_size)) ** 2
+    tapered: Floats = frames * (taper / np.linalg.norm(taper))
+    return tapered
+
+
+def _swept_power(sound: Floats) -> Floats:
+    """One complex transform holds rising glides at its positive frequencies, and falling at its negative."""
+    times_s = (np.arange(_SHORT_WINDOW) - _SHORT_WINDOW / 2) / ANALYSIS_RATE_HZ
+    sweep = np.exp(-1j * np.pi * _SWEEP_HZ_S * times_s**2).astype(np.complex64)
+    amplitude = np.abs(fft.fft(_frames(sound, _SHORT_WINDOW, _STEP) * sweep, _FFT_SIZE))
+    power: Floats = np.maximum(amplitude[:, :ROWS], amplitude[:, -np.arange(ROWS)]) ** 2
     return power
 
 
@@ -62,7 +79,9 @@ def spectrogram_of(sound: Floats) -> Spectrogram:
     short += _DYNAMIC_RANGE * short.max() + np.float32(1e-20)
     heard = short[:, LOWEST_ROW:]
     floor = _breath_sound(heard) + _steady_lines(heard) + _LEAKAGE * heard.max(axis=1, keepdims=True)
-    return Spectrogram(short, long, np.hstack((floor[:, :1].repeat(LOWEST_ROW, axis=1), floor)))
+    return Spectrogram(
+        short, long, _swept_power(sound), np.hstack((floor[:, :1].repeat(LOWEST_ROW, axis=1), floor))
+    )
 
 
 def _breath_sound(power: Floats) -> Floats:

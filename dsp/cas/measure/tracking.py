@@ -25,9 +25,14 @@ def track_partials(sound: Floats, spectrogram: Spectrogram, span_s: tuple[float,
     merits = [_merit(ridge, partial, span_s) for ridge, partial in traced]
     ranked = [traced[index][1] for index in np.argsort(merits)[::-1] if merits[index] >= _CLEAR]
     clear = [partial for partial in ranked if partial.duration_s >= SHORTEST_S]
-    if not clear:
-        return [_lasting(demodulator.trace(likeliest_ridge(spectrogram, span), span_s), span_s, length_s)]
-    return [partial for partial in clear if partial.power.mean() >= _FAINTEST * clear[0].power.mean()]
+    if clear:
+        return [partial for partial in clear if partial.power.mean() >= _FAINTEST * clear[0].power.mean()]
+    if ranked:
+        return [_lasting(ranked[0], length_s)]
+    faint = demodulator.trace(likeliest_ridge(spectrogram, span), span_s)
+    # Where a faint ridge shows no edges worth the name, the detector's stand.
+    has_edges = 2 * faint.duration_s >= span_s[1] - span_s[0]
+    return [_lasting(faint if has_edges else faint.between(*span_s), length_s)]
 
 
 def _merit(ridge: Ridge, partial: Partial, span_s: tuple[float, float]) -> float:
@@ -41,9 +46,9 @@ def _merit(ridge: Ridge, partial: Partial, span_s: tuple[float, float]) -> float
     )
 
 
-def _lasting(faint: Partial, span_s: tuple[float, float], length_s: float) -> Partial:
-    """Where a faint ridge shows no edges worth the name, the detector's stand."""
-    if faint.duration_s >= max(SHORTEST_S, (span_s[1] - span_s[0]) / 2):
-        return faint
-    end_s = min(max(span_s[1], span_s[0] + SHORTEST_S), length_s)
-    return faint.between(max(min(span_s[0], end_s - SHORTEST_S), 0.0), end_s)
+def _lasting(partial: Partial, length_s: float) -> Partial:
+    """Widened about its middle, if it is brief, within the excerpt."""
+    if partial.duration_s >= SHORTEST_S:
+        return partial
+    start_s = max(min((partial.start_s + partial.end_s - SHORTEST_S) / 2, length_s - SHORTEST_S), 0.0)
+    return partial.between(start_s, start_s + SHORTEST_S)

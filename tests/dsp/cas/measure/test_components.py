@@ -92,6 +92,20 @@ def test_a_crackle_and_a_short_break_do_not_split_a_wheeze():
     assert (found.start_s, found.end_s) == pytest.approx((0.5, 1.5), abs=0.015)
 
 
+def test_a_steep_arch_is_followed_from_end_to_end():
+    times_s = np.arange(round(1.3 * RATE_HZ)) / RATE_HZ
+    hz = 350 + 300 * np.sin(np.pi * (times_s - 0.5) / 0.4)
+    arch = np.sin(2 * np.pi * np.cumsum(hz) / RATE_HZ) * (np.abs(times_s - 0.7) < 0.2)
+    (found,) = components(breath(1.3) + 1.5 * arch)
+    assert (found.start_s, found.end_s) == pytest.approx((0.5, 0.9), abs=0.025)
+    assert found.mean_hz == pytest.approx(350 + 600 / np.pi, abs=15)
+
+
+def test_a_clear_but_brief_tone_is_not_stretched_to_the_span():
+    (found,) = components(breath(1.3) + glide(1.3, 0.67, 0.73, 500))
+    assert (found.start_s, found.end_s) == pytest.approx((0.66, 0.74), abs=0.01)
+
+
 def test_an_eight_second_wheeze_is_one_component():
     (found,) = components(breath(8.8) + glide(8.8, 0.5, 8.5, 380, 420), (0.5, 8.5))
     assert (found.start_s, found.end_s) == pytest.approx((0.5, 8.5), abs=0.015)

@@ -23,7 +23,7 @@ def test_the_kernel_finds_as_good_a_path_as_plain_viterbi(seed):
     for column in gains:
         best = (best[:, None] - costs).max(axis=0) + column
 
-    path = ridges._best_path(gain, BIRTH_COST)
+    path = ridges._best_path(gain, np.ones_like(gain), BIRTH_COST)
 
     assert (path >= 0).any()
     assert (path < 0).any()
