@@ -49,10 +49,10 @@ def _explain(fault: ErrorDetails) -> str:
 
 
 def _suggestion(name: str) -> str:
-    known = dict(_keys(Config, "the top of the file, before any table"))
-    if name in known:
-        return f" there; it belongs in {known[name]}"
-    close = get_close_matches(name, known, n=1)
+    known = list(_keys(Config, "the top of the file"))
+    if places := sorted({place for key, place in known if key == name}):
+        return f" there; it belongs in {' or '.join(places)}"
+    close = get_close_matches(name, dict(known), n=1)
     return f"; did you mean {close[0]}?" if close else ""
 
 

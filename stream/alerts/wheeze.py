@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 CLEAR_WHEEZE_S = 0.25  # a confident wheeze of this length counts as one
 MAX_WEIGHT = 1.25  # so that no two events are enough, however long
-SCORE_POWER = 2.0
+SCORE_POWER = 3.0
 SAME_SOUND_S = 0.15  # events with less silence between them are one wheeze
 SAME_BREATH_S = 0.7  # and so are those that start closer together than an infant's breaths
 # Wheeze on most breaths is caught in the short window; on only some, in the long one, which asks for more.

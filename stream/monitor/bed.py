@@ -18,7 +18,7 @@ from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
 
 STEP_S = 0.32  # of the sound analyzers and the breath tracker alike
 MAX_SKEW_S = 8.0  # a stream that is further behind the others is no longer waited for
-OPENING_S = 1.0  # at the very start, the time that other streams get to appear
+OPENING_S = 0.75  # at the very start, the time that other streams get to appear
 
 
 class _Stream:
@@ -44,7 +44,7 @@ class BedMonitor:
         self._started: tuple[Labels, Assessor] | None = None
         self._streams: dict[str, _Stream] = {}
         self._pending: list[Observation] = []
-        self._opening_ends_s = 0.0
+        self._opening_ends_s = self._latest_start_s = 0.0
 
     def feed(
         self, frame: Frame, arrival: Arrival | None = None, *, effort: Effort = "full", spread: Spread = map
@@ -105,6 +105,7 @@ class BedMonitor:
         stream.drift.observe(frame, admitted.arrival)
         offset_s = stream.drift.offset_s
         labels.timeline.follow_clocks(frame, admitted.arrival, offset_s)
+        self._latest_start_s = max(self._latest_start_s, frame.index / frame.rate_hz + offset_s)
         stream.end_s = frame.end_index / frame.rate_hz + offset_s
         if isinstance(stream.stretch, SoundStretch):
             findings += self._sort(stream, stream.stretch.feed(frame, offset_s, effort, spread))
@@ -160,9 +161,9 @@ class BedMonitor:
             return []
         until_s = math.inf
         if streams := [stream for stream in self._streams.values() if stream.open]:
-            leader_s = max(stream.end_s for stream in streams)
-            if leader_s <= self._opening_ends_s:
+            if self._latest_start_s <= self._opening_ends_s:
                 return []
+            leader_s = max(stream.end_s for stream in streams)
             # Nothing still to come can be known sooner than one step after what a stream last gave.
             until_s = max(min(stream.observed_s for stream in streams) + STEP_S - 1e-3, leader_s - MAX_SKEW_S)
         due = sorted((each for each in self._pending if each.end_s < until_s), key=_order)

@@ -138,6 +138,8 @@ class Summary:
         )
 
     def _forget(self, before_s: float) -> None:
-        for kept in (self.total, *self.channels.values(), self._listened, self._monitored, self._breathing):
-            kept.forget(before_s)
+        for account in (self.total, *self.channels.values()):
+            account.forget(before_s)
+        for spans in (self._listened, self._monitored, self._breathing):
+            spans.forget(before_s)
         self._breath_ends = [at_s for at_s in self._breath_ends if at_s >= before_s]

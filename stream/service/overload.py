@@ -1,5 +1,6 @@
 """How much work to give up while a bed's frames have to wait."""
 
+import math
 from dataclasses import dataclass
 
 from wheezewatch.stream.findings import Effort, Priority
@@ -21,7 +22,7 @@ LEVELS = (
     Level(0.0, "full"),
     Level(2.0, "no-tiles", "low", "Analysis is behind: less detail until it catches up"),
     Level(4.0, "thin", "low", "Analysis is behind: less detail until it catches up"),
-    Level(MAX_LAG_S, "thin", "medium", "Analysis is behind: some of the signal is being skipped"),
+    Level(math.inf, "thin", "medium", "Analysis is behind: some of the signal is being skipped"),
 )
 
 
@@ -33,6 +34,7 @@ class Overload:
         self._calm_since_s = 0.0
 
     def judge(self, lag_s: float, now_s: float) -> Level:
+        """A frame that was dropped has an infinite lag."""
         self._rank = max(self._rank, sum(lag_s >= level.from_lag_s for level in LEVELS) - 1)
         if lag_s > CALM_LAG_S:
             self._calm_since_s = now_s

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import os
 from collections import deque
 from collections.abc import AsyncIterator
@@ -163,7 +164,7 @@ class LocalAnalysis:
     def _pace(self, bed: str, lane: _Lane) -> Effort:
         service, now_s = self._service, self._service.clock.steady_s()
         lag_s = now_s - lane.queue[0].arrival.steady_s
-        level = lane.overload.judge(MAX_LAG_S if lane.dropped else lag_s, now_s)
+        level = lane.overload.judge(math.inf if lane.dropped else lag_s, now_s)
         lane.dropped = False
         service.metrics.lag.labels(bed).set(lag_s)
         service.set_effort(bed, level.effort)

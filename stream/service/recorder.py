@@ -72,6 +72,7 @@ class Recorder:
             }
             for item in batch:
                 if isinstance(item, BedStatus) or (isinstance(item, Message) and id(item) in new):
+                    new.discard(id(item))
                     self._publish(item)
             published.set()
         self._published.set()

@@ -1,0 +1,195 @@
+import asyncio
+import time
+
+import numpy as np
+import pytest
+
+from support.beds import cut, only, serving, steady_flow, wheezing
+from support.night import alert_at, event_at
+from support.waiting import eventually
+from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap
+from wheezewatch.stream.monitor.bed import BedMonitor
+from wheezewatch.stream.service import pool, recorder, upkeep
+from wheezewatch.stream.service.overload import CALM_S
+from wheezewatch.stream.service.pool import LocalAnalysis
+from wheezewatch.stream.store.records import Memo, Span
+
+
+@pytest.fixture
+async def hub(tmp_path, monkeypatch):
+    monkeypatch.setattr(upkeep, "TICK_S", 0.005)
+    monkeypatch.setattr(recorder, "RETRY_S", 0.05)
+    async with serving(tmp_path, LocalAnalysis(1), max_beds=2) as running:
+        yield running
+
+
+def open_kinds(service):
+    return {alert.kind for alert in service.open_alerts()}
+
+
+def count(service, name, **labels):
+    return service.metrics.registry.get_sample_value(f"wheezewatch_{name}", labels)
+
+
+async def pass_time(service, until):
+    """Run the clock, a tenth of a second to each tick of the watchdog, and say for how long."""
+    started_s, ticked = service.clock.skipped_s, service.roster.tick
+    service.roster.tick = lambda _: (service.clock.skip(0.1), ticked(0.1))
+    await eventually(until)
+    del service.roster.tick
+    return service.clock.skipped_s - started_s
+
+
+async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(hub):
+    service, seen = hub
+    frames = cut(steady_flow(2), "flow")
+    service.put(frames[0])
+    for _ in range(29):
+        service.roster.tick(0.1)
+    await service.recorder.flush()
+    assert (open_kinds(service), service.status("bed").online) == ({"sensor-silent"}, False)
+    service.put(frames[-1])
+    await eventually(lambda: only(seen, Gap) and not service.open_alerts())
+
+
+async def test_a_sensor_that_never_delivers_is_missed(hub):
+    service, _ = hub
+    service.expect("bed", "chest", "sound")
+    await pass_time(service, lambda: open_kinds(service) == {"sensor-silent"})
+
+
+async def test_after_a_restart_a_senders_bed_is_missed_and_a_removed_source_is_not(tmp_path):
+    async with serving(tmp_path) as (service, _):
+        service.put(cut(steady_flow(1), "flow", bed="sent")[0])
+        service.expect("wired", "chest", "sound")
+    async with serving(tmp_path) as (service, _):
+        service.roster.tick(3)
+        await service.recorder.flush()
+        assert [(alert.bed, alert.kind) for alert in service.open_alerts()] == [("sent", "sensor-silent")]
+        await service.actions.discharge("sent", "Ada")
+        assert ([bed.bed for bed in service.beds()], service.open_alerts()) == (["wired"], [])
+
+
+async def test_a_sender_stuck_on_one_frame_does_not_pass_for_a_calm_patient(hub):
+    service, _ = hub
+    for _ in range(15):
+        service.put(cut(steady_flow(1), "flow")[3])
+        service.roster.tick(1)
+    await eventually(
+        lambda: (
+            "unanalysed" in open_kinds(service) and count(service, "frames_refused_total", cause="repeated")
+        )
+    )
+
+
+async def test_input_past_the_limits_is_refused_counted_and_logged(hub, caplog):
+    service, _ = hub
+    for bed in "abc":
+        service.put(cut(np.zeros((10, 8)), "sound", bed=bed, channels=tuple("12345678"))[0])
+    service.put(cut(np.zeros(10), "sound", bed="a", stream="more", channels=("9",))[0])
+    service.put(cut(np.zeros(10), "sound", bed="b", stream="twin", channels=("1",))[0])
+    for cause in ("too-many-beds", "too-many-channels", "clash"):
+        assert count(service, "frames_refused_total", cause=cause) == 1
+        assert cause in caplog.text
+    assert [(bed.bed, len(bed.streams)) for bed in service.beds()] == [("a", 1), ("b", 1)]
+
+
+async def test_on_a_full_disk_monitoring_goes_on_says_so_and_saves_it_all_later(hub):
+    service, seen = hub
+    database, now = service.store._writer, service.clock.time()
+    await service.recorder.flush()
+    with service.store._lock:
+        database.execute("PRAGMA max_page_count = 1")
+    service.record([*(event_at("bed", now + number) for number in range(200)), alert_at("bed", now)])
+    await eventually(lambda: open_kinds(service) == {"wheeze", "disk"})
+    assert "disk is full" in next(alert.text for alert in service.open_alerts() if alert.kind == "disk")
+    await service.actions.acknowledge(alert_at("bed", now).id, "Ada")
+    assert len(only(seen, CasEvent)) == 200
+    assert not service.store.page(CasEvent, Span()).items
+    with service.store._lock:
+        database.execute("PRAGMA max_page_count = 1000000")
+    await eventually(lambda: open_kinds(service) == {"wheeze"})
+    assert list(service.store.each(CasEvent, Span())) == only(seen, CasEvent)
+    assert [alert.state for alert in service.store.unclosed_alerts()] == ["acknowledged"]
+
+
+async def test_a_disk_that_hangs_does_not_hold_an_alert_back(hub, monkeypatch):
+    service, _ = hub
+    monkeypatch.setattr(recorder, "MAX_WRITE_S", 0.1)
+    with service.store._lock:
+        service.record([alert_at("bed", service.clock.time())])
+        await eventually(lambda: open_kinds(service) == {"wheeze", "disk"})
+    await eventually(lambda: open_kinds(service) == {"wheeze"})
+
+
+async def test_a_disk_that_is_nearly_full_is_a_low_alert(tmp_path):
+    async with serving(tmp_path, min_free_mb=1e12) as (service, _):
+        (alert,) = await eventually(service.open_alerts)
+    assert (alert.kind, alert.priority, alert.bed) == ("disk", "low", "")
+
+
+@pytest.mark.parametrize(("last_aged_days_ago", "kept"), [(0, 0), (400, 1)])
+async def test_old_records_go_but_not_because_the_date_leapt(tmp_path, last_aged_days_ago, kept):
+    async with serving(tmp_path) as (service, _):
+        await eventually(lambda: service.store.memos("service/aged"))
+        service.recorder.add(Memo("service/aged", str(time.time() - last_aged_days_ago * 86400)))
+        service.record([event_at("bed", time.time() - days * 86400) for days in (401, 1000)])
+    async with serving(tmp_path) as (service, _):
+        await eventually(lambda: len(service.store.page(CasEvent, Span()).items) == kept)
+
+
+async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
+    service, seen = hub
+    loop, efforts, feed = asyncio.get_running_loop(), [], BedMonitor.feed
+    frames = iter(cut(np.tile(wheezing()[0], 8), "sound", 1))
+
+    def slow_feed(monitor, frame, arrival, *, effort, spread):
+        """Until frames are dropped, two seconds of signal arrive while one is analysed."""
+        if not count(service, "frames_dropped_total", bed="bed"):
+            efforts.append(effort)
+            service.clock.skip(2)
+            for _ in range(2):
+                loop.call_soon_threadsafe(service.put, next(frames))
+        return feed(monitor, frame, arrival, effort=effort, spread=spread)
+
+    monkeypatch.setattr(BedMonitor, "feed", slow_feed)
+    monkeypatch.setattr(service.roster, "tick", lambda _: None)
+    service.put(next(frames))
+    await eventually(lambda: any("skipped" in alert.text for alert in service.open_alerts()))
+    assert list(dict.fromkeys(efforts)) == ["full", "no-tiles", "thin"]
+    while "analysis-behind" in open_kinds(service):
+        await service.analysis._lanes["bed"].task
+        service.clock.skip(CALM_S / 2)
+        service.put(next(frames))
+        await service.recorder.flush()
+    told = [
+        (alert.kind, alert.priority, alert.state)
+        for alert in only(seen, Alert)
+        if alert.category == "technical"
+    ]
+    assert told == [
+        ("analysis-behind", *each) for each in (("low", "active"), ("medium", "active"), ("medium", "closed"))
+    ]
+    assert only(seen, Gap)[0].cause == "samples-lost"
+    assert "thin" in [status.effort for status in only(seen, BedStatus)]
+
+
+async def test_a_flood_is_bounded_in_memory(hub, monkeypatch):
+    service, seen = hub
+    monkeypatch.setattr(pool, "MAX_QUEUED_BYTES", 50_000)
+    for frame in cut(steady_flow(100), "flow"):
+        service.put(frame)
+    assert count(service, "frames_dropped_total", bed="bed") > 940
+    await eventually(lambda: only(seen, FlowTrace) and "analysis-behind" in open_kinds(service))
+
+
+async def test_a_monitor_that_fails_is_replaced_with_an_alert(hub, monkeypatch):
+    service, seen = hub
+    frames = cut(steady_flow(20), "flow", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(BedMonitor, "feed", lambda *_, **__: 1 / 0)
+        service.put(frames[0])
+        await eventually(lambda: "analysis-failed" in open_kinds(service))
+    for frame in frames[1:]:
+        service.put(frame)
+    await eventually(lambda: only(seen, Breath))
