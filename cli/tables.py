@@ -8,6 +8,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from wheezewatch.cli.batch import Result
+from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
+from wheezewatch.stream.intensity.curves import Curves
 
 MAX_EVENT_ROWS = 40
 
@@ -48,6 +50,23 @@ def event_table(result: Result) -> Table:
         )
     if (more := len(result["events"]) - MAX_EVENT_ROWS) > 0:
         table.caption = f"and {more} more, which --json lists"
+    return table
+
+
+def intensity_table(result: Result) -> Table:
+    curves = Curves.model_validate(result["intensity"])
+    figures = ("Breaths", "Median", "dB per L/s", "Left less right")
+    table = _table("Breath sound", *(Column(name, justify="right") for name in figures), "Over")
+    pairs = {pair.left: pair for pair in curves.pairs.values()}
+    for name, site in curves.sites.items():
+        table.add_row(
+            Text(name),
+            f"{site.measured} of {site.breaths}",
+            f"{median(level_db for _, level_db in site.points):.1f} dB" if site.points else "-",
+            slope(site),
+            difference(pairs[name]) if name in pairs else "",
+            BACKGROUNDS[site.background],
+        )
     return table
 
 

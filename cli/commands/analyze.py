@@ -39,7 +39,7 @@ def analyze(
 
     from wheezewatch.cli.batch import Job, analyze_all
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.tables import event_table, summary_table
+    from wheezewatch.cli.tables import event_table, intensity_table, summary_table
     from wheezewatch.cli.warming import get_ready
     from wheezewatch.devices.files import find_recordings
     from wheezewatch.stream.service.pool import usable_cores
@@ -70,6 +70,8 @@ def analyze(
                 shown.append(result)
     if len(shown) == 1 and shown[0]["events"]:
         Console().print(event_table(shown[0]))
+    if len(shown) == 1 and shown[0]["intensity"]:
+        Console().print(intensity_table(shown[0]))
     if shown:
         Console().print(summary_table(shown))
     raise typer.Exit(int(failed))

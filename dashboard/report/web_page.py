@@ -35,31 +35,37 @@ footer {{ margin-top: 1em; font-size: 0.85em }}
 def render_html(night: Night) -> bytes:
     words = word(night)
     figures = "".join(
-        f"<div>{_tags('dt', [name])}{_tags('dd', [value])}</div>" for name, value in words.figures.items()
+        f"<div>{tags('dt', [name])}{tags('dd', [value])}</div>" for name, value in words.figures.items()
     )
-    rows = "".join(f"<tr>{_tags('td', row)}</tr>" for row in words.alerts)
-    table = f"<table><tr>{_tags('th', ALERT_COLUMNS)}</tr>{rows}</table>" if rows else ""
+    rows = "".join(f"<tr>{tags('td', row)}</tr>" for row in words.alerts)
+    table = f"<table><tr>{tags('th', ALERT_COLUMNS)}</tr>{rows}</table>" if rows else ""
+    body = f"""<dl>{figures}</dl>
+{tags("p", [words.findings])}
+<div role="img" aria-label="Plots of the findings over time">{_plots(night)}</div>
+{table}
+{tags("p", words.remarks)}"""
+    return html_document("Night report", words.title, words.subtitle, body)
+
+
+def html_document(kind: str, title: str, subtitle: str, body: str, style: str = "") -> bytes:
+    """`body` is HTML, and `style` is added to the common one."""
     return f"""<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<title>Night report: {escape(words.title)}</title>
-<style>{_STYLE}</style>
-<header><p>Night report</p>{_tags("h1", [words.title])}{_tags("p", [words.subtitle])}</header>
+<title>{kind}: {escape(title)}</title>
+<style>{_STYLE}{style}</style>
+<header><p>{kind}</p>{tags("h1", [title])}{tags("p", [subtitle])}</header>
 <main>
-<dl>{figures}</dl>
-{_tags("p", [words.findings])}
-<div role="img" aria-label="Plots of the findings over time">{_plots(night)}</div>
-{table}
-{_tags("p", words.remarks)}
+{body}
 </main>
 <footer>{DISCLAIMER}</footer>
 </html>
 """.encode()
 
 
-def _tags(name: str, texts: Iterable[str]) -> str:
+def tags(name: str, texts: Iterable[str]) -> str:
     return "".join(f"<{name}>{escape(text)}</{name}>" for text in texts)
 
 

@@ -10,12 +10,16 @@ from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
 from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Tally
-from wheezewatch.stream.store.records import Page, Period, Span, TrendPoint, Verdict
+from wheezewatch.stream.store.records import Change, Page, Period, Span, TrendPoint, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 
 MAX_PAGE_ITEMS = 1000
 TREND_STEPS_S = (60, 600, 3600)
 TREND_SUMS = ("monitored_s", "breaths", "breathing_s", *Tally.model_fields)
+
+_CHANGED = (
+    "FROM records INDEXED BY records_by_type WHERE type = ? AND sequence > ? AND bed IN (ifnull(?, bed), '')"
+)
 
 Kept = TypeVar("Kept", bound=BedRecord)
 
@@ -87,15 +91,24 @@ class History:
             if (cursor := page.next) is None:
                 return
 
-    def changes(self, model: type[Kept], after: int, limit: int = 100) -> list[tuple[int, Kept]]:
-        """Records added or changed since a sequence number, with their own. Numbers are never reused."""
-        rows = self._ask(
-            "SELECT sequence, body FROM records WHERE type = ? AND sequence > ? ORDER BY sequence LIMIT ?",
-            type_name(model),
-            after,
-            limit,
-        )
-        return [(sequence, model.model_validate_json(body)) for sequence, body in rows]
+    def changes(
+        self, model: type[Kept], after: int, limit: int = 100, *, bed: str | None = None
+    ) -> list[Change[Kept]]:
+        """Records added or changed since a sequence number. Numbers are never reused.
+
+        What is about the monitor itself counts for every `bed`.
+        """
+        ended = "SELECT id FROM periods WHERE number = period AND end_time IS NOT NULL"
+        question = f"SELECT sequence, body, ({ended}) {_CHANGED} ORDER BY sequence LIMIT ?"
+        rows = self._ask(question, type_name(model), after, bed, limit)
+        return [Change(sequence, model.model_validate_json(body), period) for sequence, body, period in rows]
+
+    def excess(self, model: type[Kept], after: int, keep: int, *, bed: str | None = None) -> tuple[int, int]:
+        """How many of those changes come before the newest `keep`, and the sequence number of the last."""
+        older = f"SELECT sequence {_CHANGED} ORDER BY sequence DESC LIMIT -1 OFFSET ?"
+        question = f"SELECT count(*), max(sequence) FROM ({older})"
+        count, last = self._ask(question, type_name(model), after, bed, keep)[0]
+        return count, last or after
 
     def last_sequence(self) -> int:
         rows = self._ask("SELECT seq FROM sqlite_sequence WHERE name = 'records'")
@@ -162,6 +175,18 @@ class History:
             )
             for start, sums in points.items()
         ]
+
+    def balance(self, span: Span, step_s: int) -> list[tuple[int, str, int, float]]:
+        """Left less right in each step: its time, the pair's place, the breaths, and their mean in dB."""
+        where, values = _conditions(span)
+        return self._ask(
+            "SELECT CAST(time / ? AS INTEGER) * ? AS start, pair.key, count(*), round(avg(pair.value), 2) "
+            "FROM records, json_each(body, '$.left_right_db') AS pair "
+            f"WHERE records.type = 'intensity' AND {where} GROUP BY start, pair.key ORDER BY start",
+            step_s,
+            step_s,
+            *values,
+        )
 
     def memos(self, prefix: str) -> dict[str, str]:
         """The values whose keys start with `prefix`."""

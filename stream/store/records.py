@@ -5,7 +5,7 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from wheezewatch.stream.findings import BedRecord, Record, Tally
+from wheezewatch.stream.findings import BedRecord, Record, Stored, Tally
 
 MAX_NOTE_LENGTH = 500
 MAX_PATIENT_LENGTH = 100
@@ -47,6 +47,14 @@ class Note(BedRecord):
     actor: str
 
 
+class Manoeuvre(BedRecord):
+    """The span in which the patient was coached through the progressive manoeuvre."""
+
+    type: Literal["manoeuvre"] = "manoeuvre"
+    id: str
+    end_time: float
+
+
 class AuditEntry(BedRecord):
     """Something that happened to an alert, or that someone did. The monitor's own `actor` is null."""
 
@@ -64,6 +72,23 @@ class Memo:
 
     key: str
     value: str | None
+
+
+@dataclass(frozen=True)
+class Change(Generic[Item]):
+    """A record as it now stands. `ended_period` is the id of its period, if that is over."""
+
+    sequence: int
+    record: Item
+    ended_period: str | None = None
+
+
+@dataclass(frozen=True)
+class Late:
+    """A record that arrives when its bed has the next patient. It is not kept if its period is gone."""
+
+    record: Stored
+    period: str
 
 
 class TrendPoint(Record):

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute, Stored, stable_id
 from wheezewatch.stream.store.history import TREND_STEPS_S, TREND_SUMS, History, type_name
-from wheezewatch.stream.store.records import AuditEntry, Memo, Note, Period, Verdict
+from wheezewatch.stream.store.records import AuditEntry, Manoeuvre, Memo, Note, Period, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 
-Savable = Stored | Excerpt | Note | AuditEntry | Period | Memo
+Savable = Stored | Excerpt | Note | Manoeuvre | AuditEntry | Period | Memo
 
 _BATCH_ROWS = 500  # rows deleted at a time, so that an alert never waits long for its turn
 _KEYS = {"excerpts": "rowid", "records": "rowid", "trends": "bed, step_s, time, period, channel"}

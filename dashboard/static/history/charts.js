@@ -4,8 +4,9 @@
 /** @import { Point } from "./trend.js" */
 
 import { INK, Plot, roundUp } from "../plots/plot.js";
+import { drawTimes } from "../plots/times.js";
 import { fill, html, themed } from "../shared/dom.js";
-import { day, label, minuteTime } from "../shared/words.js";
+import { label } from "../shared/words.js";
 import { breathingRate, pitch_hz, sitesOf, strength, wheezeRate } from "./trend.js";
 
 /**
@@ -20,20 +21,6 @@ import { breathingRate, pitch_hz, sitesOf, strength, wheezeRate } from "./trend.
 
 const AXIS_PX = 72;
 const SITE_PX = 18;
-const HOUR_S = 3600;
-const DAY_S = 86_400;
-const TICKS_S = [
-  600,
-  1800,
-  HOUR_S,
-  2 * HOUR_S,
-  3 * HOUR_S,
-  6 * HOUR_S,
-  DAY_S,
-  2 * DAY_S,
-  5 * DAY_S,
-  10 * DAY_S,
-];
 
 /** @param {Plot} plot @param {View} view @param {(point: Point) => boolean} known @param {string} words */
 function hatchUnknown(plot, view, known, words) {
@@ -156,21 +143,9 @@ function dots(measure, step, unit, colour) {
   };
 }
 
-/** Ticks fall on round local times. @param {Plot} plot @param {View} view */
-function drawTimes(plot, { since }) {
-  const tick_s = TICKS_S.find((tick_s) => plot.x(since + tick_s) - plot.left > 64) ?? 15 * DAY_S;
-  const zone_s = (/** @type {number} */ time) => -60 * new Date(time * 1000).getTimezoneOffset();
-  for (let local = Math.ceil((since + zone_s(since)) / tick_s) * tick_s; ; local += tick_s) {
-    const time = local - zone_s(local - zone_s(local));
-    if (plot.x(time) > plot.width - 16) return;
-    plot.band(time, time, INK.muted, 1, 0, 4);
-    plot.text(local % DAY_S ? minuteTime(time) : day(time), plot.x(time), 15, "center");
-  }
-}
-
 const PHASE_KEYS = { expiration: "Expiration", inspiration: "Inspiration", unphased: "Phase not known" };
 
-/** @type {{title: string, draw: typeof drawTimes, height: (view: View) => number, keys?: object}[]} */
+/** @type {{title: string, draw: typeof drawMarks, height: (view: View) => number, keys?: object}[]} */
 const CHARTS = [
   { title: "", draw: drawMarks, height: () => 32 },
   { title: "Wheeze rate", draw: drawWheeze, height: () => 130, keys: PHASE_KEYS },

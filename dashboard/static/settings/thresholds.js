@@ -24,8 +24,18 @@ export async function editThresholds(onSave) {
   /** @type {[Thresholds, {items: Thresholds[]}]} */
   let [chosen, presets] = await Promise.all([get(`${BED_PATH}/thresholds`), get("presets")]);
   const buttons = presets.items.map((preset) =>
-    html("button", { type: "button", value: preset.preset, click: () => show(preset) }, label(preset.preset)),
+    html(
+      "button",
+      { type: "button", value: preset.preset, click: () => adopt(preset) },
+      label(preset.preset),
+    ),
   );
+
+  /** What the lungs page sets is no part of a preset. @param {Thresholds} preset */
+  function adopt(preset) {
+    const { asymmetry_alert, asymmetry_db, microphone_gains_db } = chosen;
+    show(Object.assign({}, preset, { asymmetry_alert, asymmetry_db, microphone_gains_db }));
+  }
 
   /** @param {Thresholds} thresholds */
   function show(thresholds) {

@@ -66,6 +66,7 @@
 /**
  * @typedef {object} FlowTrace
  * @property {"flow"} type
+ * @property {number} time
  * @property {number} start_s
  * @property {number} step_s
  * @property {number[]} flow_l_s
@@ -73,8 +74,9 @@
  */
 
 /** @typedef {{type: "breath", tidal_volume_l: number, ie_ratio: number, peak_flow_l_s: number}} Breath */
+/** @typedef {{type: "intensity", time: number, left_right_db: Record<string, number>}} Intensity */
 /** @typedef {{type: "hello", time: number, role: "viewer" | "operator", signed_in: boolean}} Hello */
 /** @typedef {{type: "heartbeat", time: number, dropped: number}} Heartbeat */
-/** @typedef {Alert | Status | Vitals | CasEvent | FlowTrace | Breath | Hello | Heartbeat} Message */
+/** @typedef {Alert | Status | Vitals | CasEvent | FlowTrace | Breath | Intensity | Hello | Heartbeat} Message */
 
 export {};

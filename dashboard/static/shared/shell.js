@@ -7,7 +7,13 @@ import { html, refill, setText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { count, minuteTime } from "./words.js";
 
-const TABS = { "/live": "Live", "/history": "History", "/settings": "Settings" };
+const TABS = {
+  "/live": "Live",
+  "/history": "History",
+  "/lungs": "Lungs",
+  "/manoeuvre": "Manoeuvre",
+  "/settings": "Settings",
+};
 
 /**
  * Puts the top bar and the banner above the page's `main`.

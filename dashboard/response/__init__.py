@@ -1,0 +1,1 @@
+"""The report of a comparison, such as that of a bronchodilator test."""

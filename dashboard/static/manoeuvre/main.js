@@ -1,0 +1,164 @@
+/** The page that coaches the progressive manoeuvre: hold, from shallow to deep and back, hold. */
+
+import { FlowLane } from "../live/lanes.js";
+import { CurveCards } from "../plots/curves.js";
+import { attempt, BED, BED_PATH, get, request } from "../shared/api.js";
+import { byId, html, icon, refill, setText } from "../shared/dom.js";
+import { openPage } from "../shared/shell.js";
+import { count } from "../shared/words.js";
+import { Coach, ENOUGH_BREATHS, HOLD_S, STEPS } from "./coach.js";
+import { Gauge } from "./gauge.js";
+import { listTakes } from "./takes.js";
+
+const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 200 : 40;
+const FLOW_LOST_MS = 3000;
+const TRACE_S = 20;
+const HOLD = {
+  name: "Hold",
+  ask: "Breathe out, and hold still",
+  detail: `No breathing and no talking for ${HOLD_S} seconds, so that the background can be heard.`,
+  next: "Skip the hold",
+};
+/** `name` is for the row of steps, and `next` for the button that moves on. */
+const WORDS = {
+  ready: {
+    name: "",
+    ask: "Sit upright, and breathe through the sensor",
+    detail: "It takes about two minutes. Stop at once if dizzy or short of breath.",
+    next: "",
+  },
+  hold: HOLD,
+  deeper: {
+    name: "Deeper",
+    ask: "A little deeper with each breath",
+    detail: "Begin with shallow breaths. Then reach for the mark as you breathe in, up to your deepest.",
+    next: "That was the deepest",
+  },
+  back: {
+    name: "Back",
+    ask: "Now a little gentler with each breath",
+    detail: "Follow the mark back down to shallow breaths.",
+    next: "Go on",
+  },
+  fill: {
+    name: "Gaps",
+    ask: "A few more breaths, at the mark",
+    detail: `Each quarter of the range needs ${ENOUGH_BREATHS} breaths that can be heard.`,
+    next: "Go on",
+  },
+  "hold-again": HOLD,
+  done: {
+    name: "",
+    ask: "Done. Breathe as usual",
+    detail: "Do it again after the treatment, and compare the two.",
+    next: "",
+  },
+};
+
+const feed = openPage("flow", "intensity");
+const [coach, gauge, lane, cards] = [
+  new Coach(),
+  new Gauge(),
+  new FlowLane(),
+  new CurveCards(byId("curves")),
+];
+let flowAt = -Infinity;
+let until = Infinity;
+/** @type {string | null} */
+let period = null;
+
+/** What keeps the manoeuvre from being measured, if anything does. */
+function obstacle() {
+  const bed = feed.beds.get(BED);
+  if (bed?.status.remote) return ["This bed is monitored elsewhere", "Open this page on its own monitor."];
+  if (performance.now() - flowAt > FLOW_LOST_MS)
+    return ["No airflow signal", "The manoeuvre needs a flow sensor."];
+  if (!bed?.status.streams.some(({ kind, live }) => kind === "sound" && live))
+    return ["No sound arrives", "The manoeuvre needs a microphone on the chest."];
+  return null;
+}
+
+function show() {
+  const blocked = obstacle();
+  const [ask, detail] = blocked ?? [WORDS[coach.step].ask, WORDS[coach.step].detail];
+  setText(byId("instruction"), ask);
+  setText(byId("detail"), detail);
+  setText(byId("next"), WORDS[coach.step].next);
+  byId("start").toggleAttribute("disabled", Boolean(blocked));
+  byId("start").hidden = coach.running;
+  byId("next").hidden = byId("stop").hidden = !coach.running;
+  const reached = coach.step === "done" ? STEPS.length : STEPS.indexOf(coach.step);
+  refill(byId("steps"), reached, () =>
+    STEPS.map((step, index) =>
+      html(
+        "li",
+        { "aria-current": index === reached && "step", "data-done": index < reached },
+        WORDS[step].name,
+      ),
+    ),
+  );
+  refill(byId("coverage"), coach.quartiles, () =>
+    coach.quartiles.map(({ low_l_s, high_l_s, breaths }) =>
+      html(
+        "li",
+        { "data-covered": breaths >= ENOUGH_BREATHS },
+        `${low_l_s.toFixed(2)}–${high_l_s.toFixed(2)} L/s`,
+        html("strong", {}, count(breaths, "breath"), breaths >= ENOUGH_BREATHS && icon("check")),
+      ),
+    ),
+  );
+}
+
+function loadCurves() {
+  const span = { since: coach.since, until: Math.min(until, coach.now), period };
+  return attempt("load the curves", async () => cards.show((await get(`${BED_PATH}/curves`, span)).sites));
+}
+
+/** Saves the manoeuvre if the change ends it. @param {() => void} change */
+function advance(change) {
+  const wasRunning = coach.running;
+  change();
+  show();
+  if (!wasRunning || coach.step !== "done") return;
+  until = coach.now;
+  attempt("save the manoeuvre", async () => {
+    await request("POST", `${BED_PATH}/manoeuvres`, { since: coach.since, until });
+    await listTakes(period);
+  });
+}
+
+function reset() {
+  Object.assign(coach, { step: "ready", breaths: [] });
+  until = Infinity;
+  cards.show({});
+}
+
+feed.onMessage.push((message) => {
+  if (message.type === "flow") {
+    flowAt = performance.now();
+    lane.add(message);
+    advance(() => coach.follow(message));
+  } else if (message.type === "intensity" && coach.step !== "ready") {
+    coach.confirm(message.time);
+    if (message.time >= coach.since && message.time < until) loadCurves();
+  } else if (message.type === "status" && message.bed === BED && message.period !== period) {
+    period = message.period;
+    reset();
+    attempt("load the manoeuvres", () => listTakes(period));
+  }
+});
+feed.onChange.push(show);
+byId("start").addEventListener("click", () => {
+  reset();
+  advance(() => coach.start());
+});
+byId("next").addEventListener("click", () => advance(() => coach.next()));
+byId("stop").addEventListener("click", () => advance(reset));
+byId("gauge").append(gauge.plot.canvas);
+byId("trace").append(lane.element);
+setInterval(() => {
+  if (document.hidden) return;
+  gauge.draw(coach);
+  const end_s = Math.max(0, lane.end_s + (performance.now() - flowAt) / 1000 - 0.3 || 0);
+  lane.draw(end_s - TRACE_S, end_s);
+}, FRAME_MS);
