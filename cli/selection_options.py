@@ -4,7 +4,8 @@ import re
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import astuple, dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +15,7 @@ import typer
 from wheezewatch.cli.errors import CommandError
 
 if TYPE_CHECKING:
+    from wheezewatch.cli.config.sections import Config
     from wheezewatch.dashboard.selection import Selection
     from wheezewatch.devices.files import ChannelChoice
     from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -37,7 +39,10 @@ Files = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[FILE]...", help="A recording to analyse, in place of what the monitor stored."),
 ]
-DataDir = Annotated[Path | None, typer.Option(metavar="FOLDER", help="The monitor's data folder.")]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A configuration, for its data folder, analysis and alerts."),
+]
 Bed = Annotated[str | None, typer.Option(metavar="NAME", help="The bed, if there are several.")]
 Period = Annotated[
     str | None, typer.Option(metavar="ID|PATIENT", help="The monitoring period. [default: the latest]")
@@ -49,38 +54,56 @@ Since = Annotated[
 Until = Annotated[float | None, typer.Option(metavar="TIME", parser=parse_time, help="As for --since.")]
 
 
+@dataclass(frozen=True)
+class Part:
+    """The options that pick a part of the store."""
+
+    data_dir: Path | None
+    bed: str | None
+    period: str | None
+    since: float | None
+    until: float | None
+
+
+def selected(
+    files: Sequence[Path] | None, choice: "ChannelChoice", part: Part, config: "Config"
+) -> AbstractContextManager["Selection"]:
+    if not files:
+        return _stored(part, config)
+    if any(option is not None for option in astuple(part)):
+        raise CommandError("--data-dir, --bed, --period, --since and --until do not go with a recording")
+    return _analysed(files, choice, config.monitor_settings())
+
+
 @contextmanager
-def stored(
-    data_dir: Path | None, bed: str | None, period: str | None, since: float | None, until: float | None
-) -> Iterator["Selection"]:
-    from wheezewatch.cli.config import default_data_dir
+def _stored(part: Part, config: "Config") -> Iterator["Selection"]:
     from wheezewatch.dashboard.selection import select
     from wheezewatch.stream.store.history import History
     from wheezewatch.stream.store.records import Span
     from wheezewatch.stream.store.schema import StoreError
 
     try:
-        with History(data_dir or default_data_dir()) as history:
-            yield select(history, Span(bed, since, until, period))
+        with History(part.data_dir or config.store.data_dir) as history:
+            yield select(history, Span(part.bed, part.since, part.until, part.period))
     except (StoreError, ValueError) as error:
         raise CommandError(str(error)) from None
 
 
 @contextmanager
-def analysed(
-    files: Sequence[Path], choice: "ChannelChoice", settings: "MonitorSettings", *store_options: object
+def _analysed(
+    files: Sequence[Path], choice: "ChannelChoice", settings: "MonitorSettings"
 ) -> Iterator["Selection"]:
     """Run a recording through the monitor, into a store that lasts as long as the context."""
     from rich.console import Console
     from rich.progress import track
 
+    from wheezewatch.cli.warming import get_ready
     from wheezewatch.dashboard.selection import Selection
     from wheezewatch.devices.files import open_recording
     from wheezewatch.stream.offline import store_frames
     from wheezewatch.stream.store.store import Store
 
-    if any(option is not None for option in store_options):
-        raise CommandError("--data-dir, --bed, --period, --since and --until do not go with a recording")
+    get_ready([settings.cas])
     recording, console = open_recording(files, choice), Console(stderr=True)
     seconds = recording.duration_s * len(recording.streams)
     frames = track(
@@ -94,7 +117,7 @@ def analysed(
     with tempfile.TemporaryDirectory() as folder, Store(Path(folder)) as store:
         store_frames(frames, store, settings)
         for warning in recording.warnings:
-            typer.echo(f"wheezewatch: {warning}", err=True)
+            typer.echo(f"wheezewatch: warning: {warning}", err=True)
         if not (periods := store.periods()):
             raise CommandError(f"{files[0]} is too short to analyse")
         yield Selection(store, periods[0], recording=", ".join(file.name for file in files))

@@ -21,7 +21,6 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-store",
 }
 
 
@@ -38,7 +37,7 @@ class Guard:
             return
         refusal = self._refusal(HTTPConnection(scope))
         if scope["type"] == "http":
-            await (refusal or self._app)(scope, _limited(receive), _with_headers(send))
+            await (refusal or self._app)(scope, _limited(receive), _with_headers(send, scope["path"]))
         elif refusal:
             await send({"type": "websocket.close"})
         else:
@@ -81,12 +80,13 @@ def _limited(receive: Receive) -> Receive:
     return receive_within_limit
 
 
-def _with_headers(send: Send) -> Send:
+def _with_headers(send: Send, path: str) -> Send:
     async def send_with_headers(message: Message) -> None:
         if message["type"] == "http.response.start":
             headers = MutableHeaders(scope=message)
             for name, value in _HEADERS.items():
                 headers.setdefault(name, value)
+            headers["Cache-Control"] = "no-cache" if path.startswith("/static/") else "no-store"
         await send(message)
 
     return send_with_headers

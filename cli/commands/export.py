@@ -9,6 +9,7 @@ import typer
 from wheezewatch.cli import selection_options as options
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.recording_options import with_channel_options
+from wheezewatch.cli.service_options import DataDir
 
 if TYPE_CHECKING:
     from wheezewatch.dashboard.selection import Selection
@@ -35,27 +36,24 @@ def export(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write. [default: standard output]"),
     ] = None,
-    data_dir: options.DataDir = None,
+    config: options.ConfigFile = None,
+    data_dir: DataDir = None,
     bed: options.Bed = None,
     period: options.Period = None,
     since: options.Since = None,
     until: options.Until = None,
 ) -> None:
     """Write findings for other programs, from a monitoring period or a recording."""
+    from wheezewatch.cli.config.loading import load_config
     from wheezewatch.dashboard.export.tables import FORMATS
-    from wheezewatch.stream.monitor.settings import MonitorSettings
 
     form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "csv")
     if output is not None and any(
         output.resolve() == file.resolve() for file in [*(files or []), choice.flow_file] if file
     ):
         raise CommandError(f"{output} is the recording itself; choose another name for the export")
-    part = data_dir, bed, period, since, until
-    with (
-        options.analysed(files, choice, MonitorSettings(), *part)
-        if files
-        else options.stored(*part) as selection
-    ):
+    part = options.Part(data_dir, bed, period, since, until)
+    with options.selected(files, choice, part, load_config(config)) as selection:
         if form == "training":
             _write_training(selection, output)
         elif output is None:

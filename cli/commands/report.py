@@ -1,13 +1,14 @@
 """`wheezewatch report`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from wheezewatch.cli import selection_options as options
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.recording_options import with_channel_options
+from wheezewatch.cli.service_options import DataDir
 
 if TYPE_CHECKING:
     from wheezewatch.devices.files import ChannelChoice
@@ -23,27 +24,24 @@ def report(
             "--output", "-o", metavar="FILE", help="Ends in .html or .pdf. With neither, both are written."
         ),
     ] = Path("night-report"),
-    data_dir: options.DataDir = None,
+    config: options.ConfigFile = None,
+    data_dir: DataDir = None,
     bed: options.Bed = None,
     period: options.Period = None,
     since: options.Since = None,
     until: options.Until = None,
-    preset: Annotated[
-        Literal["adult", "child", "infant"], typer.Option(help="The alert thresholds for a recording.")
-    ] = "adult",
+    age: Annotated[
+        str | None, typer.Option(metavar="adult|child|infant", help="The alerts' preset, for a recording.")
+    ] = None,
     apnoea_s: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS", min=5, max=60, help="A recording's apnoea limit, if not the preset's."
-        ),
+        float | None, typer.Option(metavar="SECONDS", help="The apnoea alert's limit, for a recording.")
     ] = None,
 ) -> None:
     """Write a one-page night report, for a monitoring period or a recording."""
+    from wheezewatch.cli.config.loading import load_config
     from wheezewatch.dashboard.report.night import gather
     from wheezewatch.dashboard.report.pdf import render_pdf
     from wheezewatch.dashboard.report.web_page import render_html
-    from wheezewatch.stream.alerts.thresholds import Thresholds
-    from wheezewatch.stream.monitor.settings import MonitorSettings
 
     renderers = {".html": render_html, ".pdf": render_pdf}
     if output.is_dir():
@@ -51,10 +49,9 @@ def report(
     if not output.parent.is_dir():
         raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
     paths = [output] if output.suffix.lower() in renderers else [Path(f"{output}{end}") for end in renderers]
-    limits = Thresholds.model_validate({"preset": preset} | ({"apnoea_s": apnoea_s} if apnoea_s else {}))
-    part = data_dir, bed, period, since, until
-    settings = MonitorSettings(thresholds=limits)
-    with options.analysed(files, choice, settings, *part) if files else options.stored(*part) as selection:
+    loaded = load_config(config, {"alerts": {"preset": age, "apnoea_s": apnoea_s}})
+    part = options.Part(data_dir, bed, period, since, until)
+    with options.selected(files, choice, part, loaded) as selection:
         night = gather(selection)
     for path in paths:
         with options.writing(path):

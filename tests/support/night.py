@@ -31,7 +31,9 @@ def alert_at(bed, time, priority="medium", **changes):
 
 def night(bed, start, patient=None):
     """Eight hours: wheeze around hour 5, a sensor off for 30 minutes at hour 2, no power for 20 at hour 7."""
-    records = [Period(id=f"{bed} period {start}", bed=bed, time=start, patient=patient)]
+    records = [
+        Period(id=f"period {start} {bed}", bed=bed, time=start, end_time=start + 8 * 3600, patient=patient)
+    ]
     for minute in [*range(420), *range(440, 480)]:
         time = start + 60 * minute
         usable_s = 0 if 120 <= minute < 150 else 60

@@ -147,6 +147,8 @@ async function start() {
   const periods = await loadPeriods();
   const choose = () => {
     period = periods[periodChoice.selectedIndex];
+    // A new note always belongs to the present patient.
+    byId("add-note").hidden = Boolean(period?.end_time);
     const length_s = period ? (period.end_time ?? feed.now) - period.time : 0;
     return move(RANGES[length_s > RANGES[0].span_s ? 1 : 0], 0);
   };

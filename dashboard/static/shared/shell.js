@@ -20,6 +20,7 @@ const TABS = {
  * @param {string[]} types Messages that the page wants besides status, vitals and alerts.
  */
 export function openPage(...types) {
+  if (!BED && location.pathname in TABS) location.replace("/ward");
   const feed = new Feed({
     bed: BED || null,
     types: ["status", "vitals", "alert", ...types].join(),

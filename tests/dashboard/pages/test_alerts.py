@@ -1,0 +1,202 @@
+import re
+import threading
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from support.night import alert_at
+from support.served import bed_path, served
+from wheezewatch.dashboard.access import Access
+
+# Notes each burst's number of pulses, and whether one may be sounding, as the page uses Web Audio.
+LISTEN = """
+window.bursts = [];
+let pulses = 0;
+const {start, stop} = OscillatorNode.prototype, {setValueAtTime} = AudioParam.prototype;
+AudioParam.prototype.setValueAtTime = function (value, at) {
+  pulses += value > 100;
+  return setValueAtTime.call(this, value, at);
+};
+OscillatorNode.prototype.start = function () {
+  bursts.push(pulses);
+  pulses = 0;
+  window.sounding = true;
+  start.call(this);
+};
+OscillatorNode.prototype.stop = function () { window.sounding = false; stop.call(this); };
+"""
+# A driven browser counts as touched already, so the block that people meet is put back.
+BLOCK = """
+window.AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } };
+"""
+
+
+@pytest.fixture
+def bed(monitor):
+    return monitor.new_bed()
+
+
+@pytest.fixture
+def page(open_page, bed):
+    page = open_page("/live", bed=bed, script=LISTEN)
+    expect(page.locator("#banner")).to_contain_text("No signal")
+    page.locator("h1").click()
+    expect(page.locator("#sound-blocked")).to_be_hidden()
+    return page
+
+
+def wait_until(page, condition):
+    page.wait_for_function(f"() => {condition}")
+
+
+def test_each_priority_has_its_own_colour_words_and_sound(monitor, bed, page, assert_accessible):
+    row, colours = page.locator(".banner-row"), set()
+    for priority, pulses in (("low", 2), ("medium", 3), ("high", 10)):
+        monitor.record(alert_at(bed, 1e9, priority))
+        expect(row).to_contain_text(f"{priority.title()} priority")
+        wait_until(page, f"bursts.at(-1) === {pulses}")
+        colours.add(row.evaluate("row => getComputedStyle(row).backgroundColor"))
+        assert_accessible(page)
+    assert len(colours) == 3
+    expect(page).to_have_title(re.compile("^!!! Wheeze"))
+
+
+def test_acknowledging_ends_the_sound_and_keeps_the_alert_in_sight(monitor, bed, page):
+    monitor.record(alert_at(bed, time.time()))
+    wait_until(page, "window.sounding")
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator(".banner-row")).to_contain_text(re.compile("Repeated wheeze.*Acknowledged"))
+    wait_until(page, "!sounding")
+    page.get_by_role("link", name="Settings").click()
+    expect(page.locator("#audit tr").first).to_contain_text(re.compile("Alert acknowledged.*operator"))
+
+
+def test_a_high_alert_that_has_ended_stays_until_it_is_acknowledged(monitor, bed, page):
+    monitor.record(alert_at(bed, 1e9, "high"), alert_at(bed, 1e9, "high", ended_time=1e9 + 20))
+    expect(page.locator(".banner-row")).to_contain_text("ended 01:47:00")
+    page.get_by_role("button", name="Acknowledge").click()
+    expect(page.locator("#banner")).not_to_contain_text("Wheeze")
+
+
+def test_an_alert_that_sounds_can_be_answered_behind_many_others(monitor, bed, page):
+    for number in range(4):
+        monitor.record(alert := alert_at(bed, 1e9 + number))
+        monitor.call(monitor.service.actions.acknowledge, alert.id, "test")
+    monitor.record(alert_at(bed, 2e9, "low", kind="sensor-clipped"))
+    expect(page.locator('.banner-row[data-tone="low"]').get_by_role("button")).to_be_visible()
+    expect(page.locator("#banner")).to_contain_text("and 1 more alert")
+
+
+def test_an_audio_pause_counts_down_and_ends_by_itself(monitor, bed, page):
+    monitor.record(alert_at(bed, time.time()))
+    wait_until(page, "window.sounding")
+    page.get_by_role("button", name="Pause audio").click()
+    expect(page.locator("#audio-pause")).to_have_text(re.compile(r"Audio paused 1:\d\d"))
+    wait_until(page, "!sounding")
+    expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
+    monitor.http.post(f"{bed_path(bed)}/audio-pause", json={"duration_s": 0.5}).raise_for_status()
+    expect(page.locator("#audio-pause")).to_have_text("Pause audio")
+    wait_until(page, "sounding")
+
+
+def test_standby_is_said_plainly_and_holds_alerts_back(monitor, bed, page, assert_accessible):
+    monitor.record(alert_at(bed, time.time()))
+    page.get_by_role("button", name="Standby").click()
+    assert_accessible(page)
+    page.get_by_role("button", name="15 min").click()
+    expect(page.locator("#banner")).to_have_text(re.compile("^StandbyAlerts are off until"))
+    page.get_by_role("button", name=re.compile(r"Standby 14:\d\d")).click()
+    expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
+
+
+def test_blocked_sound_is_shown_until_a_click(monitor, bed, open_page):
+    monitor.record(alert_at(bed, time.time()))
+    page = open_page("/live", bed=bed, script=LISTEN + BLOCK)
+    expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
+    expect(page.locator("#sound-blocked")).to_be_visible()
+    page.locator("h1").click()
+    expect(page.locator("#sound-blocked")).to_be_hidden()
+    wait_until(page, "window.sounding")
+
+
+def test_a_lost_connection_blanks_the_figures_sounds_and_heals(monitor, open_page, assert_accessible):
+    monitor.hear_remotely("far", wheeze_rate=0.12)
+    page = open_page("/live", bed="far", script=LISTEN)
+    page.locator("h1").click()
+    expect(page.locator("#wheeze")).to_contain_text("12%")
+    monitor.stop_serving()
+    try:
+        expect(page.locator("#banner")).to_contain_text("No connection to the monitor")
+        expect(page.locator("#wheeze")).to_contain_text("Not known")
+        expect(page.locator("#audio-pause")).to_be_disabled()
+        assert_accessible(page)
+        page.evaluate("() => { const {now} = Date; Date.now = () => now() + 10_000; }")
+        wait_until(page, "window.sounding")
+        page.get_by_role("button", name="Silence").click()
+        wait_until(page, "!sounding")
+        monitor.record(alert_at("far", time.time()), relayed=True)
+    finally:
+        monitor.start_serving()
+    expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
+    expect(page.locator("#wheeze")).to_contain_text("12%")
+    wait_until(page, "sounding")
+
+
+def test_a_monitor_that_hangs_without_closing_counts_as_lost(monitor, page):
+    thaw = threading.Event()
+    monitor.portal.start_task_soon(thaw.wait)
+    try:
+        expect(page.locator("#banner")).to_contain_text("No connection to the monitor")
+    finally:
+        thaw.set()
+
+
+def test_cannot_hear_never_reads_as_no_wheeze(monitor, open_page):
+    monitor.hear_remotely("deaf", quality="detached", wheeze_rate=0.0)
+    page = open_page("/live", bed="deaf")
+    expect(page.locator("#banner")).to_contain_text("Cannot hear")
+    expect(page.locator("#wheeze")).to_have_text("\N{EN DASH}Cannot hear")
+    monitor.hear_remotely("deaf")
+    expect(page.locator("#banner")).to_contain_text("Listening")
+    expect(page.locator("#wheeze")).to_contain_text("0%")
+
+
+def test_a_ward_of_500_puts_the_most_urgent_first(tmp_path, open_page, assert_accessible):
+    with served(tmp_path) as station:
+        station.hear_remotely(*(f"home {number}" for number in range(499)))
+        station.hear_remotely("unheard", quality="flat")
+        station.record(alert_at("home 300", 1e9), alert_at("home 20", 1e9, "low"), relayed=True)
+        page = open_page("/", at=station)
+        names = page.locator(".card:not([hidden]) h2")
+        expect(names).to_have_count(500)
+        station.record(alert_at("home 498", 1e9, "high"), relayed=True)
+        expect(names.first).to_have_text("home 498")
+        expected = ["home 498", "home 300", "home 20", "unheard", "home 0", "home 1", "home 2"]
+        assert names.all_text_contents()[:7] == expected
+        page.locator(".card", has_text="home 300").get_by_role("button", name="Acknowledge").click()
+        expect(page.locator(".card", has_text="home 300")).to_contain_text("acknowledged")
+        page.get_by_label("Find a bed").fill("E 49")
+        expect(names).to_have_count(10)
+        assert_accessible(page)
+
+
+def test_signing_in_leads_on_to_the_page_with_the_rights_of_the_token(tmp_path, open_page, assert_accessible):
+    with served(tmp_path, Access("to look", "to act")) as guarded:
+        guarded.record(alert_at("cot", time.time()))
+        page = open_page("/live", at=guarded, bed="cot")
+
+        def sign_in(token):
+            page.get_by_label("Token").fill(token)
+            page.get_by_role("button", name="Sign in").click()
+
+        sign_in("a guess")
+        expect(page.get_by_role("alert")).to_contain_text("not one of this monitor's tokens")
+        assert_accessible(page)
+        sign_in("to look")
+        expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
+        expect(page.get_by_role("button", name="Acknowledge")).to_have_count(0)
+        page.get_by_role("button", name="Sign out").click()
+        sign_in("to act")
+        page.get_by_role("button", name="Acknowledge").click()
+        expect(page.locator("#banner")).to_contain_text("Acknowledged")

@@ -1,0 +1,101 @@
+import re
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from support.night import alert_at, night
+from support.served import bed_path
+
+HOSTILE = "<img src=x onerror=boom()>/ü?&#"
+
+
+@pytest.fixture
+def bed(monitor):
+    """Its earlier patient stayed for a night."""
+    start = time.time() // 3600 * 3600 - 9 * 3600
+    return monitor.new_bed(stored=lambda name: night(name, start, "A. Patient"))
+
+
+def test_the_next_patient_starts_clean_and_the_last_night_can_be_read(bed, open_page, assert_accessible):
+    page = open_page("/history", bed=bed)
+    expect(page.locator("#summary")).to_contain_text("Wheeze rate\N{EN DASH}")
+    expect(page.locator("#no-events")).to_be_visible()
+
+    page.get_by_label("Monitoring period").select_option(index=1)
+    expect(page.locator("#summary dd")).to_have_text(["7 h 40 min", "93%", "3%", "408Hz", "19/min", "2"])
+    expect(page.locator("#timeline li")).to_contain_text(["Not monitored", "Inhaler", "Wheeze", "detached"])
+    expect(page.locator("#chest svg")).to_have_attribute(
+        "aria-label", re.compile("Left base: 0%.*Right base: 3%")
+    )
+    assert_accessible(page)
+
+    page.get_by_role("button", name="Show more").click()
+    expect(page.locator("#events tr")).to_have_count(30)
+    # Of the twelve hours shown, the wheeze is at its height three hours before the end.
+    charts = page.locator("#charts")
+    charts.click(position={"x": 72 + 0.746 * (charts.bounding_box()["width"] - 72), "y": 100})
+    expect(page.locator("#events tr")).to_have_count(5)
+
+    for name, bar in (("Month", "4 h"), ("Hour", "1 min")):
+        page.get_by_role("button", name=name).click()
+        expect(page.locator("#readout")).to_contain_text(f"Each bar is {bar}")
+    expect(page.locator("#summary")).to_contain_text("Wheeze rate0%")
+    page.get_by_role("button", name="Earlier").click()
+    expect(page.locator("#summary")).to_contain_text("Monitored59 min")
+
+    with page.expect_popup() as report:
+        page.get_by_role("link", name="Report").click()
+    expect(report.value.locator("h1")).to_contain_text("A. Patient")
+    assert_accessible(report.value)
+
+
+def test_names_and_notes_stay_text(monitor, open_page):
+    monitor.record(alert_at(monitor.new_bed(HOSTILE), time.time(), text=HOSTILE))
+    page = open_page("/ward")
+    page.get_by_role("link", name=HOSTILE).click()
+    expect(page.locator("h1")).to_have_text(HOSTILE)
+    expect(page.locator("#banner")).to_contain_text(HOSTILE)
+    page.get_by_role("link", name="History").click()
+    page.get_by_label("Note", exact=True).fill(HOSTILE)
+    page.get_by_role("button", name="Add note").click()
+    note = page.locator('#timeline [data-tone="note"]')
+    expect(note).to_contain_text(HOSTILE)
+    page.get_by_role("button", name="Delete the note").click()
+    page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+    expect(note).to_have_count(0)
+
+
+def test_thresholds_start_from_a_preset_and_a_bad_one_is_explained(
+    monitor, bed, open_page, assert_accessible
+):
+    page = open_page("/settings", bed=bed)
+    page.get_by_role("button", name="Infant").click()
+    page.get_by_label("Breathing slower than").fill("1")
+    page.get_by_label("No breath for").fill("2")
+    page.get_by_role("button", name="Save thresholds").click()
+    expect(page.locator(".notice")).to_contain_text("greater than or equal to 5")
+    assert_accessible(page)
+    page.get_by_label("No breath for").fill("12")
+    page.get_by_role("button", name="Save thresholds").click()
+    expect(page.locator("#audit")).to_contain_text("Thresholds set")
+    saved = monitor.http.get(f"{bed_path(bed)}/thresholds").json()
+    assert (saved["preset"], saved["apnoea_s"], saved["max_rate_per_min"]) == ("infant", 12, 65)
+
+
+def test_periods_are_named_begun_and_deleted_only_after_asking(monitor, bed, open_page):
+    page = open_page("/settings", bed=bed)
+    periods = page.locator("#periods li")
+    expect(periods).to_have_count(2)
+    page.get_by_label("Reference").fill("B. Patient")
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(periods.first).to_contain_text("B. Patient")
+    page.get_by_role("button", name="New patient").click()
+    page.get_by_role("button", name="Start a new patient").click()
+    expect(periods).to_contain_text(["Present patient", "B. Patient", "A. Patient"])
+    periods.nth(1).get_by_role("button").click()
+    page.get_by_role("button", name="Cancel").click()
+    periods.last.get_by_role("button").click()
+    page.get_by_role("button", name="Delete the period").click()
+    expect(periods).to_have_text([re.compile("^Present patient"), re.compile("^B. Patient")])
+    assert monitor.http.get(f"{bed_path(bed)}/events").json()["items"] == []

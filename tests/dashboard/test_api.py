@@ -1,0 +1,85 @@
+import pytest
+
+from support.night import alert_at, night
+from support.served import bed_path
+
+START = 1_800_000_000
+BED = bed_path("ward 3/bed 1")
+
+
+@pytest.fixture(scope="module")
+def http(monitor):
+    monitor.new_bed("ward 3/bed 1", lambda name: night(name, START))
+    return monitor.http
+
+
+def test_one_bed_is_the_home_page_and_several_make_a_ward(monitor, http):
+    assert http.get("/").headers["Location"] == "/live?bed=ward+3%2Fbed+1"
+    monitor.hear_remotely("far", wheeze_rate=0.25)
+    assert http.get("/").headers["Location"] == "/ward"
+    far, near = http.get("/api/v1/beds").json()["items"]
+    assert (far["remote"], far["vitals"]["wheeze_rate"]) == (True, 0.25)
+    assert (near["online"], near["vitals"]) == (False, None)
+
+
+@pytest.mark.parametrize("first", ["newest", "oldest"])
+def test_cursors_lead_through_every_event_once(http, first):
+    times, query = [], {"limit": 50, "first": first}
+    while query.get("cursor", True):
+        page = http.get(f"{BED}/events", params=query).json()
+        times += [event["time"] for event in page["items"]]
+        query["cursor"] = page["next"]
+    stored = [record.time for record in night("", START) if getattr(record, "type", "") == "cas"]
+    assert len(stored) > 100
+    assert times == sorted(stored, reverse=first == "newest")
+
+
+def test_trends_add_up_the_minutes(http):
+    query = {"since": START, "until": START + 8 * 3600, "step_s": 3600}
+    points = http.get(f"{BED}/trends", params=query).json()["items"]
+    assert [point["total"]["usable_s"] / 60 for point in points] == [60, 60, 30, 60, 60, 60, 60, 40]
+
+
+def test_acknowledging_twice_keeps_the_first_time(monitor, http):
+    monitor.record(alert_at(monitor.new_bed(), START, id="one"))
+    first, second = (http.post("/api/v1/alerts/one/acknowledge").json() for _ in range(2))
+    assert (first["state"], first["acknowledged_by"]) == ("acknowledged", "operator at 127.0.0.1")
+    assert first == second
+
+
+def test_the_documents_can_be_fetched(http):
+    query = {"period": f"period {START} ward 3/bed 1"}
+    assert http.get(f"{BED}/report", params=query | {"format": "pdf"}).content.startswith(b"%PDF")
+    table = http.get(f"{BED}/export", params=query | {"table": "minutes"})
+    assert len(table.text.splitlines()) == 1 + 460
+
+
+def test_a_patient_without_a_whole_minute_has_a_report_that_says_so(http):
+    assert "No whole minute" in http.get(f"{BED}/report").text
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "status", "cause"),
+    [
+        ("GET", "/api/v1/beds/nobody/events", None, 404, "no such bed"),
+        ("GET", "/api/v1/events/none/clip", None, 404, "no such event"),
+        ("POST", "/api/v1/alerts/none/acknowledge", None, 404, "no such alert"),
+        ("DELETE", "/api/v1/periods/none", None, 404, "no such period"),
+        ("GET", f"{BED}/events?cursor=junk", None, 422, "not a cursor"),
+        ("GET", f"{BED}/events?limit=5000", None, 422, "limit: "),
+        ("GET", f"{BED}/events?since=nan", None, 422, "since: "),
+        ("GET", f"{BED}/trends?since=0&until=1e9", None, 422, "2000 steps"),
+        ("GET", f"{BED}/trends?since=0&until=1&step_s=61", None, 422, "whole number of minutes"),
+        ("GET", f"{BED}/report?since=2&until=1", None, 422, "later than its start"),
+        ("POST", f"{BED}/audio-pause", '{"duration_s": 601}', 422, "from 0 to 600"),
+        ("POST", f"{BED}/standby", '{"duration_s": NaN}', 422, "duration_s: "),
+        ("POST", f"{BED}/standby", "{", 422, "JSON"),
+        ("POST", f"{BED}/notes", '{"text": " "}', 422, "0 characters"),
+        ("POST", f"{BED}/notes", r'{"text": "\ud800"}', 422, "text: "),
+        ("PUT", f"{BED}/thresholds", '{"min_rate_per_min": 50}', 422, "must be below"),
+    ],
+)
+def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
+    answer = http.request(method, path, content=body, headers={"Content-Type": "application/json"})
+    assert answer.status_code == status
+    assert cause in answer.json()["detail"]
