@@ -11,7 +11,7 @@ _UNIT = re.compile(
     r"(?:(?P<milli>ml|millilit(?:er|re)s?|cc|cm3)|l|lt|ltr|lit(?:er|re)s?|dm3)"
     r"(?:/|per|[.*·_-])?"
     r"(?:(?P<minute>min|mins|minute|mn|m)|s|sec|sek|seg|second)"
-    r"(?:\^?[-\N{MINUS SIGN}]1)?"
+    r"(?:\^?[-\N{MINUS SIGN}]1)?(?:,?(?:btps|atps?|stpd?))?"
 )
 
 

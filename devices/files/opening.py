@@ -64,7 +64,7 @@ def _open_format(path: Path, head: bytes, table_rate_hz: float | None) -> Contai
     is_text = guess_encoding(head) is not None
     if _EDF.match(head):
         return EdfFile(path)
-    if not is_text and (_AUDIO.match(head) or path.suffix.lower() == ".mp3"):
+    if _AUDIO.match(head) or (not is_text and path.suffix.lower() == ".mp3"):
         from wheezewatch.devices.files.formats.audio import AudioFile
 
         return AudioFile(path)

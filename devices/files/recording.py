@@ -135,9 +135,8 @@ class _Tally:
         missing = round(container.duration_s * stream.rate_hz) - self._usable
         # A table's last row need not fall on the grid of its slower columns.
         if missing > 1 or self._end_index > self._usable:
-            container.warn(
-                f"lacks {max(1, missing) / stream.rate_hz:.4g} s of {stream.kind} (missing or NaN), left as gaps"
-            )
+            missing_s = max(1, missing) / stream.rate_hz
+            container.warn(f"lacks {missing_s:.4g} s of {stream.kind} (missing or NaN), left as gaps")
         owners = [container for container, tracks in stream.parts for _ in tracks]
         for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
             if not moved:

@@ -17,7 +17,7 @@ _MARKS = (
 )
 _WESTERN_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
 _WESTERN_SIGNS = frozenset("àáâãäåæçèéêëìíîïñòóôõöøùúûüßœµ°²³·\N{EN DASH}\N{NO-BREAK SPACE}")
-_CONTROL_CODES = frozenset(map(chr, range(32))) - set("\t\n\r\f\x1a")
+_CONTROL_CODES = frozenset(map(chr, range(32))) - set("\t\n\r\f\x1a\x1b")
 
 
 def _usualness(signs: str) -> int:
@@ -46,7 +46,8 @@ def guess_encoding(head: bytes) -> str | None:
             )
     # A power cut can leave zeros at the end of a file that is text until then.
     start = head.decode(encoding, "replace").rstrip("\0")[:4096]
-    return encoding if (start or not head.startswith(b"\0")) and _CONTROL_CODES.isdisjoint(start) else None
+    is_text = sum(sign in _CONTROL_CODES for sign in start) <= len(start) / 50
+    return encoding if is_text and (start or not head.startswith(b"\0")) else None
 
 
 def open_text(path: Path) -> TextIO:

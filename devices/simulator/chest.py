@@ -1,6 +1,6 @@
 """What five microphones hear of a healthy chest: air, heart and their own background."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -57,7 +57,7 @@ def _kernel(shape: _Shape, rate_hz: float) -> Floats:
 class _Noise:
     """Shaped noise for each site, seamless from one call to the next."""
 
-    def __init__(self, shapes: list[_Shape], rate_hz: float, rng: np.random.Generator) -> None:
+    def __init__(self, shapes: Sequence[_Shape], rate_hz: float, rng: np.random.Generator) -> None:
         self._kernels = np.array([_kernel(shape, rate_hz) for shape in shapes], np.float32)
         self._rng = rng
         self._tail = rng.standard_normal(self._kernels.shape, np.float32)

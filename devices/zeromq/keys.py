@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import zmq
+import zmq.asyncio
 import zmq.auth
 from zmq.utils import z85
 
@@ -44,7 +45,7 @@ def read_public_key(path: Path) -> bytes:
     return _read(path)[0]
 
 
-def use_own_key(socket: zmq.Socket[bytes], path: Path) -> None:
+def use_own_key(socket: zmq.Socket[bytes] | zmq.asyncio.Socket, path: Path) -> None:
     public, secret = _read(path)
     if secret is None:
         raise SourceError(f"{path} holds only a public key; give the file that ends in .key_secret")

@@ -4,6 +4,7 @@ import ipaddress
 import re
 
 import zmq
+import zmq.asyncio
 
 _TCP = re.compile(r"tcp://(?P<host>[^/;\s]+):(?P<port>[0-9]{1,5})")
 _HEARTBEAT_MS = 2000
@@ -25,7 +26,7 @@ def is_local(endpoint: str) -> bool:
         return tcp["host"] == "localhost"
 
 
-def prepare(socket: zmq.Socket[bytes], endpoint: str) -> str:
+def prepare(socket: zmq.Socket[bytes] | zmq.asyncio.Socket, endpoint: str) -> str:
     """Make the socket notice a dead link. Returns the endpoint in a form that can also be bound."""
     socket.heartbeat_ivl = _HEARTBEAT_MS
     socket.heartbeat_timeout = _DEAD_AFTER_MS

@@ -108,7 +108,7 @@ class ZeroMqSource:
                 raise SourceError(f"cannot listen at {address}: that would replace the file {path}")
             socket.bind(address)
         except zmq.ZMQError as error:
-            raise SourceError(f"cannot use {address}: {zmq.strerror(error.errno).lower()}") from None
+            raise SourceError(f"cannot use {address}: {zmq.strerror(error.errno or 0).lower()}") from None
 
     async def _receive(self, socket: zmq.asyncio.Socket, sink: Sink) -> None:
         while True:

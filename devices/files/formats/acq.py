@@ -1,8 +1,10 @@
 """BIOPAC AcqKnowledge files, through bioread."""
 
 import logging
+import struct
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +18,13 @@ _BLOCK_SAMPLES = 16_384
 
 # bioread logs each fault in its own words, and we give one sentence instead.
 logging.getLogger("bioread").disabled = True
+
+
+def _starts_like_acq(file: BinaryIO) -> bool:
+    """bioread can take minutes to give up on a header that claims thousands of channels."""
+    head = file.read(12).ljust(12, b"\0")
+    fields = (struct.unpack(f"{order}2xi4xh", head) for order in "<>")
+    return any(0 < version < 1000 and 0 < channels <= 256 for version, channels in fields)
 
 
 class AcqFile(Container):
@@ -35,13 +44,13 @@ class AcqFile(Container):
             self.warn_of_cut(promised_s)
 
     def _read_headers(self, file: BinaryIO) -> Any:
-        try:
-            reader = Reader.read_headers(file)
-            channels = reader.datafile.channels
-            if reader.data_length is not None and min(each.samples_per_second for each in channels) > 0:
-                return reader
-        except Exception:  # What bioread raises depends on the byte at which it stumbles.
-            pass
+        # What bioread raises depends on the byte at which it stumbles.
+        with suppress(Exception):
+            if _starts_like_acq(file):
+                reader = Reader.read_headers(file)
+                slowest_hz = min(channel.samples_per_second for channel in reader.datafile.channels)
+                if reader.data_length is not None and slowest_hz > 0:
+                    return reader
         raise self.fault("is not a BIOPAC file, or its header is damaged or cut off")
 
     def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:

@@ -123,4 +123,5 @@ class EdfFile(Container):
         wide[:, 4 - self._width :] = raw
         digital = wide.view("<i4")[:, 0] >> 8 * (4 - self._width)
         gain, offset = self._scales[number]
-        return digital.astype(np.float64) * gain + offset
+        values: Floats = digital * gain + offset
+        return values

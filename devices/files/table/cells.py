@@ -8,8 +8,18 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from wheezewatch.devices.flow_units import litres_per_second
 from wheezewatch.dsp.arrays import Floats
 
+SECONDS_IN = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "seg"], 1.0),
+    **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
+    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"], 1e-6),
+    **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
+    **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
+    "days": 86_400.0,
+}
 _LONGEST_CELL = 64
 _SPELLINGS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[., '])(?:\d{2,3}(?P=mark))*\d{3}(?P<rest>[.,]\d*)?")
@@ -19,6 +29,7 @@ _CLOCK = re.compile(
     r"(?:[.,:](?P<fraction>\d+))? ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|utc|gmt|[+-]\d\d:?\d\d)?",
     re.IGNORECASE | re.ASCII,
 )
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]*\d ?([^\W\d].*)")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -97,5 +108,15 @@ def clock_period_s(cell: str) -> float:
     return 3600 if clock and clock["hour"] is None else 86_400
 
 
+def is_unit(text: str) -> bool:
+    return text.casefold() in SECONDS_IN or litres_per_second(text) is not None
+
+
+def unit_in_cell(cell: str) -> str:
+    """The unit of time or flow in the likes of "0.5 L/s", or nothing."""
+    with_unit = _WITH_UNIT.fullmatch(cell.strip()[:_LONGEST_CELL])
+    return with_unit[1] if with_unit and is_unit(with_unit[1]) else ""
+
+
 def holds_value(cell: str) -> bool:
-    return not (math.isnan(parse_number(cell)) and math.isnan(parse_clock(cell)))
+    return not (math.isnan(parse_number(cell)) and math.isnan(parse_clock(cell))) or bool(unit_in_cell(cell))

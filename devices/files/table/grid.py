@@ -28,26 +28,23 @@ class RateMeter:
         self.rows_apart = 1
         self._steps = 0
         self._span_s = 0.0
-        self._last_s = math.nan
 
     def add(self, times_s: Floats, rows: Integers) -> None:
-        steps_s = np.diff(times_s, prepend=self._last_s)
-        steps_s = steps_s[steps_s > 0]
-        if len(times_s):
-            self._last_s = float(times_s[-1])
-        if not len(steps_s):
+        """Take the times of the next rows that have a value, and their numbers."""
+        if len(rows) < 2:
             return
-        if not self._steps and len(rows) > 1:
-            # A slow sensor logged beside a fast one fills only every so many rows.
-            self.rows_apart = int(np.quantile(np.diff(rows), 0.25))
+        if not self._steps:
+            # A slow sensor logged beside a fast one fills only every so many rows, give or take one.
+            self.rows_apart = int(np.quantile(np.diff(rows), 0.25, method="lower"))
             self.rows_apart += self.rows_apart > 1
-        usual_s = (
-            self._span_s / self._steps if self._steps else float(np.quantile(steps_s, 0.75, method="lower"))
-        )
+        steps_s = np.diff(times_s)[np.diff(rows) <= self.rows_apart]
+        if not len(steps_s := steps_s[steps_s > 0]):
+            return
+        usual_s = self._span_s / self._steps if self._steps else float(np.median(steps_s))
         steps_s = steps_s[steps_s <= _longest_step_s(usual_s)]
-        # A few long steps are rows that went missing. Many are the way that this table was logged.
-        if np.count_nonzero(long := steps_s > 1.5 * usual_s) < len(steps_s) / 10:
-            steps_s = steps_s[~long]
+        # A few odd steps are rows that were lost or doubled. Many are the way that this table was logged.
+        if np.count_nonzero(odd := np.abs(steps_s / usual_s - 1) > 0.4) < len(steps_s) / 10:
+            steps_s = steps_s[~odd]
         self._steps += len(steps_s)
         self._span_s += float(steps_s.sum())
 

@@ -9,21 +9,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
 
-from wheezewatch.devices.files.table.cells import holds_value, parse_clock, shown_decimal_mark
-from wheezewatch.devices.flow_units import litres_per_second
+from wheezewatch.devices.files.table.cells import (
+    holds_value,
+    is_unit,
+    parse_clock,
+    parse_numbers,
+    shown_decimal_mark,
+    unit_in_cell,
+)
+from wheezewatch.dsp.arrays import Floats
 
-SECONDS_IN = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "sek", "seg"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "millisec", "millisecond", "milliseconds"], 1e-3),
-    **dict.fromkeys(["us", "\N{GREEK SMALL LETTER MU}s", "usec", "micros", "microseconds"], 1e-6),
-    **dict.fromkeys(["ns", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["min", "mins", "minute", "minutes"], 60.0),
-    **dict.fromkeys(["h", "hr", "hour", "hours"], 3600.0),
-}
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES, _ONE_COLUMN)
 _JUDGED_LINES = 60
+_MOST_LINES_IN_CELL = 10
+_OPEN_QUOTE = re.compile(r'(^|[,;|\t]) ?"')
 _LONGEST_HEADING = 120
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
 _SPACED_HEADING = re.compile(r'(?:"[^"]*"|[^\s(\[]+)(?:\s*[(\[][^)\]]*[)\]])?|\S+')
@@ -42,6 +43,11 @@ class Column:
     def is_clock(self) -> bool:
         return not math.isnan(parse_clock(self.first_cell))
 
+    def numbers(self, cells: Sequence[str]) -> Floats:
+        if unit := unit_in_cell(self.first_cell):
+            cells = [cell.strip().removesuffix(unit) for cell in cells]
+        return parse_numbers(cells, self.decimal_mark)
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -53,8 +59,27 @@ class Layout:
     columns: tuple[Column, ...]
 
 
+def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
+    """Undo the line breaks inside quoted cells. Blank lines take their place, so that numbers stay right.
+
+    Unlike the csv module's own way, a stray quotation mark cannot swallow the rest of the file.
+    """
+    held: list[str] = []
+    for line in lines:
+        if not held and ('"' not in line or not line.count('"') % 2 or not _OPEN_QUOTE.search(line)):
+            yield line
+            continue
+        held.append(line)
+        if len(held) > 1 and line.count('"') % 2:
+            held = ["".join(held).replace("\n", " ").rstrip(), *["\n"] * (len(held) - 1)]
+        elif len(held) < _MOST_LINES_IN_CELL:
+            continue
+        yield from held
+        held = []
+    yield from held
+
+
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
-    """One row for each line, so that a stray quotation mark cannot swallow the rest of the file."""
     for line in lines:
         if delimiter == _SPACES:
             yield line.split()
@@ -123,10 +148,17 @@ def _lay_out(lines: Sequence[str], delimiter: str) -> Layout | None:
     headings = _headings(lines[:first], delimiter, {at for at in cells if at < width}) or [("", "")] * width
     marks = {at: shown_decimal_mark(column) for at, column in cells.items()}
     usual_mark = next(filter(None, marks.values()), "," if delimiter == ";" else ".")
+    firsts = {at: column[0] for at, column in cells.items()}
     columns = [
-        Column(at, label, unit, marks.get(at) or usual_mark, cells[at][0] if at in cells else "")
+        Column(
+            at,
+            label,
+            unit_in_cell(firsts.get(at, "")) or unit,
+            marks.get(at) or usual_mark,
+            firsts.get(at, ""),
+        )
         for at, (label, unit) in enumerate(headings)
-        if at in cells or _is_unit(unit)
+        if at in cells or is_unit(unit)
     ]
     return Layout(delimiter, first, len(headings), tuple(columns)) if columns else None
 
@@ -147,10 +179,11 @@ def _headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> list
     if not rows:
         return []
     units = [cell.strip("()[]") for cell in rows[-1]]
-    if len(rows) > 1 and any(map(_is_unit, units)):
+    if len(rows) > 1 and any(map(is_unit, units)):
         labels = map(split_heading, rows[-2])
         return [
-            (label, unit or own) for (label, own), unit in zip(labels, chain(units, repeat("")), strict=False)
+            (label, unit if is_unit(unit) else own or unit.strip("-"))
+            for (label, own), unit in zip(labels, chain(units, repeat("")), strict=False)
         ]
     return [split_heading(cell) for cell in rows[-1]]
 
@@ -162,16 +195,12 @@ def _tidy(cell: str) -> str:
     )
 
 
-def _is_unit(text: str) -> bool:
-    return text.casefold() in SECONDS_IN or litres_per_second(text) is not None
-
-
 def split_heading(heading: str) -> tuple[str, str]:
     """The label and the unit in the likes of "Flow (L/min)", "flow_l_s" and "timeMs"."""
     if bracketed := _BRACKETED.fullmatch(heading.rstrip(":* ")):
         return bracketed[1].strip(" _,-"), bracketed[2].strip()
     for start in (0, *(word.start() for word in _WORD_START.finditer(heading))):
-        unit = heading[start:].strip("_ ").replace("_per_", "/")
-        if _is_unit(unit):
+        unit = heading[start:].strip("_. ").replace("_per_", "/")
+        if is_unit(unit):
             return heading[:start].strip(" _,/:.-").removesuffix(" in") or heading, unit
     return heading, ""

@@ -9,9 +9,9 @@ from typing import TextIO
 import numpy as np
 
 from wheezewatch.devices.files.container import Block, Container, Track
-from wheezewatch.devices.files.table.cells import holds_value, parse_numbers
+from wheezewatch.devices.files.table.cells import SECONDS_IN, holds_value
 from wheezewatch.devices.files.table.grid import Grid, RateMeter
-from wheezewatch.devices.files.table.layout import SECONDS_IN, Column, find_layout, split_lines
+from wheezewatch.devices.files.table.layout import Column, find_layout, rejoin_quoted, split_lines
 from wheezewatch.devices.files.table.timing import (
     Stopwatch,
     TimeRunsBackError,
@@ -43,7 +43,7 @@ class _Rows:
         return [row[at] if at < len(row) else "" for row in self.cells]
 
     def numbers(self, column: Column) -> Floats:
-        return parse_numbers(self.column(column), column.decimal_mark)
+        return column.numbers(self.column(column))
 
 
 class TableFile(Container):
@@ -98,7 +98,7 @@ class TableFile(Container):
                 self._rows_apart[number] = meter.rows_apart
                 self.tracks.append(Track(number, column.label, column.unit, rate_hz))
         if not self.tracks:
-            raise self.fault("has too few rows with different times to be a recording")
+            raise self.fault("has too few rows that hold both a time and a value")
         self.duration_s = last_s + 1 / max(track.rate_hz for track in self.tracks)
 
     def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
@@ -108,6 +108,9 @@ class TableFile(Container):
             yield from grid.place(times_s[present], rows[present], values[present])
 
     def _lines(self, file: TextIO) -> Iterator[str]:
+        return rejoin_quoted(self._bounded_lines(file))
+
+    def _bounded_lines(self, file: TextIO) -> Iterator[str]:
         while line := file.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE and "\0" not in line:
                 raise self.fault(f"has a line of over {_LONGEST_LINE} characters, so it is not a table")
@@ -125,7 +128,13 @@ class TableFile(Container):
                 cells = list(split_lines(lines, layout.delimiter))
                 if max(map(len, cells)) > layout.width:
                     self._refuse_spilt_rows(cells, numbers)
+                if not lines[-1].endswith("\n") and self._is_cut_short(cells[-1]):
+                    self.warn("is cut off in its last row, and is read as far as it goes")
+                    cells[-1] = []
                 yield _Rows(cells, np.array(numbers))
+
+    def _is_cut_short(self, row: list[str]) -> bool:
+        return len(row) <= self._layout.columns[-1].position and holds_value(row[0])
 
     def _refuse_spilt_rows(self, cells: list[list[str]], lines: Sequence[int]) -> None:
         width = self._layout.width
@@ -159,14 +168,22 @@ class TableFile(Container):
             yield times_s[timed], values[timed]
 
     def _chunks(self, columns: Sequence[Column]) -> Iterator[_Chunk]:
-        """Rows with times that rise strictly. Those of the last time wait, as more of them may follow."""
-        times_s, values, count = np.empty(0), np.empty((0, len(columns))), 0
+        """Rows with times that rise strictly from 0."""
+        count, first_s = 0, 0.0
+        for times_s, values in self._untied(columns):
+            first_s = first_s if count else float(times_s[0])
+            yield times_s - first_s, count + np.arange(len(values)), values
+            count += len(values)
+
+    def _untied(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Floats]]:
+        """The rows of a chunk's last time wait, as more of them may follow."""
+        times_s, values = np.empty(0), np.empty((0, len(columns)))
         for more_s, more in self._timed_chunks(columns):
             if len(times_s) and (ready := int(np.searchsorted(times_s, times_s[-1]))):
-                yield spread_ties(times_s[:ready], times_s[ready]), count + np.arange(ready), values[:ready]
-                times_s, values, count = times_s[ready:], values[ready:], count + ready
+                yield spread_ties(times_s[:ready], times_s[ready]), values[:ready]
+                times_s, values = times_s[ready:], values[ready:]
             if len(times_s) > _MOST_TIED_ROWS:
                 raise self.fault("has times that stand still; give its rows per second with --rate-hz")
             times_s, values = np.concatenate([times_s, more_s]), np.concatenate([values, more])
         if len(times_s):
-            yield spread_ties(times_s, None), count + np.arange(len(times_s)), values
+            yield spread_ties(times_s, None), values

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wheezewatch.devices.files.table.cells import clock_period_s, parse_clock, parse_numbers
-from wheezewatch.devices.files.table.layout import SECONDS_IN, Column
+from wheezewatch.devices.files.table.cells import SECONDS_IN, clock_period_s, parse_clock
+from wheezewatch.devices.files.table.layout import Column
 from wheezewatch.dsp.arrays import Floats, Integers
 
 _TIME_LABEL = re.compile(r"^ts?$|time|zeit|temps|tiempo|tempo|tijd|^tid|czas|elapsed|clock|epoch|^unix", re.I)
@@ -44,6 +44,8 @@ def guess_time_unit(values: Floats) -> str | None:
     step = float(np.diff(values).clip(0, None).mean())
     if step and np.all(np.diff(values) == 1) and values[0] < 1e9:
         return None
+    if step < 3e-6 and 30_000 < values[0] < 80_000:
+        return "days"  # A spreadsheet's date, saved without its format.
     if step < 1 and values[0] < 1e11:
         return "s"
     return "ms" if step < 1000 and values[0] < 1e14 else "us" if step < 1e6 and values[0] < 1e17 else "ns"
@@ -65,7 +67,7 @@ class Stopwatch:
         if self._column.is_clock:
             stamps = np.array([parse_clock(cell) for cell in cells])
         else:
-            stamps = parse_numbers(cells, self._column.decimal_mark)
+            stamps = self._column.numbers(cells)
         stamps[np.abs(stamps) > 1e20] = np.nan
         timed = np.isfinite(stamps)
         if not timed.any():

@@ -79,7 +79,7 @@ def test_nan_is_a_gap(read, tmp_path):
     samples[4000:6000], samples[9000] = np.nan, np.inf
     take = read(write(tmp_path / "a.wav", samples, subtype="FLOAT"))
     assert take.gaps_s == [(0.5, 0.25), (1.125, 1 / 8000)]
-    assert "lacks 0.25 s of sound" in take.warnings
+    assert "lacks 0.2501 s of sound" in take.warnings
 
 
 @pytest.mark.parametrize("gain", [1e-6, 32768])

@@ -57,6 +57,11 @@ FORMS = {
     "footer": table() + "Mean,\nEnd of data\n\x1a",
     "capitals and padding": table(" TIME [SEC] , FLOW [L/SEC] ,", " {t:.2f} , {f} ,"),
     "row of units": table("Time,Flow\nms,L/min", "{ms},{lpm}"),
+    "units twice": table(HEADING + "\ns,-"),
+    "units in the cells": table("time,flow", "{ms} ms,{lpm:.2f} L/min"),
+    "a note of two lines": table("time (s),note,flow (L/s)", '{t:.2f},"a\nb",{f}'),
+    "inches": table("time (s),note,flow (L/s)", '{t:.2f},1" tube,{f}'),
+    "a stray quotation mark": table("time (s),flow (L/s),note", "{t:.2f},{f},").replace(",\n", ',"a\0\n', 1),
     "snake case": table("time_ms,flow_ml_s", "{ms},{ml}"),
     "slm": table("t/s,Q/slm", "{t:.2f},{lpm}"),
     "exponents": table("time (s),flow (l·min⁻¹)", "{t:E},{lpm:+E}").replace("-", "\N{MINUS SIGN}"),
@@ -112,6 +117,14 @@ def test_a_missing_cell_is_a_gap_and_never_a_zero(read_table, missing):
     assert take.gaps_s == [(1, 0.02)]
     assert take.flow == pytest.approx(np.delete(FLOW_L_S, 50), abs=1e-6)
     assert "lacks 0.02 s of flow" in take.warnings
+
+
+def test_lost_doubled_and_cut_rows_do_not_change_the_rate(read_table):
+    lines = table().splitlines(keepends=True)
+    take = read_table("".join(lines[:40] + lines[41:90] + lines[89:]) + "3")
+    assert (take.streams["flow"][0], take.gaps_s) == (50, [])
+    assert take.flow == pytest.approx(FLOW_L_S, abs=0.01)
+    assert take.warnings == "a.csv is cut off in its last row, and is read as far as it goes"
 
 
 def test_uneven_steps_are_evened_and_a_long_one_is_a_gap(read_table):
