@@ -13,6 +13,8 @@ from pathlib import Path
 
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.outlets import outlet_jobs
+from wheezewatch.cli.ward import ward_analysis
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
@@ -27,6 +29,7 @@ from wheezewatch.stream.service.pool import LocalAnalysis
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.schema import StoreError
 from wheezewatch.stream.store.store import Store
+from wheezewatch.stream.ward.settings import WardError
 
 log = logging.getLogger(__name__)
 
@@ -76,26 +79,32 @@ def own_store(folder: Path) -> Iterator[Store]:
         yield store
 
 
-def serve(config: Config) -> None:
-    """Returns after Ctrl-C or SIGTERM."""
-    if not (sources := sources_of(config)):
-        raise CommandError(
-            "there is nothing to listen to: give --mic, --zmq, --replay or a configuration with inputs"
-        )
+def begin() -> None:
+    """Start the log of a command that runs until it is stopped, and take SIGTERM as Ctrl-C."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("wheezewatch").setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def serve(config: Config) -> None:
+    """Returns after Ctrl-C or SIGTERM."""
+    if not (sources := sources_of(config)) and not config.central:
+        raise CommandError(
+            "there is nothing to listen to: give --mic, --zmq, --replay or a configuration with inputs"
+            + ("" if config.mqtt is None else ", or --central to show the beds of gateways")
+        )
+    begin()
+    analysis = LocalAnalysis(config.cores) if config.nats is None else ward_analysis(config)
     settings = config.service_settings()
     with suppress(KeyboardInterrupt), listen(config.http) as sock, own_store(config.store.data_dir) as store:
-        get_ready(each.cas for each in (settings.monitor, *settings.beds.values()))
+        if config.nats is None and sources:
+            get_ready(each.cas for each in (settings.monitor, *settings.beds.values()))
         gc.freeze()  # the libraries' objects would make each full collection a pause of 0.1 s
         # pyzmq and aiomqtt need the selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             try:
-                runner.run(
-                    _run(config, Service(store, settings, LocalAnalysis(config.threads)), sources, sock)
-                )
-            except* SourceError as errors:
+                runner.run(_run(config, Service(store, settings, analysis), sources, sock))
+            except* (SourceError, WardError) as errors:
                 raise CommandError(str(errors.exceptions[0])) from None
     log.info("stopped")
 
@@ -108,6 +117,7 @@ async def _run(config: Config, service: Service, sources: list[Source], sock: so
     app = create_app(service, access)
     async with service, asyncio.TaskGroup() as group:
         jobs = [
+            *outlet_jobs(config, service),
             *(source.run(service) for source in sources),
             server.serve(app, sock, http.certificate_file, http.key_file),
         ]

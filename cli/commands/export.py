@@ -23,7 +23,7 @@ def export(
     choice: "ChannelChoice",
     files: options.Files = None,
     format: Annotated[
-        Literal["csv", "jsonl", "audacity", "training"] | None,
+        Literal["csv", "jsonl", "audacity", "fhir", "training"] | None,
         typer.Option(
             help="`training` is a folder of the marked events. [default: by the file's name, or csv]"
         ),
@@ -45,6 +45,7 @@ def export(
 ) -> None:
     """Write findings for other programs, from a monitoring period or a recording."""
     from wheezewatch.cli.config.loading import load_config
+    from wheezewatch.dashboard.export.fhir import fhir_lines
     from wheezewatch.dashboard.export.tables import FORMATS
 
     form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "csv")
@@ -52,17 +53,21 @@ def export(
         output.resolve() == file.resolve() for file in [*(files or []), choice.flow_file] if file
     ):
         raise CommandError(f"{output} is the recording itself; choose another name for the export")
+    if form == "fhir" and files:
+        raise CommandError("FHIR needs the dates of a monitoring period, which a recording does not have")
     part = options.Part(data_dir, bed, period, since, until)
     with options.selected(files, choice, part, load_config(config)) as selection:
         if form == "training":
             _write_training(selection, output)
-        elif output is None:
-            sys.stdout.buffer.writelines(line.encode() for line in FORMATS[form](selection, table))
+            return
+        lines = fhir_lines(selection) if form == "fhir" else FORMATS[form](selection, table)
+        if output is None:
+            sys.stdout.buffer.writelines(line.encode() for line in lines)
         else:
             # Without a byte-order mark, spreadsheets guess the encoding wrongly.
             encoding = "utf-8-sig" if form == "csv" else "utf-8"
             with options.writing(output), output.open("w", encoding=encoding, newline="") as file:
-                file.writelines(FORMATS[form](selection, table))
+                file.writelines(lines)
 
 
 def _write_training(selection: "Selection", folder: Path | None) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wheezewatch.cli.recording_options import with_channel_options
-from wheezewatch.cli.service_options import ConfigFile, DataDir, Host, Port
+from wheezewatch.cli.service_options import ConfigFile, DataDir, Host, Nats, Port
 
 if TYPE_CHECKING:
     from wheezewatch.devices.files import ChannelChoice
@@ -28,9 +28,16 @@ def run(
     ] = None,
     loop: Annotated[bool, typer.Option("--loop", help="Start the recording again at its end.")] = False,
     bed: Annotated[str, typer.Option(metavar="NAME", help="The bed of --mic or --replay.")] = "bed-1",
+    mqtt: Annotated[
+        str | None, typer.Option(metavar="URL", help="Report to a broker, such as mqtts://USER@HOST.")
+    ] = None,
+    central: Annotated[
+        bool, typer.Option("--central", help="Be a central station: show the beds that report to the broker.")
+    ] = False,
     host: Host = None,
     port: Port = None,
     data_dir: DataDir = None,
+    nats: Nats = None,
 ) -> None:
     """Monitor live beds, and serve their pages."""
     from wheezewatch.cli.config.loading import load_config
@@ -47,6 +54,8 @@ def run(
         "http": {"host": host, "port": port},
         "store": {"data_dir": data_dir},
         "zeromq": [{"endpoint": endpoint} for endpoint in zmq] if zmq else None,
+        "nats": None if nats is None else {"url": nats},
+        "mqtt": {"url": mqtt, "central": central or None} if mqtt is not None or central else None,
         "beds": {bed: inputs} if inputs else None,
     }
     serve(load_config(config, options))

@@ -1,14 +1,15 @@
 """The keys of the configuration file. Inputs bring their own settings classes."""
 
 from dataclasses import replace
-from ipaddress import ip_address
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from wheezewatch.cli.config import default_data_dir
-from wheezewatch.cli.config.base import Section, read_secret
+from wheezewatch.cli.config.base import Section, is_loopback, read_secret
+from wheezewatch.cli.config.outlets import STATION_MAX_BEDS, MqttSection, WebhookSection
+from wheezewatch.cli.config.ward import NatsSection
 from wheezewatch.devices.limits import check_name
 from wheezewatch.devices.microphone import MicrophoneSettings
 from wheezewatch.devices.replay import ReplaySettings
@@ -52,7 +53,7 @@ class HttpSection(Section):
         viewer, operator = self.token("viewer"), self.token("operator")
         if (self.certificate_file is None) != (self.key_file is None):
             raise ValueError("certificate_file and key_file must be set together")
-        if operator is None and not _is_loopback(self.host):
+        if operator is None and not is_loopback(self.host):
             raise ValueError(
                 f"host {self.host} reaches beyond this machine, so it needs tokens: make them with "
                 "`wheezewatch keys`, and set operator_token_file or WHEEZEWATCH_OPERATOR_TOKEN"
@@ -124,15 +125,23 @@ class Config(Monitoring):
     http: HttpSection = Field(default_factory=HttpSection)
     store: StoreSection = Field(default_factory=StoreSection)
     max_beds: int = Field(ServiceSettings.max_beds, ge=1, le=10_000)
-    threads: int | None = Field(None, ge=1, le=1024)
+    cores: int | None = Field(None, ge=1, le=1024)
+    nats: NatsSection | None = None
     zeromq: tuple[ZeroMqSettings, ...] = ()
+    mqtt: MqttSection | None = None
+    webhook: WebhookSection | None = None
     beds: dict[BedName, BedSection] = Field(default_factory=dict)
 
+    @property
+    def central(self) -> bool:
+        return self.mqtt is not None and self.mqtt.central
+
     def service_settings(self) -> ServiceSettings:
+        usual = self.central and "max_beds" not in self.model_fields_set
         return ServiceSettings(
             monitor=self.monitor_settings(),
             beds={name: bed.monitor_settings() for name, bed in self.beds.items()},
-            max_beds=self.max_beds,
+            max_beds=STATION_MAX_BEDS if usual else self.max_beds,
             keep_days=self.store.keep_days,
             max_store_mb=self.store.max_mb,
             min_free_mb=self.store.min_free_mb,
@@ -171,10 +180,3 @@ def _fill_bed(name: str, bed: dict[str, Any], common: dict[str, Any]) -> dict[st
         if isinstance(bed.get(key), list)
     }
     return bed | shared | inputs
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute, Stored, stable_id
 from wheezewatch.stream.store.history import TREND_STEPS_S, TREND_SUMS, History, type_name
-from wheezewatch.stream.store.records import AuditEntry, Manoeuvre, Memo, Note, Period, Verdict
+from wheezewatch.stream.store.records import AuditEntry, Late, Manoeuvre, Memo, Note, Period, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 
-Savable = Stored | Excerpt | Note | Manoeuvre | AuditEntry | Period | Memo
+Savable = Stored | Late | Excerpt | Note | Manoeuvre | AuditEntry | Period | Memo
 
 _BATCH_ROWS = 500  # rows deleted at a time, so that an alert never waits long for its turn
 _KEYS = {"excerpts": "rowid", "records": "rowid", "trends": "bed, step_s, time, period, channel"}
@@ -124,11 +124,17 @@ class Store(History):
         if isinstance(item, Period):
             self._save_period(item)
             return True
+        if isinstance(item, Late):
+            found = execute("SELECT number FROM periods WHERE id = ?", (item.period,)).fetchone()
+            return found is not None and self._save_record(item.record, found[0])
         period = self._period_number(item.bed, item.time) if item.bed else None
         if isinstance(item, Excerpt):
             row = (item.group, item.bed, period, item.time, item.start_s, item.spectrum, item.wav)
             return execute("INSERT OR IGNORE INTO excerpts VALUES (?, ?, ?, ?, ?, ?, ?)", row).rowcount > 0
-        is_open = False
+        return self._save_record(item, period)
+
+    def _save_record(self, item: Stored | Note | Manoeuvre | AuditEntry, period: int | None) -> bool:
+        execute, is_open = self._writer.execute, False
         if isinstance(item, Alert):
             is_open = item.state != "closed"
             replaced = "DELETE FROM records WHERE id = ? AND type = 'alert' RETURNING period"

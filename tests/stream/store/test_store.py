@@ -6,7 +6,7 @@ from support.night import alert_at, event_at, night
 from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute
 from wheezewatch.stream.store import schema
 from wheezewatch.stream.store.history import History
-from wheezewatch.stream.store.records import Note, Period, Span
+from wheezewatch.stream.store.records import Change, Note, Period, Span
 from wheezewatch.stream.store.schema import FILE_NAME, StoreError
 from wheezewatch.stream.store.store import Store
 
@@ -70,7 +70,7 @@ def test_a_changed_alert_comes_again_in_the_sequence(store):
     seen = store.last_sequence()
     ended = first.model_copy(update={"ended_time": START + 5})
     store.save([ended])
-    assert store.changes(Alert, seen) == [(seen + 1, ended)]
+    assert store.changes(Alert, seen) == [Change(seen + 1, ended)]
     assert store.unclosed_alerts() == [second]
 
 

@@ -1,0 +1,1 @@
+"""The central station: shows the beds that gateways monitor."""

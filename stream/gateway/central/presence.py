@@ -1,0 +1,45 @@
+"""Notices a gateway that has gone quiet."""
+
+from wheezewatch.stream.service.service import Service
+
+QUIET_AFTER_S = 60.0
+RETURN_S = 15.0  # after a last will: time for a restart, or for a line that dropped to be dialled again
+
+
+class Presence:
+    """Time counts only while the station itself hears the broker."""
+
+    def __init__(self, service: Service, quiet_after_s: float) -> None:
+        self._service, self._quiet_after_s = service, quiet_after_s
+        self._left_s: dict[str, float] = {}
+
+    def hear(self, bed: str) -> None:
+        self._left_s[bed] = self._quiet_after_s
+        self._service.set_condition("gateway-quiet", None, bed=bed)
+
+    def lose(self, bed: str) -> None:
+        self._left_s[bed] = min(self._left_s.get(bed, self._quiet_after_s), RETURN_S)
+
+    def is_quiet(self, bed: str) -> bool:
+        return any(alert.kind == "gateway-quiet" for alert in self._service.board.ongoing(bed))
+
+    def tick(self, elapsed_s: float) -> None:
+        before, self._left_s = self._left_s, {}
+        for bed in self._remote_beds():
+            self._left_s[bed] = before.get(bed, self._quiet_after_s) - elapsed_s
+            if self._left_s[bed] <= 0 and not self.is_quiet(bed):
+                self._set_offline(bed)
+                text = "Nothing arrives from this bed's gateway: its alerts would not be seen here"
+                self._service.set_condition("gateway-quiet", text, bed=bed)
+
+    def go_deaf(self) -> None:
+        self._left_s.clear()
+        for bed in self._remote_beds():
+            self._set_offline(bed)
+
+    def _remote_beds(self) -> list[str]:
+        return [name for name, bed in self._service.roster.beds.items() if bed.remote is not None]
+
+    def _set_offline(self, bed: str) -> None:
+        if (status := self._service.roster.beds[bed].remote) is not None and status.online:
+            self._service.record([status.model_copy(update={"online": False})], relayed=True)

@@ -1,0 +1,1 @@
+"""The gateway: reports the beds that are monitored here."""

@@ -1,0 +1,1 @@
+"""What both ends of the line share: the topics, and a connection to the broker."""
