@@ -14,6 +14,7 @@ _LONG_WEIGHT = 0.6
 _SHORT_ALONE_COST = 1.0  # the long window smears a fast glide, so it may be overruled
 _SHARE_WEIGHT, _FULL_SHARE = 4.0, 0.14  # a cell's share of its column: what is loud is likelier to be heard
 _SWEPT_COST, _SWEPT_CLEAR, _SWEPT_STIFFNESS = 0.2, 0.6, 0.1
+_SWEPT_LOUDER = 1.4  # than the short window, for its peak to give the pitch
 _RUMBLE_ROWS, _RUMBLE_COST = round(100 / STEP_HZ), 0.4
 _COLUMN_COST = 1.45
 _OUTSIDE_COST = 0.4  # more, for a column in which the detector heard nothing
@@ -27,10 +28,9 @@ _MAX_STEP_ROWS = 10  # 3,800 Hz a second
 _HALF_WIDTH_ROWS = 7
 _SMEAR_ROWS = 14
 _MAX_AT_ONCE = 8
+_ROWS_HZ = STEP_HZ * np.arange(1, ROWS + 1)
 # Rows stepped x row. Higher pitches glide more freely.
-_GLIDE_COST = np.outer(np.arange(_MAX_STEP_ROWS + 1) ** 1.7, 60 / (STEP_HZ * np.arange(1, ROWS + 1))).astype(
-    "f4"
-)
+_GLIDE_COST = np.outer(np.arange(_MAX_STEP_ROWS + 1) ** 1.7, 60 / _ROWS_HZ).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,8 @@ def find_ridges(spectrogram: Spectrogram, span: slice) -> list[Ridge]:
                 if piece[0] < span.stop and piece[-1] >= span.start:
                     ridges.append(_ridge(spectrogram, gain, piece, path[piece]))
         width = np.where(stiffness[columns, path[columns]] < 1, _SMEAR_ROWS, _HALF_WIDTH_ROWS)
-        gain[columns] += np.float32(_BARRED) * (
-            np.abs(np.arange(ROWS) - path[columns, None]) <= width[:, None]
-        )
+        beside = np.abs(np.arange(ROWS) - path[columns, None]) <= width[:, None]
+        gain[columns] += np.float32(_BARRED) * beside
     return [ridge for ridge in ridges if ridge.evidence >= _BIRTH_COST]
 
 
@@ -103,7 +102,7 @@ def _ridge(spectrogram: Spectrogram, gain: Floats, columns: Integers, rows: Inte
     """Places each pitch between rows, at the top of a parabola through three of them."""
     cells = columns, rows + np.array([[-1], [0], [1]])
     short, swept = spectrogram.short[cells], spectrogram.swept[cells]
-    below, at, above = np.log(np.where(swept[1] > 1.4 * short[1], swept, short))
+    below, at, above = np.log(np.where(swept[1] > _SWEPT_LOUDER * short[1], swept, short))
     shift = 0.5 * (above - below) / np.maximum(2 * at - below - above, 0.05)
     return Ridge(columns * STEP_S, (rows + shift.clip(-1.5, 1.5)) * STEP_HZ, float(gain[columns, rows].sum()))
 
