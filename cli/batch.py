@@ -1,10 +1,9 @@
 """Analyses recordings, on all cores."""
 
 import multiprocessing
-import signal
-import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,11 +14,14 @@ from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.stream.findings import Alert, Breath, BreathIntensity, CasEvent, Minute
 from wheezewatch.stream.intensity.curves import curves_of
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.monitor.sound import Spread
+from wheezewatch.stream.monitor.sound import Done, Spread, Task
 from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.processes import process_pool
 
-FRAME_S = 2.0
-PROCESS_START_S = 2.0  # less work than a few times this is done sooner without other processes
+FRAME_S = 4.0
+# Less than both is done before other processes would have started.
+MUCH_BYTES = 4_000_000
+MANY_TAKES = 30
 
 Result = dict[str, Any]
 Take = Sequence[Path]
@@ -91,40 +93,39 @@ def analyze_all(
 ) -> Iterator[Result]:
     """Results in the order of `takes`. `progress` is told how many are done.
 
-    A take's microphones are shared among threads. Once the takes prove slow enough, they go to processes.
+    Much work is shared among processes: by take, or by microphone if there is only one take.
     """
-    started_s, done = time.monotonic(), 0
-    with ThreadPoolExecutor(cores) as threads:
-        while done < len(takes):
-            left = len(takes) - done
-            expected_s = (time.monotonic() - started_s) / done * left if done else _guess_s(takes)
-            if cores > 1 and left > 1 and expected_s > 3 * PROCESS_START_S:
-                break
-            yield job.analyze(takes[done], partial(_add, progress, done), threads.map)
-            progress(done := done + 1)
-    if done < len(takes):
-        for result in _in_processes(job, takes[done:], cores):
+    with _pool_for(takes, cores) as pool:
+        if pool is not None and len(takes) > 1:
+            results: Iterator[Result] = pool.map(job.analyze, takes)
+        else:
+            spread: Spread = map if pool is None else partial(_by_microphone, pool)
+            results = (
+                job.analyze(take, partial(_add, progress, done), spread) for done, take in enumerate(takes)
+            )
+        for done, result in enumerate(results, 1):
             yield result
-            progress(done := done + 1)
+            progress(done)
 
 
 def _add(progress: Callable[[float], None], done: int, share: float) -> None:
     progress(done + share)
 
 
-def _guess_s(takes: Sequence[Take]) -> float:
-    """Roughly a second for each megabyte."""
-    return sum(path.stat().st_size for take in takes for path in take if path.is_file()) / 1e6
+def _by_microphone(pool: Executor, advance: Callable[[Task], Done], tasks: Sequence[Task]) -> Iterable[Done]:
+    return pool.map(advance, tasks) if len(tasks) > 1 else map(advance, tasks)
 
 
-def _in_processes(job: Job, takes: Sequence[Take], cores: int) -> Iterator[Result]:
-    ignore_interrupt = (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(
-        min(cores, len(takes)), multiprocessing.get_context("spawn"), signal.signal, ignore_interrupt
-    )
-    try:
-        yield from pool.map(job.analyze, takes)
-    finally:
-        for worker in multiprocessing.active_children():
-            worker.terminate()
-        pool.shutdown(cancel_futures=True)
+@contextmanager
+def _pool_for(takes: Sequence[Take], cores: int) -> Iterator[Executor | None]:
+    size = sum(path.stat().st_size for take in takes for path in take if path.is_file())
+    if cores == 1 or (size < MUCH_BYTES and len(takes) < MANY_TAKES):
+        yield None
+        return
+    with process_pool(cores) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for process in multiprocessing.active_children():
+                process.kill()
+            raise

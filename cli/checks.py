@@ -6,6 +6,7 @@ import shutil
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 from typing import Literal
@@ -19,9 +20,10 @@ from wheezewatch.devices.microphone import find_microphone, list_microphones
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSource
+from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
-from wheezewatch.stream.service.pool import usable_cores
+from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import History
@@ -127,18 +129,14 @@ def _disk(store: StoreSection) -> Check:
 
 
 def _speed(config: Config) -> Check:
-    """Beds that arrive over ZeroMQ are not known in advance, so each counts as five microphones."""
-    beds = [(bed.monitor_settings(), *_microphones(bed)) for bed in config.beds.values()]
-    beds = beds or [(config.monitor_settings(), len(SITES), PatientSettings.rate_hz)]
-    get_ready(settings.cas for settings, *_ in beds)
-    costs = {(settings, rate_hz): 0.0 for settings, _, rate_hz in beds}
-    costs = {key: _cores_per_microphone(*key) for key in costs}
-    needed = sum(count * costs[settings, rate_hz] for settings, count, rate_hz in beds)
-    microphones, cores = (
-        sum(count for _, count, _ in beds),
-        min(config.threads or usable_cores(), usable_cores()),
-    )
-    load = needed / min(cores, microphones)
+    """A bed whose sound comes over ZeroMQ is not known in advance, so it counts as five microphones."""
+    beds = [(bed.analysis.cas_settings(), *_microphones(bed)) for bed in config.beds.values()]
+    beds = beds or [(config.analysis.cas_settings(), len(SITES), PatientSettings.rate_hz)]
+    get_ready(settings for settings, *_ in beds)
+    needed = sum(count * _cores_per_microphone(settings, rate_hz) for settings, count, rate_hz in beds)
+    microphones = sum(count for _, count, _ in beds)
+    cores = min(config.cores or usable_cores(), usable_cores())
+    load = needed / min(cores, len(beds))  # a bed has one core at most
     text = f"{microphones} microphone(s) take {needed:.0%} of one core, and there are {cores}"
     if load <= COMFORTABLE_LOAD:
         return Check(
@@ -155,9 +153,10 @@ def _microphones(bed: BedSection) -> tuple[int, float]:
     return len(SITES), PatientSettings.rate_hz
 
 
-def _cores_per_microphone(settings: MonitorSettings, rate_hz: float) -> float:
+@cache
+def _cores_per_microphone(settings: CasSettings, rate_hz: float) -> float:
     frames = list(SimulatedPatient(PatientSettings(rate_hz=rate_hz, episodes=False)).frames(TRIAL_S))
     started_s = time.process_time()
-    for _ in monitor_frames(frames, settings, tiles=True):
+    for _ in monitor_frames(frames, MonitorSettings(cas=settings), tiles=True):
         pass
     return (time.process_time() - started_s) / TRIAL_S / len(SITES)

@@ -42,7 +42,7 @@ def analyze(
     from wheezewatch.cli.tables import event_table, intensity_table, summary_table
     from wheezewatch.cli.warming import get_ready
     from wheezewatch.devices.files import find_recordings
-    from wheezewatch.stream.service.pool import usable_cores
+    from wheezewatch.stream.processes import usable_cores
 
     options = {"analysis": {"sensitivity": sensitivity}, "alerts": {"preset": age, "apnoea_s": apnoea_s}}
     loaded = load_config(config, options)
@@ -57,7 +57,7 @@ def analyze(
     shown, failed = [], False
     with Progress(console=errors, transient=True, disable=as_json or not errors.is_terminal) as bar:
         task = bar.add_task("Analysing", total=len(takes))
-        cores = loaded.threads or usable_cores()
+        cores = loaded.cores or usable_cores()
         for result in analyze_all(job, takes, cores, lambda done: bar.update(task, completed=done)):
             failed |= "error" in result
             for warning in result.get("warnings", ()):

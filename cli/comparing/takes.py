@@ -19,7 +19,7 @@ from wheezewatch.dashboard.selection import select
 from wheezewatch.devices.files import ChannelChoice, Recording, find_recordings, open_recording
 from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.offline import monitor_frames
-from wheezewatch.stream.service.pool import usable_cores
+from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Manoeuvre, Span
 from wheezewatch.stream.store.schema import StoreError
@@ -59,7 +59,7 @@ def _analyse(recording: Recording, config: Config) -> Take:
         transient=True,
         disable=not console.is_terminal,
     )
-    with ThreadPoolExecutor(config.threads or usable_cores()) as threads:
+    with ThreadPoolExecutor(config.cores or usable_cores()) as threads:
         take = Take.of(monitor_frames(frames, config.monitor_settings(), spread=threads.map))
     for warning in recording.warnings:
         typer.echo(f"wheezewatch: warning: {warning}", err=True)

@@ -4,7 +4,7 @@ import io
 import math
 import wave
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,7 +26,9 @@ MAX_CLIP_S = 8.0
 SPECTRUM_LEAD_IN_S = 0.3
 RECENT_TILES = 14
 
-Spread = Callable[[Callable[[int], list[Hop]], Iterable[int]], Iterable[list[Hop]]]
+Task = tuple[ChannelAnalyzer, Floats, Floats | None, Effort]
+Done = tuple[ChannelAnalyzer, list[Hop]]
+Spread = Callable[[Callable[[Task], Done], Sequence[Task]], Iterable[Done]]
 
 
 @dataclass(frozen=True)
@@ -87,11 +89,15 @@ class SoundStretch:
             while frame.index - self._recent[0].end_index > (MAX_CLIP_S + 1) * self._rate_hz:
                 self._recent.popleft()
 
-        def analyze(column: int) -> list[Hop]:
-            self._meters[column].add(frame.samples[:, column])
-            return self._analyzers[column].feed(frame.samples[:, column], ambient, effort=effort)
-
-        return self._place(spread(analyze, self._analyzers), offset_s)
+        for column, meter in self._meters.items():
+            meter.add(frame.samples[:, column])
+        tasks = [
+            (analyzer, frame.samples[:, column], ambient, effort)
+            for column, analyzer in self._analyzers.items()
+        ]
+        analyzers, hops = zip(*spread(_advance, tasks), strict=True)
+        self._analyzers = dict(zip(self._analyzers, analyzers, strict=True))
+        return self._place(hops, offset_s)
 
     def finish(self, offset_s: float) -> list[Heard | Found | Tile | Excerpt]:
         return self._place([analyzer.finish() for analyzer in self._analyzers.values()], offset_s)
@@ -154,6 +160,12 @@ class SoundStretch:
             return []
         labels = self._labels
         return [Excerpt(labels.bed, labels.time(start_s), found.group, round(clip_start_s, 3), spectrum, wav)]
+
+
+def _advance(task: Task) -> Done:
+    """The analyzer is given back, since in another process it is a copy that moves on."""
+    analyzer, samples, ambient, effort = task
+    return analyzer, analyzer.feed(samples, ambient, effort=effort)
 
 
 def _encode_clip(sound: Floats, rate_hz: float) -> bytes:

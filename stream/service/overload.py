@@ -7,6 +7,7 @@ from wheezewatch.stream.findings import Effort, Priority
 
 CALM_LAG_S = 0.5
 CALM_S = 10.0
+MAX_QUEUED_BYTES = 32_000_000  # for one bed
 MAX_LAG_S = 15.0  # frames that have waited longer are dropped, which leaves a gap
 
 

@@ -68,7 +68,7 @@ def test_the_table_shows_the_name_as_it_is(files, monkeypatch):
 
 
 def test_other_processes_give_the_same_lines_in_order(files, tmp_path, monkeypatch):
-    (tmp_path / "two.toml").write_text("threads = 2")
+    (tmp_path / "two.toml").write_text("cores = 2")
     here = lines(*files)
-    monkeypatch.setattr(batch, "PROCESS_START_S", 0)
+    monkeypatch.setattr(batch, "MUCH_BYTES", 0)
     assert lines(*files, "--config", tmp_path / "two.toml") == here

@@ -1,7 +1,7 @@
 import functools
 import io
+import pickle
 import wave
-from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
 
 import numpy as np
@@ -58,11 +58,14 @@ def test_findings_are_the_same_for_any_frame_sizes(sound_sizes, flow_sizes, flow
         assert only(found, model) == only(in_usual_frames(), model) != []
 
 
-def test_channels_side_by_side_give_the_same_events():
+def test_channels_analysed_as_copies_give_the_same_events():
     sound = wheezing()[0][: 8 * SOUND_HZ]
     frames = cut(np.column_stack([sound, sound[::-1]]), "sound", 1, channels=("left", "right"))
-    with ThreadPoolExecutor(2) as pool:
-        spread = only(monitor_frames(frames, MonitorSettings(), spread=pool.map), CasEvent)
+
+    def as_in_other_processes(advance, tasks):
+        return map(advance, pickle.loads(pickle.dumps(tasks)))
+
+    spread = only(monitor_frames(frames, MonitorSettings(), spread=as_in_other_processes), CasEvent)
     assert spread == only(findings_of(frames), CasEvent) != []
 
 

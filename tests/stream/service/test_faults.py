@@ -1,4 +1,5 @@
 import asyncio
+import multiprocessing
 import time
 
 import numpy as np
@@ -9,7 +10,7 @@ from support.night import alert_at, event_at
 from support.waiting import eventually
 from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap
 from wheezewatch.stream.monitor.bed import BedMonitor
-from wheezewatch.stream.service import pool, recorder, upkeep
+from wheezewatch.stream.service import hosts, lane, recorder, upkeep
 from wheezewatch.stream.service.overload import CALM_S
 from wheezewatch.stream.service.pool import LocalAnalysis
 from wheezewatch.stream.store.records import Memo, Span
@@ -143,14 +144,14 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
     loop, efforts, feed = asyncio.get_running_loop(), [], BedMonitor.feed
     frames = iter(cut(np.tile(wheezing()[0], 8), "sound", 1))
 
-    def slow_feed(monitor, frame, arrival, *, effort, spread):
+    def slow_feed(monitor, frame, arrival, *, effort):
         """Until frames are dropped, two seconds of signal arrive while one is analysed."""
         if not count(service, "frames_dropped_total", bed="bed"):
             efforts.append(effort)
             service.clock.skip(2)
             for _ in range(2):
                 loop.call_soon_threadsafe(service.put, next(frames))
-        return feed(monitor, frame, arrival, effort=effort, spread=spread)
+        return feed(monitor, frame, arrival, effort=effort)
 
     monkeypatch.setattr(BedMonitor, "feed", slow_feed)
     monkeypatch.setattr(service.roster, "tick", lambda _: None)
@@ -158,7 +159,7 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
     await eventually(lambda: any("skipped" in alert.text for alert in service.open_alerts()))
     assert list(dict.fromkeys(efforts)) == ["full", "no-tiles", "thin"]
     while "analysis-behind" in open_kinds(service):
-        await service.analysis._lanes["bed"].task
+        await service.analysis._beds["bed"].task
         service.clock.skip(CALM_S / 2)
         service.put(next(frames))
         await service.recorder.flush()
@@ -176,7 +177,7 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
 
 async def test_a_flood_is_bounded_in_memory(hub, monkeypatch):
     service, seen = hub
-    monkeypatch.setattr(pool, "MAX_QUEUED_BYTES", 50_000)
+    monkeypatch.setattr(lane, "MAX_QUEUED_BYTES", 50_000)
     for frame in cut(steady_flow(100), "flow"):
         service.put(frame)
     assert count(service, "frames_dropped_total", bed="bed") > 940
@@ -193,3 +194,32 @@ async def test_a_monitor_that_fails_is_replaced_with_an_alert(hub, monkeypatch):
     for frame in frames[1:]:
         service.put(frame)
     await eventually(lambda: only(seen, Breath))
+
+
+async def test_many_beds_move_to_other_processes_unchanged_and_outlive_one_that_dies(tmp_path, monkeypatch):
+    monkeypatch.setattr(hosts, "BEDS_PER_PROCESS", 1)
+    monkeypatch.setattr(upkeep, "TICK_S", 1000)
+    beds = [cut(steady_flow(4000), "flow", 1, bed=name) for name in "ab"]
+    pairs, analysis = zip(*beds, strict=True), LocalAnalysis(2)
+
+    async def feed(until):
+        while not until():
+            for frame in next(pairs):
+                service.put(frame)
+            await asyncio.sleep(0.03)
+
+    def breaths(bed):
+        return [breath.start_s for breath in only(seen, Breath) if breath.bed == bed]
+
+    async with serving(tmp_path, analysis) as (service, seen):
+        await feed(
+            lambda: len({bed.host for bed in analysis._beds.values()} - {None, analysis._hosts.thread}) == 2
+        )
+        moved = len(breaths("a"))
+        await feed(lambda: len(breaths("a")) > moved + 2)
+        assert np.diff(breaths("a")) == pytest.approx(4, abs=0.1)
+        multiprocessing.active_children()[0].kill()
+        await feed(lambda: "analysis-failed" in open_kinds(service))
+        (failed,) = [alert.bed for alert in service.open_alerts() if alert.kind == "analysis-failed"]
+        before = len(breaths(failed))
+        await feed(lambda: len(breaths(failed)) > before + 1)
