@@ -11,3 +11,6 @@ Host = Annotated[
 ]
 Port = Annotated[int | None, typer.Option(metavar="NUMBER", help="0 takes any free port.  [default: 8000]")]
 DataDir = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where the history is kept.")]
+Nats = Annotated[
+    str | None, typer.Option(metavar="URL", help="A ward's NATS servers, such as tls://nats-1,tls://nats-2.")
+]

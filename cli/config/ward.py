@@ -1,0 +1,63 @@
+"""The table [nats]."""
+
+from typing import Self
+
+from pydantic import Field, FilePath, SecretStr, model_validator
+
+from wheezewatch.cli.config.base import Section, is_loopback, read_secret
+from wheezewatch.stream.gateway.network import Address, parse_url, tls_context
+from wheezewatch.stream.ward.settings import WardSettings
+
+PORT = 4222
+
+
+class NatsSection(Section):
+    url: SecretStr
+    ward: str = Field(WardSettings.name, pattern=r"^[A-Za-z0-9_-]{1,32}$")
+    username: str | None = None
+    password_file: FilePath | None = None
+    ca_file: FilePath | None = None
+    certificate_file: FilePath | None = None
+    key_file: FilePath | None = None
+    allow_unencrypted: bool = False
+    capacity: int | None = Field(None, ge=1, le=10_000)
+
+    def ward_settings(self) -> WardSettings:
+        servers = [_parse(url) for url in self.url.get_secret_value().split(",")]
+        first = servers[0]
+        if any(server.secure != first.secure for server in servers):
+            raise ValueError("url mixes tls:// and nats://")
+        if not (first.secure or self.allow_unencrypted or all(is_loopback(each.host) for each in servers)):
+            raise ValueError(
+                "patients' sound would leave this machine unencrypted: use tls://, or set allow_unencrypted"
+            )
+        secret = read_secret("WHEEZEWATCH_NATS_PASSWORD", self.password_file)
+        username = first.username or self.username
+        password = first.password if secret is None else secret.get_secret_value()
+        if (username is None) != (password is None):
+            raise ValueError("username needs password_file or WHEEZEWATCH_NATS_PASSWORD, and they need it")
+        if self.key_file is not None and self.certificate_file is None:
+            raise ValueError("key_file needs certificate_file")
+        tls = tls_context(first, self.ca_file, self.certificate_file, self.key_file)
+        urls = tuple(f"{'tls' if first.secure else 'nats'}://{server}" for server in servers)
+        return WardSettings(urls, self.ward, username, password, tls)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.ward_settings()
+        return self
+
+
+def _parse(url: str) -> Address:
+    scheme, _, rest = url.strip().partition("://")
+    try:
+        address = parse_url(
+            {"nats": "nats://", "tls": "natss://"}[scheme.lower()] + rest, "nats", (PORT, PORT)
+        )
+    except (KeyError, ValueError):
+        address = None
+    if address is None or address.path.strip("/"):
+        raise ValueError(
+            "url must be tls://HOST[:PORT] or nats://HOST[:PORT], or several with commas between"
+        )
+    return address

@@ -1,0 +1,207 @@
+"""Plain data as bytes: batches, reports and whole monitors. Unlike with pickle, the bytes cannot name a
+function to call, and only this project's own classes can come out.
+
+Little-endian: "WW", the format (2 bytes), a CRC-32 of the rest (4), the length of the tree (4), the tree as
+deflated JSON, then the contents of its arrays. Whatever JSON lacks is a list that begins with a tag.
+"""
+
+import importlib
+import json
+import math
+import struct
+import zlib
+from collections import deque
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+FORMAT = 1
+MAX_BYTES = 256_000_000  # once unpacked
+
+_PREFIX = struct.Struct("<2sHII")
+_MAGIC = b"WW"
+_OWN_MODULES = ("wheezewatch.dsp.", "wheezewatch.devices.frame", "wheezewatch.stream.")
+_ATOMS = (type(None), bool, int, float, str)
+_COLLECTIONS: dict[str, type] = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
+_INT16_SCALE = np.float32(1 << 15)
+
+T = TypeVar("T")
+
+
+class PackingError(ValueError):
+    """Something that is not plain data, or bytes that do not hold what was expected."""
+
+
+def pack(value: object) -> bytes:
+    """An object that is held in two places is still one object after `unpack`.
+
+    >>> unpack(pack({"recent": deque([1.5], maxlen=3)}), dict)
+    {'recent': deque([1.5], maxlen=3)}
+    """
+    writer = _Writer()
+    tree = zlib.compress(json.dumps(writer.write(value), separators=(",", ":")).encode(), 1)
+    body = b"".join([tree, *writer.blobs])
+    return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(tree)) + body
+
+
+def unpack(data: bytes, kind: type[T]) -> T:
+    """Raises `PackingError`, whatever is wrong."""
+    if len(data) < _PREFIX.size or not data.startswith(_MAGIC):
+        raise PackingError("the data was not written by wheezewatch")
+    _, version, checksum, tree_bytes = _PREFIX.unpack_from(data)
+    if version != FORMAT:
+        raise PackingError(f"the data has format {version}, and this release reads format {FORMAT}")
+    body = memoryview(data)[_PREFIX.size :]
+    if zlib.crc32(body) != checksum:
+        raise PackingError("the data is damaged or cut short")
+    try:
+        tree = json.loads(zlib.decompressobj().decompress(body[:tree_bytes], MAX_BYTES))
+        value = _Reader(body[tree_bytes:]).read(tree)
+    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, zlib.error) as error:
+        raise PackingError(f"the data cannot be read: {error}") from None
+    if not isinstance(value, kind):
+        raise PackingError(f"the data holds a {type(value).__name__}, where a {kind.__name__} is expected")
+    return value
+
+
+@cache
+def _own_class(module: str, name: str) -> type:
+    """A class that one of our modules defines. One that it only imports does not count."""
+    try:
+        found = (
+            getattr(importlib.import_module(module), name, None) if module.startswith(_OWN_MODULES) else None
+        )
+    except ImportError:
+        found = None
+    if not isinstance(found, type) or found.__module__ != module:
+        raise PackingError(f"{module}.{name} is neither plain data nor a class of wheezewatch")
+    return found
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.blobs: list[bytes] = []
+        self._numbers: dict[int, int] = {}
+
+    def write(self, value: Any) -> Any:
+        if type(value) in _ATOMS:
+            return value
+        if id(value) in self._numbers:
+            return ["same", self._numbers[id(value)]]
+        self._numbers[id(value)] = len(self._numbers)
+        return self._tagged(value, type(value))
+
+    def _tagged(self, value: Any, kind: type) -> list[Any]:
+        if _COLLECTIONS.get(kind.__name__) is kind:
+            return [kind.__name__, *map(self.write, value)]
+        if kind is deque:
+            return ["deque", value.maxlen, *map(self.write, value)]
+        if kind is dict:
+            return ["dict", *([self.write(key), self.write(item)] for key, item in value.items())]
+        if kind is bytes:
+            self.blobs.append(value)
+            return ["bytes", len(value)]
+        if isinstance(value, Path):
+            return ["path", str(value)]
+        if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufc":
+            flat = np.ravel(value)
+            return [
+                "array" if kind is np.ndarray else "number",
+                flat.dtype.str,
+                value.shape,
+                self._store(flat),
+            ]
+        _own_class(kind.__module__, kind.__qualname__)
+        if not hasattr(value, "__dict__"):
+            raise PackingError(f"{kind.__qualname__} does not keep its state in plain attributes")
+        state = {name: self.write(item) for name, item in vars(value).items()}
+        return ["object", kind.__module__, kind.__qualname__, state]
+
+    def _store(self, flat: np.ndarray) -> str:
+        """Keep the cells in the smallest of three exact forms, and name it."""
+        if flat.itemsize <= 8:
+            filled = flat.view(f"u{flat.itemsize}") != 0
+            if 2 * np.count_nonzero(filled) < len(flat):
+                self.blobs += [np.packbits(filled).tobytes(), flat[filled].tobytes()]
+                return "sparse"
+        if flat.dtype == np.float32 and _as_int16(flat[:64]) is not None:
+            whole = _as_int16(flat)
+            if whole is not None:
+                self.blobs.append(whole.tobytes())
+                return "int16"
+        self.blobs.append(flat.tobytes())
+        return "raw"
+
+
+def _as_int16(samples: np.ndarray) -> np.ndarray | None:
+    """The 16-bit samples that these floats were made from, if they were."""
+    with np.errstate(all="ignore"):
+        whole = (samples * _INT16_SCALE).astype("<i2")
+    return whole if (whole / _INT16_SCALE).tobytes() == samples.tobytes() else None
+
+
+class _Reader:
+    def __init__(self, blobs: memoryview) -> None:
+        self._blobs = blobs
+        self._room = MAX_BYTES
+        self._made: dict[int, object] = {}
+        self._count = 0
+
+    def read(self, node: Any) -> Any:
+        if type(node) in _ATOMS:
+            return node
+        tag, *parts = node
+        if tag == "same":
+            return self._made[parts[0]]
+        number, self._count = self._count, self._count + 1
+        self._made[number] = value = (
+            self._object(number, *parts) if tag == "object" else self._plain(tag, parts)
+        )
+        return value
+
+    def _plain(self, tag: str, parts: list[Any]) -> object:
+        match tag:
+            case "deque":
+                return deque(map(self.read, parts[1:]), parts[0])
+            case "dict":
+                return {self.read(key): self.read(item) for key, item in parts}
+            case "bytes":
+                return self._take(np.dtype(np.uint8), *parts).tobytes()
+            case "path":
+                return Path(*parts)
+            case "array":
+                return self._array(*parts)
+            case "number":
+                return self._array(*parts)[()]
+        return _COLLECTIONS[tag](map(self.read, parts))
+
+    def _object(self, number: int, module: str, name: str, state: dict[str, Any]) -> object:
+        kind = _own_class(module, name)
+        if issubclass(kind, BaseModel):
+            return kind.model_validate({key: self.read(item) for key, item in dict(state).items()})
+        self._made[number] = value = object.__new__(kind)  # its parts may refer back to it
+        vars(value).update({key: self.read(item) for key, item in dict(state).items()})
+        return value
+
+    def _array(self, dtype_name: str, shape: list[int], form: str) -> np.ndarray:
+        dtype, count = np.dtype(dtype_name), math.prod(map(int, shape))
+        self._room -= count * dtype.itemsize
+        if dtype.kind not in "biufc" or count < 0 or self._room < 0:
+            raise PackingError(f"its arrays must hold numbers, and at most {MAX_BYTES} bytes of them")
+        flat = np.zeros(count, dtype)
+        if form == "sparse":
+            filled = np.unpackbits(self._take(np.dtype(np.uint8), -(-count // 8)), count=count).view(np.bool_)
+            flat[filled] = self._take(dtype, int(np.count_nonzero(filled)))
+        elif form == "int16":
+            flat[:] = self._take(np.dtype("<i2"), count) / _INT16_SCALE
+        else:
+            flat[:] = self._take(dtype, count)
+        return flat.reshape(shape)
+
+    def _take(self, dtype: np.dtype[Any], count: int) -> np.ndarray:
+        cells = np.frombuffer(self._blobs, dtype, count)
+        self._blobs = self._blobs[cells.nbytes :]
+        return cells

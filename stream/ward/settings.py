@@ -1,0 +1,19 @@
+"""How to reach a ward. This module does not need the NATS client."""
+
+import ssl
+from dataclasses import dataclass, field
+
+
+class WardError(Exception):
+    """The servers turn us away, and waiting cannot cure it. The message is one sentence."""
+
+
+@dataclass(frozen=True)
+class WardSettings:
+    """`urls` lead to one server or cluster. Wards with different names can share it."""
+
+    urls: tuple[str, ...]
+    name: str = "ward"
+    user: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None

@@ -1,0 +1,1 @@
+"""The service's end of a ward: frames go out, and findings come back."""

@@ -1,0 +1,1 @@
+"""A process that takes on beds of a ward."""

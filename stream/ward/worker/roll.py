@@ -1,0 +1,87 @@
+"""One worker's view of the ward: the beds' claims, and the workers that are alive."""
+
+import logging
+from collections import deque
+from dataclasses import dataclass
+
+from nats.aio.msg import Msg
+from pydantic import BaseModel, Field, ValidationError
+
+from wheezewatch.stream.ward.claims import BED_PREFIX, WORKER_PREFIX, Claim
+from wheezewatch.stream.ward.layout import KEEP_STATE_S
+from wheezewatch.stream.ward.link import Link
+from wheezewatch.stream.ward.worker.tail import Tail
+
+BEAT_S = 1.0
+MISSED_BEATS = 3
+
+log = logging.getLogger(__name__)
+
+
+class Beat(BaseModel):
+    capacity: int = Field(ge=1)
+
+
+@dataclass(frozen=True)
+class Entry:
+    claim: Claim
+    revision: int
+    time: float
+
+
+class Roll:
+    """Times are the server's. Another worker counts as dead once it has let several of our own beats pass,
+    so nobody dies of an outage of the servers, or of a pause of ours.
+    """
+
+    def __init__(self, link: Link, worker: str, capacity: int) -> None:
+        self.beds: dict[str, Entry] = {}
+        self._link, self._worker = link, worker
+        self._beat = Beat(capacity=capacity).model_dump_json().encode()
+        self._prefix = f"$KV.{link.layout.claims}."
+        self._tail = self._new_tail()
+        self._beats: dict[str, tuple[Beat, float]] = {}
+        self._own_times: deque[float] = deque(maxlen=MISSED_BEATS + 1)
+
+    @property
+    def capacities(self) -> dict[str, int]:
+        return {worker: beat.capacity for worker, (beat, _) in self._beats.items()}
+
+    async def call(self) -> None:
+        """Say that we are alive, and read everything up to that word. The view is then as new as it is."""
+        revision = await self._link.persist(
+            lambda at: at.claims.put(WORKER_PREFIX + self._worker, self._beat)
+        )
+        if revision <= self._tail.after:  # the bucket was made anew
+            await self._tail.close()
+            self.beds, self._tail = {}, self._new_tail()
+        while self._tail.after < revision:
+            if (message := await self._tail.next()) is None:
+                return await self.call()
+            self._read(message)
+        now = self._own_times[-1]
+        since = min(self._own_times[0], now - MISSED_BEATS * BEAT_S)
+        self._beats = {worker: beat for worker, beat in self._beats.items() if beat[1] >= since}
+        self.beds = {key: entry for key, entry in self.beds.items() if entry.time > now - KEEP_STATE_S}
+        return None
+
+    async def leave(self) -> None:
+        await self._link.persist(lambda at: at.claims.delete(WORKER_PREFIX + self._worker))
+
+    def _new_tail(self) -> Tail:
+        return Tail(self._link, f"KV_{self._link.layout.claims}", self._prefix + ">")
+
+    def _read(self, message: Msg) -> None:
+        """A key that was deleted comes with no data."""
+        key, time = message.subject.removeprefix(self._prefix), message.metadata.timestamp.timestamp()
+        name = key.partition(".")[2]
+        (self.beds if key.startswith(BED_PREFIX) else self._beats).pop(name, None)
+        try:
+            if message.data and key.startswith(BED_PREFIX):
+                self.beds[name] = Entry(Claim.model_validate_json(message.data), self._tail.after, time)
+            elif message.data:
+                self._beats[name] = Beat.model_validate_json(message.data), time
+        except ValidationError:
+            log.warning("the ward's entry %r cannot be read, and is passed over", key)
+        if key == WORKER_PREFIX + self._worker:
+            self._own_times.append(time)

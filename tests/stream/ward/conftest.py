@@ -1,0 +1,28 @@
+import pytest
+
+from support.station import settings_of
+from support.ward import machines  # noqa: F401
+from wheezewatch.dsp.cas.analyzer import warm_up
+from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.stream.ward.station import analysis
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled():
+    warm_up(CasSettings())
+
+
+@pytest.fixture(autouse=True)
+def _short_goodbye(monkeypatch):
+    """Most tests end with no worker left to answer the station's last batch."""
+    monkeypatch.setattr(analysis, "DRAIN_S", 0.1)
+
+
+@pytest.fixture
+def server(machines):  # noqa: F811
+    return machines.server()
+
+
+@pytest.fixture
+def ward(server):
+    return settings_of(server)
