@@ -19,6 +19,8 @@ _READ_S = 0.05
 _READ_BYTES = 16_384
 _GRID_HZ = 100.0
 _GAP_S = 0.5
+# If we were held up for longer, the port has probably dropped lines.
+_BUFFERED_S = 3.0
 # Opening the port resets many boards, which then take a few seconds to start.
 _SILENT_S = 6.0
 
@@ -71,7 +73,7 @@ class Timekeeper:
         if not self._by_arrival:
             self._index += max(1, round(elapsed) - len(readings)) if after_gap and self._last else 0
             samples = readings
-        elif after_gap:
+        elif after_gap or now_s - last_s > _BUFFERED_S:
             self._index += max(1, round(elapsed) - 1) if self._last else 0
             samples = readings[-1:]
         else:
@@ -98,11 +100,15 @@ class SerialFlowSource(BlockingSource):
 
         settings = self._settings
         try:
-            with serial.Serial(settings.port, settings.baud, timeout=_READ_S, exclusive=True) as port:
-                yield from self._read(port)
-        except (OSError, ValueError) as error:
+            port = serial.Serial(settings.port, settings.baud, timeout=_READ_S, exclusive=True)
+        except Exception as error:  # pyserial lets the errors of termios through, beside its own.
             hint = "; on Linux, join the group dialout" if "Permission denied" in str(error) else ""
             raise DeviceLostError(f"{settings.port}: {error}{hint}") from None
+        try:
+            with port:
+                yield from self._read(port)
+        except OSError as error:
+            raise DeviceLostError(f"{settings.port}: {error}") from None
 
     def _read(self, port: Any) -> Iterator[Frame]:
         settings, parser = self._settings, LineParser(self._settings.column)
