@@ -14,6 +14,7 @@ from typing import Literal
 from wheezewatch.cli.config.sections import BedSection, Config, StoreSection
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.serving import listen
+from wheezewatch.cli.ward import ward_fault
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.devices.frame import Source, SourceError
 from wheezewatch.devices.microphone import find_microphone, list_microphones
@@ -49,7 +50,7 @@ def run_checks(config: Config) -> Iterator[Check]:
         yield from _inputs(bed)
     yield from _ports(config)
     yield _disk(config.store)
-    yield _speed(config)
+    yield _speed(config) if config.nats is None else _ward(config)
 
 
 def _any_audio() -> Check:
@@ -126,6 +127,11 @@ def _disk(store: StoreSection) -> Check:
     if free_mb < store.min_free_mb:
         return Check("FAILED", "disk", f"{text}; min_free_mb is {store.min_free_mb:,.0f}")
     return Check("ok" if free_mb > store.max_mb else "note", "disk", text)
+
+
+def _ward(config: Config) -> Check:
+    fault = ward_fault(config)
+    return Check("FAILED" if fault else "ok", "ward", fault or "the NATS servers answer")
 
 
 def _speed(config: Config) -> Check:

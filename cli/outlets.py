@@ -4,7 +4,7 @@ import asyncio
 import logging
 import os
 import socket
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
 
 from wheezewatch.cli.config.sections import Config
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def outlet_jobs(config: Config, service: Service) -> list[Job]:
-    jobs = [tell_systemd(service)]
+    jobs = [tell_systemd(lambda: service.ready)]
     if config.webhook is not None:
         jobs.append(Webhook(service, config.webhook.receiver(), config.webhook.key()).run())
     if (mqtt := config.mqtt) is not None:
@@ -34,14 +34,14 @@ def outlet_jobs(config: Config, service: Service) -> list[Job]:
     return jobs
 
 
-async def tell_systemd(service: Service) -> None:
+async def tell_systemd(is_ready: Callable[[], bool]) -> None:
     """Say that the monitor is ready, and then keep saying that it lives, as sd_notify(3) describes."""
     if not (path := os.environ.get("NOTIFY_SOCKET")):
         return
     every_s = int(os.environ.get("WATCHDOG_USEC", 30_000_000)) / 1e6 / 3
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
         notices.setblocking(False)
-        while service.ready:
+        while is_ready():
             with suppress(OSError):
                 notices.sendto(b"READY=1\nWATCHDOG=1", "\0" + path[1:] if path.startswith("@") else path)
             await asyncio.sleep(every_s)

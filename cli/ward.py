@@ -10,16 +10,13 @@ from typing import TYPE_CHECKING
 
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.outlets import tell_systemd
 from wheezewatch.cli.warming import get_ready
-from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.service.service import Analysis
 from wheezewatch.stream.ward.settings import WardError, WardSettings
 
 if TYPE_CHECKING:
     from wheezewatch.stream.ward.worker.worker import Worker
-
-BEDS_PER_THREAD = 6  # of five microphones, with time left to catch up after a takeover
-MAX_DEFAULT_THREADS = 2  # more wait for Python's lock; a larger machine runs several workers
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +33,34 @@ def work(config: Config) -> None:
     settings = _settings(config)
     from wheezewatch.stream.ward.worker.worker import Worker
 
-    threads = config.cores or min(usable_cores(), MAX_DEFAULT_THREADS)
-    capacity = (config.nats and config.nats.capacity) or BEDS_PER_THREAD * threads
     with suppress(KeyboardInterrupt):
         get_ready([config.monitor_settings().cas])
         gc.freeze()
-        worker = Worker(settings, capacity, threads)
-        log.info("worker %s takes up to %d beds of the ward %r", worker.name, capacity, settings.name)
+        worker = Worker(settings)
+        log.info(
+            "worker %s takes up to %d beds of the ward %r", worker.name, settings.capacity, settings.name
+        )
         try:
             asyncio.run(_until_signal(worker))
         except WardError as error:
             raise CommandError(str(error)) from None
     log.info("stopped")
+
+
+def ward_fault(config: Config) -> str | None:
+    """Why the ward cannot be reached now."""
+
+    async def try_link() -> str | None:
+        settings = _settings(config)
+        from wheezewatch.stream.ward.link import Link
+
+        async with (link := Link(settings)).open():
+            return None if link.connected else link.fault
+
+    try:
+        return asyncio.run(try_link())
+    except (CommandError, WardError) as error:
+        return str(error)
 
 
 async def _until_signal(worker: "Worker") -> None:
@@ -56,8 +69,10 @@ async def _until_signal(worker: "Worker") -> None:
         signal.signal(
             number, lambda *_: task.cancelling() or task.done() or loop.call_soon_threadsafe(task.cancel)
         )
+    watchdog = asyncio.create_task(tell_systemd(lambda: worker.ready))
     with suppress(asyncio.CancelledError):
         await task
+    watchdog.cancel()
 
 
 def _settings(config: Config) -> WardSettings:

@@ -11,10 +11,10 @@ def worker(
     config: ConfigFile = None,
     nats: Nats = None,
     capacity: Annotated[
-        int | None, typer.Option(metavar="BEDS", help="The most beds to take.  [default: 6 a thread]")
+        int | None, typer.Option(metavar="BEDS", help="The most beds to take.  [default: 8]")
     ] = None,
 ) -> None:
-    """Take on a share of a ward's beds, and analyse them."""
+    """Take on a share of a ward's beds, and analyse them on one core."""
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.serving import begin
     from wheezewatch.cli.ward import work

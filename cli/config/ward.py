@@ -20,7 +20,7 @@ class NatsSection(Section):
     certificate_file: FilePath | None = None
     key_file: FilePath | None = None
     allow_unencrypted: bool = False
-    capacity: int | None = Field(None, ge=1, le=10_000)
+    capacity: int = Field(WardSettings.capacity, ge=1, le=10_000)
 
     def ward_settings(self) -> WardSettings:
         servers = [_parse(url) for url in self.url.get_secret_value().split(",")]
@@ -40,7 +40,7 @@ class NatsSection(Section):
             raise ValueError("key_file needs certificate_file")
         tls = tls_context(first, self.ca_file, self.certificate_file, self.key_file)
         urls = tuple(f"{'tls' if first.secure else 'nats'}://{server}" for server in servers)
-        return WardSettings(urls, self.ward, username, password, tls)
+        return WardSettings(urls, self.ward, username, password, tls, self.capacity)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

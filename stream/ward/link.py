@@ -54,6 +54,10 @@ class Link:
         self._lost = asyncio.Event()
         self._logged_s = -LOG_EVERY_S
 
+    @property
+    def connected(self) -> bool:
+        return self._up.is_set()
+
     @asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
         """Raises `WardError` if the first server to answer refuses us. One that is away is waited for."""

@@ -23,7 +23,10 @@ class Course:
 
 @dataclass(frozen=True)
 class Batch:
-    """Each holds all that a new monitor needs, so that analysis can begin at any of them."""
+    """Each holds all that a new monitor needs, so that analysis can begin at any of them.
+
+    `span_s` is the time since the batch before: a worker that takes longer falls behind.
+    """
 
     course: Course
     number: int
@@ -31,7 +34,7 @@ class Batch:
     inherited: tuple[Alert, ...]
     effort: Effort
     steps: tuple[Step, ...]
-    signal_s: float
+    span_s: float
     last: bool = False
 
 

@@ -10,10 +10,15 @@ class WardError(Exception):
 
 @dataclass(frozen=True)
 class WardSettings:
-    """`urls` lead to one server or cluster. Wards with different names can share it."""
+    """`urls` lead to one server or cluster. Wards with different names can share it.
+
+    `capacity` is the most beds that a worker will hold. With five microphones each, the default leaves a
+    current core time to catch up after a takeover.
+    """
 
     urls: tuple[str, ...]
     name: str = "ward"
     user: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    capacity: int = 8

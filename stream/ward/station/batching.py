@@ -21,6 +21,7 @@ class Batcher:
     def __init__(self, service: Service, bed: str) -> None:
         self.course = Course(secrets.token_hex(8), bed, service.roster.beds[bed].period.id)
         self.settings = service.monitor_settings(bed)
+        self.cut_s = service.clock.steady_s()
         self._service = service
         self._number = 0
         self._steps: list[Step] = []
@@ -47,9 +48,16 @@ class Batcher:
 
     def cut(self, effort: Effort, *, last: bool = False) -> Batch:
         inherited = tuple(self._service.inheritance(self.course.bed))
-        signal_s = max(self._signal_s.values(), default=0.0)
+        since_s, self.cut_s = self.cut_s, self._service.clock.steady_s()
         batch = Batch(
-            self.course, self._number, self.settings, inherited, effort, tuple(self._steps), signal_s, last
+            self.course,
+            self._number,
+            self.settings,
+            inherited,
+            effort,
+            tuple(self._steps),
+            self.cut_s - since_s,
+            last,
         )
         self._number, self._steps, self._signal_s, self._bytes = self._number + 1, [], {}, 0
         return batch

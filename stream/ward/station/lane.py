@@ -16,6 +16,7 @@ from wheezewatch.stream.ward.station.batching import Batcher, pieces
 from wheezewatch.stream.ward.station.outbox import Outbox
 
 KEEP_ALIVE_S = 1.0  # a bed whose sensors are silent keeps its worker and its monitor
+ANSWER_S = 5.0  # a worker that says nothing for longer is absent, not slow
 
 
 class Lane:
@@ -29,12 +30,16 @@ class Lane:
         self._batcher = Batcher(service, bed)
         self.course = self._batcher.course
         self._overload, self._level = Overload(), LEVELS[0]
-        self._sent_s = self._failed_s = self._reported_s = -math.inf
+        self._failed_s = self._reported_s = -math.inf
         self._strain_s = 0.0
         self._latest, self._latest_place, self._epoch = (-1, 0), 0, 0
 
+    @property
+    def _skipping(self) -> bool:
+        return self._strain_s >= MAX_LAG_S
+
     def put(self, frame: Frame, arrival: Arrival) -> None:
-        if self._strain_s >= MAX_LAG_S:
+        if self._skipping:
             self._service.metrics.dropped.labels(self._bed).inc()
             return
         for piece in pieces(frame):
@@ -50,17 +55,16 @@ class Lane:
         self._batcher.settings = replace(self._batcher.settings, thresholds=thresholds)
 
     def send(self, *, last: bool = False) -> None:
-        self._sent_s = self._service.clock.steady_s()
         if dropped := self._outbox.add(self._batcher.cut(self._level.effort, last=last)):
             self._service.metrics.dropped.labels(self._bed).inc(dropped)
 
     def tick(self) -> None:
         service, bed, now_s = self._service, self._bed, self._service.clock.steady_s()
-        if not self._batcher.empty or now_s >= self._sent_s + KEEP_ALIVE_S:
+        if not self._batcher.empty or now_s >= self._batcher.cut_s + KEEP_ALIVE_S:
             self.send()
-        answering = now_s < self._reported_s + MAX_LAG_S / 3
+        answering = now_s < self._reported_s + ANSWER_S
         self._strain_s = self._strain_s if answering else 0.0
-        self._level = self._overload.judge(self._strain_s, now_s)
+        self._level = self._overload.judge(math.inf if self._skipping else self._strain_s, now_s)
         text, priority, lag_s = self._level.text, self._level.priority, self._outbox.unanswered_s
         if answering and lag_s >= MAX_LAG_S and priority == "low":
             text, priority = "Analysis is behind: findings and alerts come late", "medium"

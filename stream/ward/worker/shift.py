@@ -19,10 +19,9 @@ from wheezewatch.stream.ward.worker.checkpoints import read_checkpoint, write_ch
 from wheezewatch.stream.ward.worker.progress import Progress
 from wheezewatch.stream.ward.worker.roll import Entry
 from wheezewatch.stream.ward.worker.tail import Tail
-from wheezewatch.stream.ward.worker.threads import Threads
+from wheezewatch.stream.ward.worker.thread import AnalysisThread
 
-CHECKPOINT_SIGNAL_S = 5.0  # the most that a successor has to analyse again
-RENEW_S = 30.0  # of the claim on a bed whose sensors are silent
+CHECKPOINT_EVERY_S = 5.0  # the most that a successor has to analyse again
 STATION_GONE_S = 120.0
 MAX_STRAIN_STEP_S = 1.0  # a single pause of the process is no overload
 LOG_EVERY_S = 30.0
@@ -33,9 +32,9 @@ log = logging.getLogger(__name__)
 class Shift:
     """`revision` is that of the claim as this worker last saw or wrote it."""
 
-    def __init__(self, link: Link, threads: Threads, worker: str, key: str, entry: Entry) -> None:
+    def __init__(self, link: Link, thread: AnalysisThread, worker: str, key: str, entry: Entry) -> None:
         self.revision = self._epoch = entry.revision
-        self._link, self._threads, self._key = link, threads, key
+        self._link, self._thread, self._key = link, thread, key
         self._claim = entry.claim.model_copy(update={"worker": worker})
         self._tail = Tail(link, link.layout.frames, link.layout.frames_subject(key), entry.claim.after)
         self._progress: Progress | None = None
@@ -43,7 +42,6 @@ class Shift:
         self._successor: str | None = None
         self._slot = 0
         self._unsaved_s = self._strain_s = 0.0
-        self._saved_at_s = time.monotonic()
         self._logged_s = -math.inf
 
     def pass_on(self, successor: str | None) -> None:
@@ -67,7 +65,7 @@ class Shift:
         if self._claim.checkpoint is not None:
             try:
                 data = await read_checkpoint(self._link, self._claim.checkpoint)
-                self._progress = await self._threads.run(lambda: unpack(data, Progress))
+                self._progress = await self._thread.run(lambda: unpack(data, Progress))
             except PackingError as error:
                 log.warning(
                     "bed %r starts afresh, as its checkpoint is of no use: %s", self._claim.bed, error
@@ -85,8 +83,7 @@ class Shift:
             else:
                 idle_s = 0.0
                 await self._answer(message.data, caught_up=not message.metadata.num_pending)
-            due = self._unsaved_s >= CHECKPOINT_SIGNAL_S or time.monotonic() >= self._saved_at_s + RENEW_S
-            if due and not await self._save():
+            if self._unsaved_s >= CHECKPOINT_EVERY_S and not await self._save():
                 return None
         self._claim = self._claim.model_copy(update={"worker": self._successor})
         await self._save()
@@ -100,9 +97,9 @@ class Shift:
             return
         began_s = time.monotonic()
         findings = await self._analyse(batch)
-        late_s = min(time.monotonic() - began_s - batch.signal_s, MAX_STRAIN_STEP_S)
+        late_s = min(time.monotonic() - began_s - batch.span_s, MAX_STRAIN_STEP_S)
         self._strain_s = 0.0 if caught_up else max(self._strain_s + late_s, 0.0)
-        self._unsaved_s += batch.signal_s
+        self._unsaved_s += batch.span_s
         ongoing = batch.inherited if self._progress is None else tuple(self._progress.ongoing.values())
         report = Report(
             batch.course,
@@ -121,11 +118,11 @@ class Shift:
     async def _analyse(self, batch: Batch) -> list[Finding] | None:
         """None if it failed. The next batch then starts a new monitor."""
         try:
-            await self._threads.prepare(batch.settings.cas)
+            await self._thread.prepare(batch.settings.cas)
             if self._progress is None or self._progress.course != batch.course:
                 self._progress = Progress(batch)
             progress = self._progress
-            return await self._threads.run(lambda: progress.take(batch))
+            return await self._thread.run(lambda: progress.take(batch))
         except Exception:
             self._complain(f"the analysis of bed {self._claim.bed!r} failed", traceback=True)
             self._progress = None
@@ -133,14 +130,14 @@ class Shift:
 
     async def _save(self) -> bool:
         """Whether the bed was still ours."""
-        self._unsaved_s, self._saved_at_s = 0.0, time.monotonic()
+        self._unsaved_s = 0.0
         progress, checkpoint = self._progress, None
         if progress is not None:
             # No other shift writes under this name, and the claim names the other of its two slots.
             name = f"{self._key}.{self._epoch}.{self._slot}"
             try:
                 checkpoint = await write_checkpoint(
-                    self._link, name, await self._threads.run(lambda: pack(progress))
+                    self._link, name, await self._thread.run(lambda: pack(progress))
                 )
             except PackingError as error:
                 self._complain(f"bed {self._claim.bed!r} has no checkpoint: {error}")

@@ -11,22 +11,27 @@ from wheezewatch.stream.ward.settings import WardSettings
 from wheezewatch.stream.ward.worker.roll import BEAT_S, Roll
 from wheezewatch.stream.ward.worker.shares import share_out
 from wheezewatch.stream.ward.worker.shift import Shift
-from wheezewatch.stream.ward.worker.threads import Threads
+from wheezewatch.stream.ward.worker.thread import AnalysisThread
 
+HUNG_S = 3.0  # for a task that should take less than a tenth of a second
+BEYOND_HOPE_S = 30.0
 LEAVING_S = 5.0
 
 log = logging.getLogger(__name__)
 
 
 class Worker:
-    """`capacity` is the most beds that it will hold."""
-
-    def __init__(self, settings: WardSettings, capacity: int, threads: int) -> None:
+    def __init__(self, settings: WardSettings) -> None:
         self.name = f"{re.sub('[^A-Za-z0-9]+', '-', socket.gethostname())}-{secrets.token_hex(4)}"
         self._link = Link(settings)
-        self._roll = Roll(self._link, self.name, capacity)
-        self._threads = Threads(threads)
+        self._roll = Roll(self._link, self.name, settings.capacity)
+        self._thread = AnalysisThread()
         self._shifts: dict[str, tuple[Shift, asyncio.Task[None]]] = {}
+
+    @property
+    def ready(self) -> bool:
+        """False when only a restart can help."""
+        return self._thread.busy_s < BEYOND_HOPE_S
 
     async def run(self) -> None:
         """Until cancelled, when it passes its beds on. Raises `WardError` if the servers refuse it."""
@@ -38,12 +43,12 @@ class Worker:
                 leaving = asyncio.create_task(self._leave())
                 await asyncio.wait([leaving], timeout=LEAVING_S)
                 await stop_tasks(leaving, *(task for _, task in self._shifts.values()))
-                self._threads.close()
+                self._thread.close()
 
     async def _work(self) -> None:
         hung = False
         while True:
-            was_hung, hung = hung, self._threads.hung
+            was_hung, hung = hung, self._thread.busy_s > HUNG_S
             if not hung:
                 await self._roll.call()
                 self._do_our_part()
@@ -67,7 +72,7 @@ class Worker:
             # A bed that a living worker holds is never taken: that worker passes it on, with a checkpoint.
             free = due_to == self.name and holder not in self._roll.capacities
             if key not in self._shifts and (free or holder == self.name):
-                shift = Shift(self._link, self._threads, self.name, key, entry)
+                shift = Shift(self._link, self._thread, self.name, key, entry)
                 self._shifts[key] = shift, asyncio.create_task(shift.run())
             if holder == self.name != due_to:
                 self._shifts[key][0].pass_on(due_to)
