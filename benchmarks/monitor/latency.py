@@ -1,5 +1,7 @@
 """The time from the end of an event to its arrival on the WebSocket, with frames sent in real time.
 
+Simultaneous pitches are reported as a group, once the last of them has ended.
+
 Run: python -m benchmarks.monitor.latency [--seconds 120]
 """
 
@@ -19,7 +21,8 @@ from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPati
 
 
 def measure(frames: Sequence[Frame]) -> list[str]:
-    delays_s = []
+    delays_s: list[float] = []
+    groups_s: dict[str, float] = {}
     with running() as rig, rig.watch(f"bed={frames[0].bed}") as socket:
         rig.sender.wait_for_monitor()
         cpu_s, started_s = rig.metric("process_cpu_seconds_total"), time.monotonic()
@@ -33,12 +36,10 @@ def measure(frames: Sequence[Frame]) -> list[str]:
         while sending.is_alive():
             if (message := next_message(socket))["type"] == "cas":
                 delays_s.append(time.monotonic() - started_s - message["end_s"])
+                groups_s[message["group"]] = min(groups_s.get(message["group"], np.inf), delays_s[-1])
         load = (rig.metric("process_cpu_seconds_total") - cpu_s) / (time.monotonic() - started_s)
-    return [
-        str(len(delays_s)),
-        *(f"{each:.2f}" for each in np.percentile(delays_s, [50, 95, 100])),
-        f"{load:.0%}",
-    ]
+    figures = [*np.percentile(delays_s, [50, 95]), np.percentile(list(groups_s.values()), 95)]
+    return [str(len(delays_s)), *(f"{each:.2f}" for each in figures), f"{load:.0%}"]
 
 
 def main() -> None:
@@ -51,7 +52,14 @@ def main() -> None:
         "ICBHI 107_3p2: seven sites": take.frames(LIVE_FRAME_S),
     }
     print(cpu_name())
-    header = ["Bed", "Events", "Median (s)", "95th percentile (s)", "Longest (s)", "Of one core"]
+    header = [
+        "Bed",
+        "Events",
+        "Median (s)",
+        "95th percentile (s)",
+        "The same, from a group's end (s)",
+        "Of one core",
+    ]
     print_table(header, [[name, *measure(list(frames))] for name, frames in beds.items()])
 
 

@@ -57,6 +57,7 @@ def queries(now: float) -> dict[str, str]:
         "A month's notes": f"beds/demo/notes?{month}",
         "A month's gaps": f"beds/demo/gaps?{month}",
         "Intensity of 1,000 breaths": f"beds/demo/intensity?{month}",
+        "Left against right, for a week": f"beds/demo/balance?{last(7 * DAY)}&step_s={HOUR}",
         "Audit trail": "audit",
     }
 

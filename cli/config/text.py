@@ -1,16 +1,18 @@
 """TOML as people type and save it."""
 
+import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.devices.files.text import read_text
+from wheezewatch.devices.files.text import guess_encoding, read_text
 from wheezewatch.devices.frame import SourceError
 
-# What a word processor puts in place of quotes, spaces and the minus sign.
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", '"""\'\'  -', "\u200b\ufeff")
+# What a word processor or a web page puts in place of spaces, quotes and the minus sign.
+_SPACES = str.maketrans("\u00a0\u202f", "  ", "\u200b\ufeff")
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212", '"""\'\'-')
 _BOOLEAN = re.compile(r"(?i)^([^=]*=\s*)(true|false)\b")
 # Three digits after the comma could be thousands, so they are left to be refused.
 _DECIMAL_COMMA = re.compile(r"^([^=]*=\s*-?\d+),(\d{1,2}|\d{4,})(?=\s*(#|$))")
@@ -20,18 +22,34 @@ _LISTS = {"zeromq", "microphone", "serial_flow", "replay", "simulator", "files",
 _WORDS = {"preset", "sensitivity", "detector", "edges", "method"}
 _PATHS = {"data_dir", "files", "sender_keys"}
 
+log = logging.getLogger(__name__)
+
 
 def read_tables(path: Path) -> dict[str, Any]:
     """Keys come in lower case with underscores, and paths start from the file's own folder."""
     try:
         # In a Windows path, \n and \t would pass for escapes without any error.
-        lines = _WINDOWS_PATH.sub(r"'\1'", read_text(path)).split("\n")
+        lines = _WINDOWS_PATH.sub(r"'\1'", read_text(path).translate(_SPACES)).split("\n")
+        _warn_of_code_page(path, lines)
         tables: dict[str, Any] = _tidy(_parse(lines), "", path.parent)
     except SourceError as error:
         raise CommandError(str(error)) from None
     except ValueError as error:
         raise CommandError(f"{path}: {error}") from None
     return tables
+
+
+def _warn_of_code_page(path: Path, lines: list[str]) -> None:
+    """A legacy code page can only be guessed, and a wrong guess would change a name or a folder."""
+    encoding = guess_encoding(path.read_bytes()) or ""
+    doubtful = [line.strip() for line in lines if not line.partition("#")[0].isascii()]
+    if doubtful and not encoding.startswith("utf"):
+        log.warning(
+            "%s is not UTF-8, so it is read as %s. If this looks wrong, save it as UTF-8: %s",
+            path,
+            encoding,
+            doubtful[0],
+        )
 
 
 def _parse(lines: list[str]) -> dict[str, Any]:
@@ -50,6 +68,8 @@ def _parse(lines: list[str]) -> dict[str, Any]:
 
 
 def _mend(line: str) -> str:
+    if line.startswith("```"):  # copied along with an example
+        return ""
     line = _BOOLEAN.sub(lambda found: found[1] + found[2].lower(), line.translate(_TYPOGRAPHY))
     return _WINDOWS_PATH.sub(r"'\1'", _DECIMAL_COMMA.sub(r"\1.\2", line))
 

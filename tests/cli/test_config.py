@@ -70,6 +70,12 @@ def test_as_people_type_it(load, usual, typed):
     assert load(TEXT.replace(usual, typed)) == load(TEXT)
 
 
+@pytest.mark.parametrize(("encoding", "warned"), [("cp1252", True), ("utf-8", False)])
+def test_a_guessed_code_page_is_said(load, caplog, encoding, warned):
+    load(TEXT, encoding)
+    assert ("read as cp1252" in caplog.text) == warned
+
+
 def test_backslashes_in_a_windows_path_are_not_escapes(load):
     assert str(load('[store]\ndata_dir = "C:\\new\\tests"').store.data_dir).endswith("C:\\new\\tests")
 
