@@ -22,7 +22,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     )
     app.state.service = service
     app.state.access = access
-    app.state.viewers = Viewers(service.metrics.registry)
+    app.state.viewers = Viewers(service.metrics)
     service.subscribe(app.state.viewers.publish)
     app.add_middleware(Guard, access=access)
     # The pages come last, since they take any path of one part.

@@ -5,9 +5,10 @@ import contextlib
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from prometheus_client import CollectorRegistry, Counter, Gauge
+from prometheus_client import Counter
 
 from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, FlowTrace, Message
+from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.tiles import Tile
 
 BACKLOG_S = 24.0
@@ -83,11 +84,9 @@ class Viewer:
 class Viewers:
     """Also keeps each present patient's last few seconds, so that a page opens with its traces full."""
 
-    def __init__(self, registry: CollectorRegistry) -> None:
-        Gauge("wheezewatch_viewers", "Open WebSockets", registry=registry).set_function(self.__len__)
-        self._drops = Counter(
-            "wheezewatch_viewer_drops", "Messages that a slow viewer missed", ["type"], registry=registry
-        )
+    def __init__(self, metrics: Metrics) -> None:
+        metrics.gauge("viewers", "Open WebSockets.").set_function(self.__len__)
+        self._drops = metrics.counter("viewer_drops", "Messages that a slow viewer missed.", "type")
         self._viewers: set[Viewer] = set()
         self._backlogs: defaultdict[str, deque[Tile | FlowTrace | CasEvent]] = defaultdict(deque)
         self._periods: dict[str, str | None] = {}
@@ -97,9 +96,10 @@ class Viewers:
 
     def join(self, interest: Interest, *, backlog: bool = False) -> Viewer:
         viewer = Viewer(interest, self._drops)
-        if backlog and interest.bed in self._backlogs:
-            for item in filter(interest.covers, self._backlogs[interest.bed]):
-                viewer.put(item, _encode(item))
+        if backlog:
+            for item in self._backlogs.get(interest.bed or "", ()):
+                if interest.covers(item):
+                    viewer.put(item, _encode(item))
         self._viewers.add(viewer)
         return viewer
 

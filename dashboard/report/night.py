@@ -1,9 +1,9 @@
 """What a report is drawn from, gathered from the store."""
 
+import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
 
 from wheezewatch.dashboard.selection import Selection, local_time
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Minute, Tally
@@ -18,7 +18,10 @@ _MOST_STEPS = 200
 
 @dataclass(frozen=True)
 class Night:
-    """`events` and `breaths` are filled only for a close-up."""
+    """`events` and `breaths` are filled only for a close-up.
+
+    `uncounted` is the first event after the last stored minute, which no sum holds yet.
+    """
 
     selection: Selection
     since: float
@@ -29,6 +32,7 @@ class Night:
     notes: list[Note]
     events: list[CasEvent]
     breaths: list[Breath]
+    uncounted: CasEvent | None
 
     @property
     def close_up(self) -> bool:
@@ -54,7 +58,7 @@ class Night:
 
 def gather(selection: Selection) -> Night:
     history, span = selection.history, selection.span
-    since, until = _extent(selection)
+    since, until, summed_until = _extent(selection)
     step_s = next((step for step in _STEPS_S if until - since <= _MOST_STEPS * step), _STEPS_S[-1])
     close_up = until - since <= CLOSE_UP_S
     return Night(
@@ -67,35 +71,42 @@ def gather(selection: Selection) -> Night:
         list(history.each(Note, span)),
         list(history.each(CasEvent, span)) if close_up else [],
         list(history.each(Breath, span)) if close_up else [],
+        next(history.each(CasEvent, replace(span, since=max(summed_until, since))), None),
     )
 
 
-def _extent(selection: Selection) -> tuple[float, float]:
-    """Time that was asked for and not monitored stays in, so that a monitor that stopped early shows."""
-    period, whole = selection.period, Span(selection.period.bed, period=selection.period.id)
-    first, last = (
-        selection.history.page(Minute, whole, limit=1, newest_first=newest).items for newest in (False, True)
-    )
+def _extent(selection: Selection) -> tuple[float, float, float]:
+    """The report's start and end, and the end of the period's last stored minute.
+
+    Time that was asked for and not monitored stays in, so that a monitor that stopped early shows.
+    """
+    history, period = selection.history, selection.period
+    whole = Span(period.bed, period=period.id)
+    first = history.page(Minute, whole, limit=1, newest_first=False).items
+    last = history.page(Minute, whole, limit=1).items
     began = first[0].time if first else period.time
+    summed_until = last[0].time + last[0].monitored_s if last else began
     since = max(selection.since or began, began)
-    if last and selection.until is None and (selection.since is None or selection.recording):
-        until = last[0].time + last[0].monitored_s
+    if last and selection.since is None and selection.until is None:
+        events, alerts = history.page(CasEvent, whole, limit=1), history.page(Alert, whole, limit=1)
+        until = max([summed_until, *(latest.time for latest in (*events.items, *alerts.items))])
     else:
         until = min(filter(None, (selection.until, period.end_time, time.time())))
-    return since, max(until, since + 1)
+    return since, max(until, since + 1), summed_until
 
 
 def _trend(history: History, span: Span, step_s: int) -> list[TrendPoint]:
-    """Added up from single minutes, since a stored coarser step would reach beyond the ends of the span."""
+    """A step that an end of the span cuts is added up from its minutes, so that nothing outside comes in."""
     points = []
-    for step, group in groupby(history.trend(span, 60), lambda minute: minute.time // step_s):
-        minutes = list(group)
-        sums = {
-            name: sum(getattr(minute, name) for minute in minutes)
-            for name in ("monitored_s", "breaths", "breathing_s")
-        }
-        total = _added(minute.total for minute in minutes)
-        points.append(TrendPoint(time=step * step_s, total=total, channels=_by_site(minutes), **sums))
+    for point in history.trend(replace(span, since=span.since and span.since // step_s * step_s), step_s):
+        since, until = max(point.time, span.since or 0), min(point.time + step_s, span.until or math.inf)
+        if until - since == step_s:
+            points.append(point)
+        elif minutes := history.trend(replace(span, since=since, until=until), 60):
+            names = ("monitored_s", "breaths", "breathing_s")
+            sums = {name: sum(getattr(minute, name) for minute in minutes) for name in names}
+            total = _added(minute.total for minute in minutes)
+            points.append(TrendPoint(time=point.time, total=total, channels=_by_site(minutes), **sums))
     return points
 
 

@@ -55,7 +55,7 @@ def word(night: Night) -> Wording:
     remarks = (
         [f"There were {len(rows) - _MOST_KINDS} more kinds of alert."] if len(rows) > _MOST_KINDS else []
     )
-    findings = " ".join([*_on_wheeze(night), *_on_coverage(night, monitored_s)])
+    findings = " ".join([*_on_uncounted(night), *_on_wheeze(night), *_on_coverage(night, monitored_s)])
     return Wording(_cut(title, 60), subtitle, figures, findings, rows[:_MOST_KINDS], remarks + _notes(night))
 
 
@@ -76,9 +76,15 @@ def label(name: str) -> str:
     return _cut(name[:1].upper() + name[1:].replace("-", " "), 20)
 
 
+def _on_uncounted(night: Night) -> list[str]:
+    if night.uncounted is None:
+        return []
+    return [f"Wheeze was found from {night.clock(night.uncounted.time)}, too late to count in these figures."]
+
+
 def _on_wheeze(night: Night) -> list[str]:
     total = night.total
-    if not night.points:
+    if not night.points or (night.uncounted and not total.cas_s):
         return []
     if not night.sites:
         return ["There was no microphone, so nothing is known about wheeze."]

@@ -1,8 +1,15 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from support.night import alert_at, night
 from support.served import bed_path
+from support.waiting import free_port
+from wheezewatch.dashboard.routes import actions, documents, history, live, pages
+from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
+MANUAL = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
 START = 1_800_000_000
 BED = bed_path("ward 3/bed 1")
 
@@ -83,3 +90,24 @@ def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
     answer = http.request(method, path, content=body, headers={"Content-Type": "application/json"})
     assert answer.status_code == status
     assert cause in answer.json()["detail"]
+
+
+def test_the_manual_lists_every_route():
+    modules = (actions, documents, history, live, pages)
+    served = {
+        f"{method} {route.path.replace(':path', '')}"
+        for module in modules
+        for route in module.router.routes
+        for method in getattr(route, "methods", ())
+    }
+    assert set(re.findall(r"^\| `([A-Z]+ /.*?)`", MANUAL, re.MULTILINE)) == served - {"GET /", "GET /{name}"}
+
+
+def test_the_manuals_examples_send_a_bed_and_read_its_vitals(monitor, capsys):
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
+    receiving = monitor.spawn(ZeroMqSource(ZeroMqSettings(endpoint)).run(monitor.service))
+    for example in re.findall("```python\n(.*?)```", MANUAL, re.DOTALL):
+        exec(example.replace("tcp://127.0.0.1:5555", endpoint).replace(":8000", f":{monitor.port}"), {})
+    monitor.cancel(receiving)
+    assert capsys.readouterr().out in ("None\n", "0.0\n")
+    assert monitor.call(monitor.service.status, "bed-1").streams[0].channels == ("trachea",)

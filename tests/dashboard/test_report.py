@@ -7,7 +7,7 @@ import edfio
 import pytest
 
 from support.documents import run
-from support.night import alert_at, night
+from support.night import alert_at, event_at, night
 from support.waiting import program
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.stream.findings import AlertKind, Minute, Tally
@@ -46,8 +46,8 @@ def test_a_night_is_summed_up_with_the_time_that_was_missed(report):
 
 
 def test_a_part_of_the_night_holds_nothing_from_outside_it(report):
-    page = report(night("cot", START), "--since", stamp(START + 420), "--until", stamp(START + 3 * 3600))
-    assert "No wheeze was found in the 2 h 23 min that could be heard" in page
+    page = report(night("cot", START), "--since", stamp(START + 7 * 60), "--until", stamp(START + 233 * 60))
+    assert "No wheeze was found in the 3 h 16 min that could be heard" in page
 
 
 def test_a_chest_that_was_never_heard_is_not_reported_as_quiet(report):
@@ -55,6 +55,14 @@ def test_a_chest_that_was_never_heard_is_not_reported_as_quiet(report):
         [Minute(id="1", bed="cot", time=START, monitored_s=60, total=Tally(), channels={"chest": Tally()})]
     )
     assert "nothing is known about wheeze" in page
+    assert "No wheeze" not in page
+
+
+def test_wheeze_in_the_minute_that_is_still_running_is_not_passed_over(report):
+    heard = Tally(usable_s=60)
+    minute = Minute(id="1", bed="cot", time=START, monitored_s=60, total=heard, channels={"chest": heard})
+    page = report([minute, event_at("cot", START + 70)])
+    assert "too late to count" in page
     assert "No wheeze" not in page
 
 

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 import pytest
-from prometheus_client import CollectorRegistry
 from websockets.client import ClientProtocol
 from websockets.sync.client import connect
 from websockets.uri import parse_uri
@@ -14,6 +13,7 @@ from support.waiting import wait_for
 from wheezewatch.dashboard.routes import live
 from wheezewatch.dashboard.viewers import MAX_ALERTS, MAX_TRACES, FellBehindError, Interest, Viewers
 from wheezewatch.stream.findings import BedStatus
+from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.tiles import Tile
 
 
@@ -23,7 +23,7 @@ def tile_at(bed, start_s):
 
 @pytest.fixture
 def viewers():
-    return Viewers(CollectorRegistry())
+    return Viewers(Metrics(lambda: ([], [])))
 
 
 async def drain(viewer):

@@ -14,7 +14,7 @@ const STEP_HZ = 10;
 const RING_COLUMNS = Math.round(KEPT_S / STEP_S);
 // The colour scale follows the loudest breaths, but too slowly to brighten the pauses between them.
 const RISE_SHARE = 0.3;
-const FALL_DB = 0.08;
+const FALL_DB = 0.12;
 // The newest moment is always still on its way.
 const IN_TRANSIT_S = 1.5;
 
@@ -72,7 +72,7 @@ export class SpectrumLane extends Lane {
     const picture = new Picture(tile, STEP_S, STEP_HZ);
     const above_db = picture.peak_db - this.#top_db;
     // Far off the scale, as at the start or after a change of gain, it begins afresh.
-    if (Math.abs(above_db) > 50) this.#top_db = picture.peak_db + 10;
+    if (Math.abs(above_db) > 50) this.#top_db = picture.peak_db + 5;
     else if (tile.quality === "good") this.#top_db += Math.max(RISE_SHARE * above_db, -FALL_DB);
     const image = picture.image(this.#top_db);
     const column = Math.round(tile.start_s / STEP_S) % RING_COLUMNS;

@@ -76,7 +76,7 @@ function sounds(events) {
 /** The row stands for the sound's loudest event. @param {CasEvent[]} sound */
 function eventRow(sound) {
   const event = sound.reduce((loudest, each) => (each.intensity_db > loudest.intensity_db ? each : loudest));
-  const others = new Set(sound.map(({ channel }) => channel)).size - 1;
+  const sites = new Set(sound.map(({ channel }) => channel)).size;
   const today = day(event.time) === day(feed.now);
   const link = html(
     "a",
@@ -86,8 +86,7 @@ function eventRow(sound) {
       "span",
       {},
       html("strong", {}, label(event.kind)),
-      ` ${label(event.channel).toLowerCase()}`,
-      others > 0 && ` +${others}`,
+      sites > 1 ? ` at ${sites} sites` : ` ${label(event.channel).toLowerCase()}`,
     ),
     html("span", { class: "number" }, `${whole(event.mean_hz)} Hz`),
     html("span", { class: "number" }, `${(event.end_s - event.start_s).toFixed(1)} s`),

@@ -7,7 +7,7 @@
 import { INK } from "./plot.js";
 
 export const TOP_HZ = 1250;
-const RANGE_DB = 30;
+const RANGE_DB = 31;
 const OUTLINE_HZ = 15;
 const OUTLINE_PX = 5;
 const POWERS = Float32Array.from({ length: 256 }, (_, level) => (level ? 10 ** ((level - 255) / 20) : 0));
@@ -69,7 +69,13 @@ export function drawFrequencyAxis(plot) {
 /** A rounded loop around the event's pitch track. @param {Plot} plot @param {CasEvent} event */
 export function outline(plot, event) {
   const track = event.track.length ? event.track : [[0, event.mean_hz]];
-  const whole = [[0, track[0][1]], ...track, [event.end_s - event.start_s, track[track.length - 1][1]]];
+  const [first, last] = [track[0], track[track.length - 1]];
+  // The ends lie just beyond the track, so that time only ever runs forward along it.
+  const whole = [
+    [Math.min(0, first[0] - 1e-3), first[1]],
+    ...track,
+    [Math.max(event.end_s - event.start_s, last[0] + 1e-3), last[1]],
+  ];
   const shifted = (/** @type {number} */ by_hz) =>
     whole.map(([after_s, hz]) => ({
       x: plot.x(event.start_s + after_s),

@@ -62,12 +62,16 @@ export class Banner {
     );
     const more = BED ? alerts.length - shown.length : 0;
     this.#lossSilenced &&= lost;
-    refill(this.#rows, [lost, shown, more, covered || condition, feed.operator, this.#lossSilenced], () => [
-      lost && this.#lostRow(),
-      ...shown.map((alert) => this.#alertRow(alert)),
-      !lost && !covered && row(condition.tone, ICONS[condition.tone], condition.title, condition.text),
-      more > 0 && html("p", { class: "more" }, `and ${count(more, "more alert")}`),
-    ]);
+    refill(
+      this.#rows,
+      [lost, feed.refusal, shown, more, covered || condition, feed.operator, this.#lossSilenced],
+      () => [
+        lost && this.#lostRow(),
+        ...shown.map((alert) => this.#alertRow(alert)),
+        !lost && !covered && row(condition.tone, ICONS[condition.tone], condition.title, condition.text),
+        more > 0 && html("p", { class: "more" }, `and ${count(more, "more alert")}`),
+      ],
+    );
     this.#blocked.hidden = !this.#sound.blocked;
     this.#sound.play(this.#audiblePriority(alerts));
     const news = lost
@@ -100,7 +104,8 @@ export class Banner {
   }
 
   #lostRow() {
-    const text = `Nothing on this page has been live since ${clockTime(this.#feed.heardTime)}. Reconnecting…`;
+    const { heardTime, refusal } = this.#feed;
+    const text = `Nothing on this page has been live since ${clockTime(heardTime)}${refusal && `: ${refusal}`}. Reconnecting…`;
     const silence = () => {
       this.#lossSilenced = true;
     };

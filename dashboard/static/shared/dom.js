@@ -1,5 +1,7 @@
 /** Building and finding elements. Strings only ever become text nodes, so users' text stays text. */
 
+import { ICONS } from "./icons.js";
+
 /** @typedef {Node | string | false | null | undefined} Child */
 /** @typedef {Record<string, string | number | boolean | ((event: Event) => unknown)>} Attributes */
 
@@ -33,12 +35,12 @@ export function svg(tag, attributes = {}, ...children) {
   return furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
-/** @param {string} name A symbol of icons.svg. */
+/** @param {string} name One of `ICONS`. */
 export function icon(name) {
   return svg(
     "svg",
-    { class: "icon", "aria-hidden": "true" },
-    svg("use", { href: `/static/icons.svg#${name}` }),
+    { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" },
+    svg("path", { d: ICONS[name] }),
   );
 }
 

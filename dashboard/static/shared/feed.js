@@ -62,6 +62,8 @@ export class Feed {
   alerts = new Map();
   /** @type {"connecting" | "live" | "lost"} */
   link = "connecting";
+  /** Why the monitor closed the connection, if it said. */
+  refusal = "";
   operator = false;
   signedIn = false;
   /** The monitor's time when it was last heard from. */
@@ -127,7 +129,10 @@ export class Feed {
       setTimeout(() => this.#connect(url), RETRY_MS);
     };
     this.#timer = setTimeout(giveUp, 2 * QUIET_MS);
-    socket.onclose = giveUp;
+    socket.onclose = ({ reason }) => {
+      this.refusal = reason;
+      giveUp();
+    };
     socket.onmessage = ({ data }) => {
       clearTimeout(this.#timer);
       this.#timer = setTimeout(giveUp, QUIET_MS);
@@ -139,6 +144,7 @@ export class Feed {
   /** @param {Message} message */
   #take(message) {
     if (message.type === "hello") {
+      this.refusal = "";
       this.beds.clear();
       this.alerts.clear();
       this.operator = message.role === "operator";

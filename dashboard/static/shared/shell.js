@@ -7,6 +7,7 @@ import { html, refill, setText } from "./dom.js";
 import { Feed } from "./feed.js";
 import { count, minuteTime } from "./words.js";
 
+const FROZEN_MS = 6000;
 const TABS = {
   "/live": "Live",
   "/history": "History",
@@ -33,6 +34,7 @@ export function openPage(...types) {
     document.body.dataset.role = feed.operator ? "operator" : "viewer";
   });
   keepScreenOn();
+  showIfFrozen(feed);
   return feed;
 }
 
@@ -92,4 +94,18 @@ function keepScreenOn() {
   const lock = () => navigator.wakeLock?.request().catch(() => {});
   document.addEventListener("visibilitychange", lock);
   lock();
+}
+
+/** The browser runs this animation without our scripts. If they stop rewinding it, it covers the page.
+ * @param {Feed} feed */
+function showIfFrozen(feed) {
+  const cover = html("div", { class: "frozen" });
+  document.body.append(cover);
+  const timer = cover.animate(
+    { opacity: [0, 1] },
+    { duration: FROZEN_MS, easing: "step-end", fill: "forwards" },
+  );
+  feed.onChange.push(() => {
+    timer.currentTime = 0;
+  });
 }

@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from support.night import alert_at
 from support.served import bed_path, served
+from support.waiting import wait_for
 from wheezewatch.dashboard.access import Access
 
 # Notes each burst's number of pulses, and whether one may be sounding, as the page uses Web Audio.
@@ -150,6 +151,13 @@ def test_a_monitor_that_hangs_without_closing_counts_as_lost(monitor, page):
         expect(page.locator("#banner")).to_contain_text("No connection to the monitor")
     finally:
         thaw.set()
+
+
+def test_a_page_whose_scripts_stop_covers_itself(page):
+    expect(page.locator(".frozen")).to_have_css("opacity", "0")
+    page.context.new_cdp_session(page).send("Emulation.setScriptExecutionDisabled", {"value": True})
+    opacity = "getComputedStyle(document.querySelector('.frozen')).opacity"
+    wait_for(lambda: page.evaluate(opacity) == "1", "the cover")
 
 
 def test_cannot_hear_never_reads_as_no_wheeze(monitor, open_page):
