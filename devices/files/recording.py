@@ -11,10 +11,9 @@ import numpy as np
 from wheezewatch.devices.files.choice import ChannelChoice
 from wheezewatch.devices.files.container import Block, Container, reading
 from wheezewatch.devices.files.opening import open_container
+from wheezewatch.devices.files.screening import Screen
 from wheezewatch.devices.files.streams import Stream, plan_streams
 from wheezewatch.devices.frame import Frame, SourceError
-from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND
-from wheezewatch.dsp.arrays import Floats
 
 
 class Recording:
@@ -42,10 +41,10 @@ class Recording:
         return heapq.merge(*reversed(each), key=lambda frame: frame.index / frame.rate_hz)
 
     def _stream_frames(self, stream: Stream, length: int) -> Iterator[Frame]:
-        tally = _Tally(stream)
+        screen = Screen(stream)
         with reading(stream.parts[0][0].path):
             for index, block in _side_by_side(stream, length):
-                for first, samples in tally.usable_runs(index, block):
+                for first, samples in screen.usable_runs(index, block):
                     yield Frame(
                         self._bed,
                         stream.name,
@@ -55,7 +54,7 @@ class Recording:
                         first,
                         samples,
                     )
-        tally.report()
+        screen.report()
 
 
 def open_recording(
@@ -94,50 +93,3 @@ def _side_by_side(stream: Stream, length: int) -> Iterator[Block]:
     for index, group in groupby(heapq.merge(*parts, key=itemgetter(0)), key=itemgetter(0)):
         if len(blocks := [samples for _, samples in group]) == len(parts):
             yield index, np.hstack(blocks)
-
-
-class _Tally:
-    """Leaves out the samples that are no measurement, and says afterwards what was amiss."""
-
-    def __init__(self, stream: Stream) -> None:
-        self._stream = stream
-        self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
-        self._usable = 0
-        self._end_index = 0
-        self._beyond_limit = False
-        self._first: Floats | None = None
-        self._moved = np.zeros(len(stream.channels), bool)
-
-    def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
-        within = np.abs(block) <= self._limit
-        edges = [0, len(block)]
-        if not within.all():
-            self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
-            edges = np.flatnonzero(np.diff(within.all(axis=1), prepend=False, append=False)).tolist()
-        for start, end in zip(edges[::2], edges[1::2], strict=True):
-            samples = (block[start:end] * self._stream.gain).astype(np.float32)
-            self._usable += len(samples)
-            if not self._moved.all():
-                self._first = samples[0].copy() if self._first is None else self._first
-                self._moved |= (samples != self._first).any(axis=0)
-            self._end_index = index + end
-            yield index + start, samples
-
-    def report(self) -> None:
-        stream = self._stream
-        container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
-        if self._beyond_limit and stream.kind == "flow":
-            container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
-        if not self._usable:
-            raise container.fault(
-                f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"
-            )
-        missing = round(container.duration_s * stream.rate_hz) - self._usable
-        # A table's last row need not fall on the grid of its slower columns.
-        if missing > 1 or self._end_index > self._usable:
-            missing_s = max(1, missing) / stream.rate_hz
-            container.warn(f"lacks {missing_s:.4g} s of {stream.kind} (missing or NaN), left as gaps")
-        owners = [container for container, tracks in stream.parts for _ in tracks]
-        for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
-            if not moved:
-                owner.warn(f"is silent in its channel {channel!r}: every sample is the same")

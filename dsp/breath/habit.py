@@ -5,6 +5,10 @@ from collections import deque
 from dataclasses import dataclass
 
 _REMEMBERED_BREATHS = 21
+_SETTLED_BREATHS = 3
+_FAINT_BREATHS_TO_RELEARN = 8
+_FAINT_VOLUME_SHARE = 0.13
+_SIGN_BREATHS = 200
 _RATE_BREATHS = 6
 
 
@@ -20,11 +24,12 @@ class Habit:
         self.usual: BreathSize | None = None
         self._sizes: deque[BreathSize] = deque(maxlen=_REMEMBERED_BREATHS)
         self._periods_s: deque[float] = deque(maxlen=_RATE_BREATHS)
-        self._cycles = 0
-        self._backward_cycles = 0
+        self._faint: list[BreathSize] = []
+        self._backward: deque[bool] = deque(maxlen=_SIGN_BREATHS)
 
     def learn(self, size: BreathSize) -> None:
         self._sizes.append(size)
+        self._faint.clear()
         # Ripples that passed for breaths must not pull the yardstick down, or ever more of them would pass.
         largest = sorted(self._sizes, key=lambda known: known.volume_l, reverse=True)
         ordinary_l = largest[len(largest) // 4].volume_l
@@ -35,17 +40,33 @@ class Habit:
             statistics.median(known.inspiration_s for known in real),
         )
 
-    def forget_size(self) -> None:
-        self._sizes.clear()
-        self.usual = None
+    def note_faint(self, size: BreathSize) -> None:
+        """Take a swing too small for a breath. A run of them is a lasting change, as when a mask shifts.
+
+        The heartbeat must never be learnt like this, or it would end an apnoea. It moves less air, in shorter
+        swings.
+        """
+        if (usual := self.usual) is None or size.volume_l < _FAINT_VOLUME_SHARE * usual.volume_l:
+            return
+        if 0.55 < size.inspiration_s / usual.inspiration_s < 2:
+            self._faint.append(size)
+        if len(self._faint) == _FAINT_BREATHS_TO_RELEARN:
+            self._sizes.clear()
+            for faint in list(self._faint):
+                self.learn(faint)
+
+    def forget_if_unsettled(self) -> None:
+        """A breath or two with nothing after them may have been a cough, or the sensor being fitted."""
+        if len(self._sizes) < _SETTLED_BREATHS:
+            self._sizes.clear()
+            self.usual = None
 
     def note_period(self, period_s: float) -> None:
         self._periods_s.append(period_s)
 
     def note_cycle(self, inward_s: float, outward_s: float) -> None:
         """Take the times from the start of one phase to the start of the other."""
-        self._cycles += 1
-        self._backward_cycles += inward_s > 1.05 * outward_s
+        self._backward.append(inward_s > 1.05 * outward_s)
 
     @property
     def rate_per_min(self) -> float | None:
@@ -55,4 +76,4 @@ class Habit:
     @property
     def looks_inverted(self) -> bool:
         """Breathing out, with the rest that follows, nearly always takes longer than breathing in."""
-        return self._cycles >= 5 and self._backward_cycles > 0.8 * self._cycles
+        return len(self._backward) >= 5 and sum(self._backward) > 0.8 * len(self._backward)

@@ -11,14 +11,15 @@ _TICK_S = 1 / TICK_RATE_HZ
 # Flow under this share of the threshold is rest. A phase is dated from where it left that band,
 # unless it only crept along the edge at first.
 _REST_SHARE = 0.25
+# The heartbeat moves a few hundredths of a breath.
 _LEAST_VOLUME_SHARE = 0.08
 _PUFF_SHARE = 0.2
 _LEAST_SWING_S = 0.1
 _LONGEST_CREEP_S = 0.12
 _LONGEST_BACKDATING_S = 0.6
 _LEAST_PAUSE_S = 0.3
+# Breathing in again this soon, without breathing out, is the same breath.
 _LONGEST_CATCH_S = 1.0
-_FAINT_BREATHS_TO_RELEARN = 8
 
 
 @dataclass
@@ -59,7 +60,6 @@ class PhaseFollower:
         self._swing = _Swing(0, start_s, 0.0)
         self._breath: _OpenBreath | None = None
         self._last_start_s: float | None = None
-        self._faint: list[BreathSize] = []
 
     def threshold_l_s(self, floor_l_s: float) -> float:
         usual = self._habit.usual
@@ -73,7 +73,8 @@ class PhaseFollower:
             now_s = start_s + number * _TICK_S
             sign = (flow > rest_l_s) - (flow < -rest_l_s)
             if sign != self._swing.sign:
-                self._note_faint_breath(now_s, floor_l_s)
+                if (ended := self._swing).sign > 0 and not ended.is_phase and ended.peak_l_s >= floor_l_s:
+                    self._habit.note_faint(BreathSize(ended.peak_l_s, ended.volume_l, now_s - ended.start_s))
                 self._swing = _Swing(sign, now_s, abs(flow))
             if sign:
                 self._extend_swing(now_s + _TICK_S, abs(flow), threshold_l_s)
@@ -130,7 +131,6 @@ class PhaseFollower:
                 breath.expiration_start_s = start_s
             return
         self._change_phase(start_s, "inspiration")
-        self._faint.clear()
         if breath and breath.expiration_start_s is None and start_s - self._phase_end_s < _LONGEST_CATCH_S:
             return
         self._close_breath(start_s, whole=True)
@@ -183,18 +183,3 @@ class PhaseFollower:
                 valid=valid,
             )
         )
-
-    def _note_faint_breath(self, end_s: float, floor_l_s: float) -> None:
-        """Take up a lasting change to much smaller breaths, as when a mask shifts.
-
-        The heart also moves air during an apnoea, but in swings too short to count here.
-        """
-        swing, usual = self._swing, self._habit.usual
-        if swing.sign <= 0 or swing.is_phase or usual is None or swing.peak_l_s < floor_l_s:
-            return
-        if 0.5 < (end_s - swing.start_s) / usual.inspiration_s < 2:
-            self._faint.append(BreathSize(swing.peak_l_s, swing.volume_l, end_s - swing.start_s))
-        if len(self._faint) == _FAINT_BREATHS_TO_RELEARN:
-            self._habit.forget_size()
-            while self._faint:
-                self._habit.learn(self._faint.pop())

@@ -17,6 +17,7 @@ _TICKS_PER_TRACE_POINT = TICK_RATE_HZ // TRACE_RATE_HZ
 _NOISE_MARGIN = 3
 _RATE_LASTS_S = 15
 _RECOVERY_S = 5
+_FALSE_START_S = 9
 _DELAY_S = SMOOTHING_DELAY_TICKS / TICK_RATE_HZ
 
 
@@ -101,6 +102,8 @@ class BreathTracker:
         if breaths:
             self._breathing_zero_l_s = history.zero_l_s
         still_s = max(0.0, end_s - _DELAY_S - follower.moving_until_s)
+        if still_s > _FALSE_START_S:
+            habit.forget_if_unsettled()
         return FlowStep(
             start_s=start_s,
             end_s=end_s,

@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.sinks import joined
 from wheezewatch.devices.files.table.cells import parse_number, parse_numbers
 from wheezewatch.devices.files.text import read_text
 from wheezewatch.devices.frame import SourceError
+from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
 
 TIMES_S = np.arange(150) / 50
 FLOW_L_S = np.round(0.5 * np.sin(2 * TIMES_S), 3)
@@ -125,6 +127,14 @@ def test_lost_doubled_and_cut_rows_do_not_change_the_rate(read_table):
     assert (take.streams["flow"][0], take.gaps_s) == (50, [])
     assert take.flow == pytest.approx(FLOW_L_S, abs=0.01)
     assert take.warnings == "a.csv is cut off in its last row, and is read as far as it goes"
+
+
+def test_flow_that_looks_inverted_is_pointed_out(read_table):
+    flow = joined(SimulatedPatient(PatientSettings(rate_hz=2000)).frames(30), "flow")[:, 0]
+    upright, inverted = ("\n".join(["flow (L/s)", *map(str, sign * flow)]) for sign in (1, -1))
+    assert read_table(inverted, rate_hz=100).warnings.endswith("try --invert-flow")
+    assert read_table(upright, rate_hz=100, invert_flow=True).warnings.endswith("without --invert-flow")
+    assert read_table(inverted, rate_hz=100, invert_flow=True).warnings == ""
 
 
 def test_uneven_steps_are_evened_and_a_long_one_is_a_gap(read_table):

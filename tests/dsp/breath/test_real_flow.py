@@ -1,4 +1,8 @@
+import numpy as np
+
 from benchmarks import breaths
+from wheezewatch.devices.files import read_signal
+from wheezewatch.dsp.breath.tracker import BreathTracker
 
 
 def test_the_ventilators_breath_starts_are_found(data):
@@ -15,3 +19,10 @@ def test_a_nights_apnoeas_are_those_that_the_machine_marked(data):
         assert min(mark_end_s, end_s) - max(mark_start_s, start_s) > 8
     assert {step.quality for step in steps[50:]} == {"good"}
     assert not any(step.looks_inverted for step in steps)
+
+
+def test_a_real_apnoea_drawn_out_for_ten_minutes_stays_one(data):
+    flow = read_signal(data / "flow" / "cpap-night.edf", "flow", start_s=14_800, duration_s=128).samples
+    last = BreathTracker(25, 0).feed(np.concatenate([flow, np.tile(flow[-13 * 25 :], 46)]))[-1]
+    assert last.quality == "good"
+    assert last.still_s > 600

@@ -127,6 +127,18 @@ def test_the_heart_does_not_end_an_apnoea_however_long():
     assert not breaths(steps, after_s=59)
 
 
+@pytest.mark.parametrize(("per_min", "peak_l_s", "beats_hz"), [(60, 0.1, 2), (40, 0.12, 1.3), (22, 0.5, 0.8)])
+def test_a_slow_uneven_heart_is_never_learnt_as_breathing(per_min, peak_l_s, beats_hz):
+    times_s = np.arange(300 * RATE_HZ) / RATE_HZ
+    beats = np.sin(2 * np.pi * beats_hz * times_s + np.sin(times_s)) + 0.3 * np.sin(2.1 * times_s)
+    steps = track(breathing(60, per_min, peak_l_s), 0.1 * peak_l_s * beats + noise(300, 0.002))
+    assert steps[-1].still_s == pytest.approx(300, abs=1)
+
+
+def test_a_gasp_at_the_start_does_not_hide_the_breaths_after_it():
+    assert len(breaths(track(breathing(2, 30, 8), breathing(60)), after_s=20)) == 10
+
+
 def test_a_breath_that_is_held_is_an_apnoea():
     steps = track(breathing(60), 3 * breathing(1.6), noise(13), 3 * breathing(4)[160:], breathing(20))
     assert longest_apnoea_s(steps) == pytest.approx(13.5, abs=1)
@@ -137,7 +149,7 @@ def test_sighs_and_slow_breathing_are_no_apnoea():
 
 
 def test_a_lasting_fall_in_size_is_an_apnoea_first_and_then_learnt():
-    steps = track(breathing(60), breathing(80, peak_l_s=0.08))
+    steps = track(breathing(60), breathing(80, peak_l_s=0.1))
     assert longest_apnoea_s(steps) > 20
     assert len(breaths(steps, after_s=98)) == 10
 

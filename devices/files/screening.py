@@ -1,0 +1,73 @@
+"""Keeps what is no measurement out of a file's frames, and warns of what was amiss."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wheezewatch.devices.files.container import Block
+from wheezewatch.devices.files.streams import Stream
+from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.breath.tracker import BreathTracker
+
+_SIGN_JUDGED_S = 300
+
+
+class Screen:
+    """For one pass over one stream."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
+        self._usable = 0
+        self._end_index = 0
+        self._tracker: BreathTracker | None = None
+        self._looks_inverted = False
+        self._beyond_limit = False
+        self._first: Floats | None = None
+        self._moved = np.zeros(len(stream.channels), bool)
+
+    def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
+        within = np.abs(block) <= self._limit
+        edges = [0, len(block)]
+        if not within.all():
+            self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
+            edges = np.flatnonzero(np.diff(within.all(axis=1), prepend=False, append=False)).tolist()
+        for start, end in zip(edges[::2], edges[1::2], strict=True):
+            samples = (block[start:end] * self._stream.gain).astype(np.float32)
+            if self._stream.kind == "flow" and self._usable < _SIGN_JUDGED_S * self._stream.rate_hz:
+                self._judge_sign(index + start, samples[:, 0])
+            self._usable += len(samples)
+            if not self._moved.all():
+                self._first = samples[0].copy() if self._first is None else self._first
+                self._moved |= (samples != self._first).any(axis=0)
+            self._end_index = index + end
+            yield index + start, samples
+
+    def _judge_sign(self, index: int, flow_l_s: Floats) -> None:
+        if self._tracker is None or index != self._end_index:
+            self._tracker = BreathTracker(self._stream.rate_hz, index, previous=self._tracker)
+        if steps := self._tracker.feed(flow_l_s):
+            self._looks_inverted = steps[-1].looks_inverted
+
+    def report(self) -> None:
+        stream = self._stream
+        container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
+        if self._beyond_limit and stream.kind == "flow":
+            container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
+        if not self._usable:
+            raise container.fault(
+                f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"
+            )
+        missing = round(container.duration_s * stream.rate_hz) - self._usable
+        # A table's last row need not fall on the grid of its slower columns.
+        if missing > 1 or self._end_index > self._usable:
+            missing_s = max(1, missing) / stream.rate_hz
+            container.warn(f"lacks {missing_s:.4g} s of {stream.kind} (missing or NaN), left as gaps")
+        if self._looks_inverted:
+            remedy = "try --invert-flow" if stream.gain > 0 else "try it without --invert-flow"
+            container.warn(f"has flow that looks upside down, with inspiration the longer phase; {remedy}")
+        owners = [container for container, tracks in stream.parts for _ in tracks]
+        for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
+            if not moved:
+                owner.warn(f"is silent in its channel {channel!r}: every sample is the same")
