@@ -22,6 +22,9 @@ from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSource
 from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.stream.gateway.health import OutletError
+from wheezewatch.stream.gateway.mqtt.connection import connect, new_identifier
+from wheezewatch.stream.gateway.network import Peer
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
 from wheezewatch.stream.processes import usable_cores
@@ -49,6 +52,8 @@ def run_checks(config: Config) -> Iterator[Check]:
     for bed in config.beds.values():
         yield from _inputs(bed)
     yield from _ports(config)
+    if config.mqtt is not None:
+        yield asyncio.run(_broker(config.mqtt.broker()))
     yield _disk(config.store)
     yield _speed(config) if config.nats is None else _ward(config)
 
@@ -109,6 +114,15 @@ async def _try_source(source: Source) -> None:
         await asyncio.wait([task], timeout=0.1)
         if not task.cancel():
             await task
+
+
+async def _broker(broker: Peer) -> Check:
+    try:
+        async with connect(broker, new_identifier()):
+            text = f"the broker at {broker.address} accepts us, {'with' if broker.tls else 'without'} TLS"
+    except OutletError as error:
+        return Check("FAILED", "mqtt", str(error))
+    return Check("ok" if broker.tls else "note", "mqtt", text)
 
 
 def _disk(store: StoreSection) -> Check:

@@ -66,6 +66,11 @@ class Health:
         finally:
             self._faults.pop(link, None)
 
+    def connected(self, link: str) -> None:
+        """That ends an outage. A refusal may be of something that the link has yet to try."""
+        if link not in self._faults or not self._faults[link].refusal:
+            self.working(link)
+
     def working(self, link: str) -> None:
         if self._faults.pop(link, None) is not None and not self._faults:
             log.info("%s works again", self._outlet)

@@ -1,7 +1,6 @@
 """Takes the messages of many gateways into one service, and carries its operators' actions back."""
 
 import asyncio
-import secrets
 
 from wheezewatch.stream.findings import Alert, BedStatus, Stored, Vitals
 from wheezewatch.stream.gateway.central.intake import LEAVES, read_message
@@ -10,7 +9,13 @@ from wheezewatch.stream.gateway.central.presence import QUIET_AFTER_S, Presence
 from wheezewatch.stream.gateway.health import Health
 from wheezewatch.stream.gateway.mqtt import topics
 from wheezewatch.stream.gateway.mqtt.commands import Acknowledge, Command, Standby, one_line
-from wheezewatch.stream.gateway.mqtt.connection import OUTLET, Connection, DeniedError, connect
+from wheezewatch.stream.gateway.mqtt.connection import (
+    OUTLET,
+    Connection,
+    DeniedError,
+    connect,
+    new_identifier,
+)
 from wheezewatch.stream.gateway.mqtt.topics import Packet, split_topic, topic_of
 from wheezewatch.stream.gateway.network import Peer
 from wheezewatch.stream.service.service import Service
@@ -38,7 +43,7 @@ class Station:
         self._outgoing: asyncio.Queue[Packet] = asyncio.Queue(MAX_OUTGOING)
         self._status_came = asyncio.Event()
         # It stays with the data, so that the broker keeps this station's messages apart from another's.
-        self._identity = service.store.memos(_IDENTITY).get(_IDENTITY, f"wheezewatch-{secrets.token_hex(5)}")
+        self._identity = service.store.memos(_IDENTITY).get(_IDENTITY, new_identifier())
         service.recorder.add(Memo(_IDENTITY, self._identity))
         service.actions.uplink = self
 

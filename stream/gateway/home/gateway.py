@@ -1,13 +1,12 @@
 """Keeps a link for each bed that is monitored here."""
 
 import asyncio
-import secrets
 
 from wheezewatch.stream.findings import BedStatus, Message
 from wheezewatch.stream.gateway.health import Health
 from wheezewatch.stream.gateway.home.link import Link
 from wheezewatch.stream.gateway.home.settings import GatewaySettings
-from wheezewatch.stream.gateway.mqtt.connection import OUTLET, connect
+from wheezewatch.stream.gateway.mqtt.connection import OUTLET, connect, new_identifier
 from wheezewatch.stream.gateway.network import Peer
 from wheezewatch.stream.gateway.outbox import first_use
 from wheezewatch.stream.service.service import Service
@@ -67,6 +66,6 @@ class Gateway:
 
     async def _probe(self) -> None:
         """Before the first bed appears, a wrong password or a broker that is down should show too."""
-        async with connect(self._broker, f"wheezewatch-{secrets.token_hex(5)}", lambda _: None):
+        async with connect(self._broker, new_identifier()):
             self._health.working("")
             await asyncio.Future()

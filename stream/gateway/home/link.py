@@ -67,7 +67,10 @@ class Link:
             self._vitals = None
             self._outbox.review()
             await self._send_status(connection)
-            await self._drain(connection, with_discovery=True)
+            self._health.connected(self._bed)
+            await self._service.recorder.flush()  # so that the outage's own alert arrives as over
+            await self._drain(connection)
+            await self._send_discovery(connection)
             self._health.working(self._bed)
             # Now its numbers show a station that came late what it has missed.
             self._status_due_s = -math.inf
@@ -83,7 +86,7 @@ class Link:
                 await connection.send([self._packet("status", farewell, retain=True)])
                 await self._send_discovery(connection, withdrawn=True)
 
-    async def _drain(self, connection: Connection, *, with_discovery: bool = False) -> None:
+    async def _drain(self, connection: Connection) -> None:
         while True:
             self._outbox.stirred.clear()
             letters = await self._outbox.take(BATCH)
@@ -93,11 +96,11 @@ class Link:
             if letters:
                 await connection.send([self._envelop(letter) for letter in letters])
                 self._outbox.confirm(letters)
+                if letters[0].lane == "alert":  # so that a lost one is missed at once
+                    self._status_due_s = -math.inf
             await self._send_vitals(connection)
             if not letters:
-                break
-        if with_discovery:
-            await self._send_discovery(connection)
+                return
 
     async def _send_status(self, connection: Connection) -> None:
         self._status_due_s = time.monotonic() + STATUS_EVERY_S

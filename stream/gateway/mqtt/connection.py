@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
+import secrets
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -108,6 +109,13 @@ class Connection(aiomqtt.Client):
         async with asyncio.timeout(ANSWER_S):  # before Python 3.12, `wait_for` can lose a cancellation
             return await fut
 
+    def _on_socket_register_write(self, client: Client, userdata: object, sock: Any) -> None:
+        def register() -> None:
+            if client.socket() is sock and client.want_write():  # a closed socket's number may be another's
+                self._loop.add_writer(sock.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(register)
+
     def _on_disconnect(self, *arguments: Any) -> None:
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError("disconnected"))
@@ -127,11 +135,15 @@ class Connection(aiomqtt.Client):
             log.exception("a message from the broker could not be handled")
 
 
+def new_identifier() -> str:
+    return f"wheezewatch-{secrets.token_hex(5)}"
+
+
 @asynccontextmanager
 async def connect(
     broker: Peer,
     identifier: str,
-    receive: Callable[[Packet], None],
+    receive: Callable[[Packet], None] = lambda _: None,
     *,
     will: Packet | None = None,
     session_s: int = 0,

@@ -1,0 +1,106 @@
+import json
+import subprocess
+import sys
+from datetime import datetime
+
+import pytest
+from fhirclient.models.bundle import Bundle
+from fhirclient.models.fhirabstractbase import FHIRValidationError
+
+from support.night import night
+from wheezewatch.dashboard.export.fhir import fhir_lines
+from wheezewatch.dashboard.selection import select
+from wheezewatch.stream.findings import Minute, Tally
+from wheezewatch.stream.store.records import Period, Span
+from wheezewatch.stream.store.store import Store
+
+START = 1_742_000_400
+RESPIRATORY_RATE, WHEEZING = "9279-1", "56018004"
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path) as store:
+        store.save(night("bed", START, 'MRN "17"'))
+        yield store
+
+
+def exported(store):
+    return json.loads("".join(fhir_lines(select(store, Span("bed")))))
+
+
+def observations(document, code):
+    """By the minute of the night. Making a `Bundle` validates it against R4's definitions."""
+    return {
+        (datetime.fromisoformat(resource.effectivePeriod.start.as_json()).timestamp() - START) / 60: resource
+        for resource in (entry.resource for entry in Bundle(document).entry)
+        if resource.resource_type == "Observation" and resource.code.coding[0].code == code
+    }
+
+
+def export(*options):
+    command = [sys.executable, "-m", "wheezewatch.cli", "export", "--format", "fhir", *options]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_command_gives_a_valid_bundle_whose_references_resolve(store, tmp_path):
+    document = json.loads(export("--data-dir", tmp_path).stdout)
+    resources = {entry.fullUrl: entry.resource for entry in Bundle(document).entry}
+    assert len(resources) == len(document["entry"]) == 2 + 3 * 46
+    for observation in list(resources.values())[2:]:
+        assert resources[observation.subject.reference].identifier[0].value == 'MRN "17"'
+        assert resources[observation.device.reference].resource_type == "Device"
+    assert document["entry"] == exported(store)["entry"]
+    del document["entry"][-1]["resource"]["status"]
+    with pytest.raises(FHIRValidationError):
+        Bundle(document)
+
+
+def test_respiratory_rate_has_what_the_vital_signs_profile_demands(store):
+    rate = observations(exported(store), RESPIRATORY_RATE)[300]
+    assert "http://hl7.org/fhir/StructureDefinition/resprate" in rate.meta.profile
+    assert rate.code.coding[0].system == "http://loinc.org"
+    category, quantity = rate.category[0].coding[0], rate.valueQuantity
+    assert category.system == "http://terminology.hl7.org/CodeSystem/observation-category"
+    assert (category.code, quantity.system, quantity.code) == (
+        "vital-signs",
+        "http://unitsofmeasure.org",
+        "/min",
+    )
+    assert quantity.unit
+    minutes = store.each(Minute, Span("bed", START + 18_000, START + 18_600))
+    assert quantity.value == sum(minute.breaths for minute in minutes) / 10
+
+
+def test_wheezing_follows_the_night_and_time_unheard_is_unknown(store):
+    document = exported(store)
+    wheezing, rates = observations(document, WHEEZING), observations(document, "wheeze-rate")
+    assert wheezing[0].code.coding[0].system == "http://snomed.info/sct"
+    assert [wheezing[at].valueCodeableConcept.text for at in (0, 260, 300)] == [
+        "Absent",
+        "Equivocal",
+        "Present",
+    ]
+    assert (rates[0].valueQuantity.value, rates[300].valueQuantity.value) == (0, pytest.approx(28.7, abs=0.2))
+    for unheard in (wheezing[130], rates[130]):
+        assert (unheard.valueCodeableConcept, unheard.valueQuantity) == (None, None)
+        assert unheard.dataAbsentReason.coding[0].code == "unknown"
+    assert 420 not in wheezing
+
+
+def test_the_next_patient_has_a_bundle_of_their_own_and_no_rate_without_airflow(store):
+    before, later = exported(store), START + 36_000
+    store.save([Period(id="next", bed="bed", time=later)])
+    assert len(Bundle(exported(store)).entry) == 2
+    tally = Tally(usable_s=20)
+    store.save(
+        [Minute(id="m", bed="bed", time=later, monitored_s=20, total=tally, channels={"chest": tally})]
+    )
+    after = exported(store)
+    assert after["entry"][0]["fullUrl"] != before["entry"][0]["fullUrl"]
+    assert not observations(after, RESPIRATORY_RATE)
+    assert list(observations(after, WHEEZING)) == [600]
+
+
+def test_a_recording_is_refused_for_its_lack_of_dates(tmp_path):
+    assert "dates of a monitoring period" in export(tmp_path / "a.wav").stderr
