@@ -5,15 +5,14 @@ import gc
 import logging
 import signal
 import socket
-import sqlite3
 import ssl
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
 
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.outlets import outlet_jobs
+from wheezewatch.cli.storing import STOPGAP_MB, own_store
 from wheezewatch.cli.ward import ward_analysis
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard import server
@@ -27,8 +26,6 @@ from wheezewatch.devices.simulator.source import SimulatorSource
 from wheezewatch.devices.zeromq.source import ZeroMqSource
 from wheezewatch.stream.service.pool import LocalAnalysis
 from wheezewatch.stream.service.service import Service
-from wheezewatch.stream.store.schema import StoreError
-from wheezewatch.stream.store.store import Store
 from wheezewatch.stream.ward.settings import WardError
 
 log = logging.getLogger(__name__)
@@ -62,23 +59,6 @@ def listen(http: HttpSection) -> socket.socket:
         ) from None
 
 
-@contextmanager
-def own_store(folder: Path) -> Iterator[Store]:
-    """The store, locked against a second monitor. The lock ends with the process, however that ends."""
-    try:
-        store = Store(folder)
-    except StoreError as error:
-        raise CommandError(str(error)) from None
-    with store, closing(sqlite3.connect(folder / "monitor.lock", timeout=1)) as lock:
-        try:
-            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError:
-            raise CommandError(
-                f"another monitor is using {folder}; give this one its own --data-dir"
-            ) from None
-        yield store
-
-
 def begin() -> None:
     """Start the log of a command that runs until it is stopped, and take SIGTERM as Ctrl-C."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
@@ -99,6 +79,8 @@ def serve(config: Config) -> None:
     with suppress(KeyboardInterrupt), listen(config.http) as sock, own_store(config.store.data_dir) as store:
         if config.nats is None and sources:
             get_ready(each.cas for each in (settings.monitor, *settings.beds.values()))
+        if store.path.parent != config.store.data_dir:
+            settings = replace(settings, max_store_mb=STOPGAP_MB, min_free_mb=0)
         gc.freeze()  # the libraries' objects would make each full collection a pause of 0.1 s
         # pyzmq and aiomqtt need the selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
@@ -116,6 +98,9 @@ async def _run(config: Config, service: Service, sources: list[Source], sock: so
     access = Access(http.token("viewer"), http.token("operator"), http.hosts, http.max_viewers)
     app = create_app(service, access)
     async with service, asyncio.TaskGroup() as group:
+        if service.store.path.parent != config.store.data_dir:
+            text = "The disk was full at start, so findings are not being kept: make room, then restart"
+            service.set_condition("disk", text, subject="start")
         jobs = [
             *outlet_jobs(config, service),
             *(source.run(service) for source in sources),

@@ -1,7 +1,9 @@
 """Joins what a bed's streams yield, in order of time, into events, vitals, minutes and alerts."""
 
 import math
+from collections.abc import Sequence
 
+from wheezewatch.devices.limits import MAX_CHANNELS
 from wheezewatch.dsp.cas.naming import name_cas
 from wheezewatch.dsp.cas.results import Component
 from wheezewatch.stream.alerts.conditions import RaisedAlerts
@@ -18,6 +20,7 @@ from wheezewatch.stream.monitor.summary import SETTLING_S, WINDOW_S, Summary
 
 MAX_PHASE_WAIT_S = 1.0
 MAX_TRACK_POINTS = 16
+STALE_S = 3.0
 
 Observation = Breathing | Heard | Found
 
@@ -33,6 +36,7 @@ class Assessor:
         self._intensity = IntensityTracker(labels, self._balance)
         self._alerts = RaisedAlerts(labels, inherited)
         self._waiting: list[Found] = []
+        self._unheard_s: dict[str | None, float] = {}  # by channel, with None for the flow
         self._now_s = self._vitals_due_s = -math.inf
 
     def set_thresholds(self, thresholds: Thresholds) -> None:
@@ -45,14 +49,18 @@ class Assessor:
             if isinstance(observation, Heard):
                 self._summary.hear(observation)
                 self._sound.hear(observation)
+                self._unheard_s[observation.channel] = 0.0
             elif isinstance(observation, Breathing):
                 self._summary.breathe(observation)
                 self._phases.add(observation)
                 self._flow.breathe(observation)
+                self._unheard_s[None] = 0.0
             else:
                 self._waiting.append(observation)
         elapsed_s = min(max(observations[0].end_s - self._now_s, 0.0), 1.0)
         self._now_s = max(self._now_s, observations[0].end_s)
+        self._unheard_s = {sensor: unheard_s + elapsed_s for sensor, unheard_s in self._unheard_s.items()}
+        self._drop([sensor for sensor, unheard_s in self._unheard_s.items() if unheard_s > STALE_S])
         findings: list[Finding] = [
             *self._events(everything=False),
             *self._intensity.take(observations, self._now_s),
@@ -65,17 +73,26 @@ class Assessor:
 
     def flush(self) -> list[Finding]:
         """Report what was waiting for more input."""
-        events: list[Finding] = [*self._events(everything=True), *self._intensity.release()]
+        events: list[Finding] = [*self._events(everything=True), *self._intensity.flush()]
         alerts = self._changed_alerts(0.0) if events else []
         return [*events, *alerts, *self._summary.close_minutes(self._now_s, partial=True)]
 
-    def forget(self, channels: list[str], *, flow: bool) -> list[Finding]:
-        """Stop showing the last state of sensors that no longer deliver."""
-        self._sound.forget(channels)
-        self._intensity.forget(channels)
-        if flow:
-            self._flow = FlowRules(self._flow.thresholds)
+    def forget(self, sensors: Sequence[str | None]) -> list[Finding]:
+        """These channels, or with None the flow, are known to have gone silent."""
+        self._drop(sensors)
         return [*self._changed_alerts(0.0), self._vitals()] if math.isfinite(self._now_s) else []
+
+    def _drop(self, sensors: Sequence[str | None]) -> None:
+        """The last state of a sensor that no longer delivers must not pass for the present one."""
+        for sensor in sensors:
+            self._unheard_s.pop(sensor, None)
+            if sensor is None:
+                self._flow = FlowRules(self._flow.thresholds)
+                continue
+            self._sound.forget([sensor])
+            self._intensity.forget([sensor])
+            if len(self._summary.channels) > MAX_CHANNELS:
+                self._summary.channels.pop(sensor, None)
 
     def _changed_alerts(self, elapsed_s: float) -> list[Alert]:
         conditions = self._sound.conditions(self._now_s, elapsed_s) + self._flow.conditions()

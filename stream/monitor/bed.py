@@ -78,9 +78,8 @@ class BedMonitor:
         findings = self._close(stream) + self._assess()
         if not any(other.open for other in self._streams.values()):
             findings += assessor.flush()
-        if isinstance(stream.stretch, SoundStretch):
-            return findings + assessor.forget(stream.stretch.channels, flow=False)
-        return findings + assessor.forget([], flow=True)
+        stretch = stream.stretch
+        return findings + assessor.forget(stretch.channels if isinstance(stretch, SoundStretch) else [None])
 
     def finish(self) -> list[Finding]:
         """The input is over. Alerts that are active stay so: nothing says that their cause has ended."""
@@ -132,11 +131,8 @@ class BedMonitor:
         if frame.kind == "flow":
             learnt = previous if isinstance(previous, FlowStretch) else None
             stream.stretch = FlowStretch(frame, self._settings.breath, labels, learnt)
-            return findings
-        stream.stretch = SoundStretch(frame, self._settings, labels)
-        if isinstance(previous, SoundStretch) and self._started is not None:
-            gone = [name for name in previous.channels if name not in frame.channels]
-            findings += self._assess() + self._started[1].forget(gone, flow=False) if gone else []
+        else:
+            stream.stretch = SoundStretch(frame, self._settings, labels)
         return findings
 
     def _close(self, stream: _Stream) -> list[Finding]:

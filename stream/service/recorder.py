@@ -1,6 +1,9 @@
 """Puts findings on disk before anyone sees them, and carries on when the disk will not take them."""
 
 import asyncio
+import heapq
+import itertools
+import logging
 import sqlite3
 from collections import deque
 from collections.abc import Callable
@@ -13,6 +16,8 @@ from wheezewatch.stream.store.store import Savable, Store
 MAX_UNSAVED = 10_000  # of each rank; beyond that the oldest are dropped, and counted
 MAX_WRITE_S = 5.0  # a disk that takes longer must not hold an alert back
 RETRY_S = 2.0
+
+log = logging.getLogger(__name__)
 
 Item = Savable | BedStatus
 
@@ -35,8 +40,9 @@ class Recorder:
         self._wake = asyncio.Event()
         self._closing = False
         self._retry_at_s = 0.0
-        self._unsaved_bulk: deque[Savable] = deque(maxlen=MAX_UNSAVED)
-        self._unsaved: deque[Savable] = deque(maxlen=MAX_UNSAVED)
+        self._order = itertools.count()
+        self._unsaved_bulk: deque[tuple[int, Savable]] = deque(maxlen=MAX_UNSAVED)
+        self._unsaved: deque[tuple[int, Savable]] = deque(maxlen=MAX_UNSAVED)
         self._unsaved_alerts: dict[str, Alert] = {}
 
     def add(self, *items: Item) -> None:
@@ -84,10 +90,10 @@ class Recorder:
         busy = self._writing is not None and not self._writing.done()
         if busy or loop.time() < self._retry_at_s:
             return self._keep(items)
-        everything = [*self._unsaved, *self._unsaved_bulk, *items]
+        everything = [item for _, item in heapq.merge(self._unsaved, self._unsaved_bulk)] + items
         if not everything:
             return []
-        self._writing = loop.run_in_executor(self._thread, self._store.save, everything)
+        self._writing = loop.run_in_executor(self._thread, self._write, everything)
         try:
             saved = await asyncio.wait_for(asyncio.shield(self._writing), MAX_WRITE_S)
         except (sqlite3.Error, OSError) as error:
@@ -103,6 +109,17 @@ class Recorder:
                 del self._unsaved_alerts[item.id]
         return saved
 
+    def _write(self, items: list[Savable]) -> list[Savable]:
+        """A record that the store cannot hold, from a faulty gateway say, must not take others with it."""
+        try:
+            return self._store.save(items)
+        except (ValueError, OverflowError, sqlite3.IntegrityError) as error:
+            if len(items) > 1:
+                return [saved for item in items for saved in self._write([item])]
+            log.warning("a %s cannot be stored: %s", type(items[0]).__name__, error)
+            self._metrics.unsaved.inc()
+            return []
+
     def _keep(self, items: list[Savable]) -> list[Savable]:
         for item in items:
             queue = (
@@ -111,5 +128,5 @@ class Recorder:
             if isinstance(item, Excerpt) or len(queue) == MAX_UNSAVED:
                 self._metrics.unsaved.inc()
             if not isinstance(item, Excerpt):
-                queue.append(item)
+                queue.append((next(self._order), item))
         return items

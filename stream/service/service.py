@@ -193,16 +193,21 @@ class Service:
         subject: str = "",
         priority: Priority = "medium",
     ) -> None:
-        """Raise a technical alert unless it stands already, or end it with a `text` of None."""
+        """Raise a technical alert unless it stands already, or end it with a `text` of None.
+
+        A fault that has lessened becomes a new alert, since the words of the old one no longer hold.
+        """
         now = self.clock.time()
         ongoing = (
             alert for alert in self.board.ongoing(bed) if (alert.kind, alert.subject) == (kind, subject)
         )
         if (alert := next(ongoing, None)) is not None:
             self._unconfirmed.discard(alert.id)
-            change = {"ended_time": now} if text is None else {"text": text, "priority": priority}
-            self.board.report(alert.model_copy(update=change), now)
-        elif text is not None:
+            if text is not None and URGENCY[priority] >= URGENCY[alert.priority]:
+                self.board.report(alert.model_copy(update={"text": text, "priority": priority}), now)
+                return
+            self.board.report(alert.model_copy(update={"ended_time": now}), now)
+        if text is not None:
             alert_id = stable_id(bed, kind, subject, self.clock.steady_s())
             alert = Alert(
                 id=alert_id, bed=bed, time=now, kind=kind, priority=priority, text=text, subject=subject

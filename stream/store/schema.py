@@ -1,5 +1,6 @@
 """The tables, and opening a database of any earlier format."""
 
+import errno
 import sqlite3
 from pathlib import Path
 
@@ -53,6 +54,10 @@ class StoreError(Exception):
     """The database cannot be opened. The message is one sentence that names the cause."""
 
 
+class DiskFullError(StoreError):
+    """There is no room even to open the database."""
+
+
 def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
     """A connection that commits only where told to. A writable one brings the format up to date."""
     if not writable and not path.is_file():
@@ -69,7 +74,10 @@ def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
         elif found < len(MIGRATIONS):
             raise StoreError(f"{path} has the older format {found}; start the monitor once to update it")
     except (OSError, sqlite3.Error) as error:
-        raise StoreError(f"cannot open {path}: {getattr(error, 'strerror', None) or error}") from None
+        # SQLite reports no room for its shared memory as an error of input and output.
+        cause = getattr(error, "sqlite_errorname", None) or getattr(error, "errno", None)
+        kind = DiskFullError if cause in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", errno.ENOSPC) else StoreError
+        raise kind(f"cannot open {path}: {getattr(error, 'strerror', None) or error}") from None
     return database
 
 

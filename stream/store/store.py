@@ -86,14 +86,26 @@ class Store(History):
             self._tidy()
 
     def shrink_to(self, max_bytes: float) -> None:
-        """Make room: the oldest clips and spectra go first, then the oldest of everything else."""
+        """Make room, starting with what is missed least.
+
+        That is clips and spectra over a day old, then single breaths over a day old, then the remaining
+        clips, and only then the oldest of everything.
+        """
         if self.used_bytes() <= max_bytes:
             return
-        oldest = "DELETE FROM excerpts WHERE rowid IN (SELECT rowid FROM excerpts ORDER BY time LIMIT 50)"
+        day_ago = (self._ask("SELECT max(time) FROM records WHERE type = 'minute'")[0][0] or 0) - 86_400
+        for table, where in (
+            ("excerpts", f"time < {day_ago}"),
+            ("records", f"type = 'intensity' AND time < {day_ago}"),
+            ("records", f"type = 'breath' AND time < {day_ago}"),
+            ("excerpts", "1"),
+        ):
+            oldest = f"SELECT rowid FROM {table} WHERE {where} ORDER BY time LIMIT 50"
+            deleted = 1
+            while deleted and self.used_bytes() > max_bytes:
+                with self._transaction() as database:
+                    deleted = database.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest})").rowcount
         while self.used_bytes() > max_bytes:
-            with self._transaction() as database:
-                if database.execute(oldest).rowcount:
-                    continue
             batch = f"SELECT time FROM records WHERE NOT open ORDER BY sequence LIMIT {_BATCH_ROWS}"
             if not (times := sorted(self._ask(batch))):
                 break

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import random
@@ -18,13 +19,14 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from support.beds import SOUND_HZ, wheezing
+from support.night import alert_at
 from support.pulse import DEVICE, null_sink  # noqa: F401
 from support.running import running
 from support.waiting import PATIENCE_S, free_port, program, wait_for
 from wheezewatch.cli.batch import Job
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.main import build_app
-from wheezewatch.cli.serving import own_store
+from wheezewatch.cli.storing import own_store
 from wheezewatch.devices.files import ChannelChoice, open_recording
 from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.stream.findings import Alert, Stored, parse_message
@@ -156,6 +158,19 @@ def test_two_monitors_cannot_share_a_data_folder(tmp_path):
         own_store(tmp_path),
     ):
         pass
+
+
+def test_a_disk_that_is_full_at_start_gives_a_stopgap_store(tmp_path, monkeypatch):
+    def touch(path, **_):
+        if path.parent == tmp_path:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        path.open("a").close()
+
+    monkeypatch.setattr(Path, "touch", touch)
+    with own_store(tmp_path) as store:
+        assert store.path.parent != tmp_path
+        assert store.save([alert_at("bed", 0)])
+    assert not store.path.exists()
 
 
 def test_doctor_names_what_is_wrong(tmp_path):

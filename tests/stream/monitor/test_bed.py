@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from support.beds import FLOW_HZ, SOUND_HZ, cut, interleaved, only, steady_flow, wheezing
 from wheezewatch.devices.frame import Frame
+from wheezewatch.devices.zeromq.wire import MAX_INDEX
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Gap, Minute, Refusal, Vitals
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -160,6 +161,19 @@ def test_a_stream_that_ends_reports_what_it_held_and_shows_as_silent(usual):
     vitals = only(found, Vitals)[-1]
     assert (vitals.wheeze_rate, vitals.channels[0].quality) == (None, "silent")
     assert [(alert.kind, alert.ended_time) for alert in only(found, Alert)] == [("wheeze", None)]
+
+
+def test_a_recording_whose_sound_stops_does_not_clear_its_wheeze_alert():
+    found = findings_of(interleaved(cut(wheezing()[0], "sound", 1), cut(steady_flow(120), "flow", 1)))
+    assert [(alert.kind, alert.ended_time) for alert in only(found, Alert)] == [("wheeze", None)]
+    assert only(found, Vitals)[-1].channels[0].quality == "silent"
+
+
+@pytest.mark.parametrize("kind", ["sound", "flow"])
+def test_the_highest_index_is_analysed_like_any_other(kind):
+    samples = wheezing()[kind == "flow"]
+    found = findings_of(cut(samples, kind, 1, first_index=MAX_INDEX - len(samples)))
+    assert sum(minute.monitored_s for minute in only(found, Minute)) == pytest.approx(16, abs=0.2)
 
 
 def test_a_clip_holds_the_event_with_its_lead_in(usual):

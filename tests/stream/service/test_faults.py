@@ -8,7 +8,7 @@ import pytest
 from support.beds import cut, only, serving, steady_flow, wheezing
 from support.night import alert_at, event_at
 from support.waiting import eventually
-from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap
+from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap, Minute, Tally
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.service import hosts, lane, recorder, upkeep
 from wheezewatch.stream.service.overload import CALM_S
@@ -114,6 +114,14 @@ async def test_on_a_full_disk_monitoring_goes_on_says_so_and_saves_it_all_later(
     assert [alert.state for alert in service.store.unclosed_alerts()] == ["acknowledged"]
 
 
+async def test_a_record_that_cannot_be_stored_takes_no_other_with_it(hub):
+    service, seen = hub
+    absurd = Minute(id="absurd", bed="bed", time=1e300, monitored_s=60, total=Tally())
+    service.record([absurd, alert_at("bed", service.clock.time())])
+    await service.recorder.flush()
+    assert (len(service.store.unclosed_alerts()), only(seen, Minute), service.ready) == (1, [], True)
+
+
 async def test_a_disk_that_hangs_does_not_hold_an_alert_back(hub, monkeypatch):
     service, _ = hub
     monkeypatch.setattr(recorder, "MAX_WRITE_S", 0.1)
@@ -168,9 +176,14 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
         for alert in only(seen, Alert)
         if alert.category == "technical"
     ]
-    assert told == [
-        ("analysis-behind", *each) for each in (("low", "active"), ("medium", "active"), ("medium", "closed"))
+    steps = [
+        ("low", "active"),
+        ("medium", "active"),
+        ("medium", "closed"),
+        ("low", "active"),
+        ("low", "closed"),
     ]
+    assert told == [("analysis-behind", *step) for step in steps]
     assert only(seen, Gap)[0].cause == "samples-lost"
     assert "thin" in [status.effort for status in only(seen, BedStatus)]
 

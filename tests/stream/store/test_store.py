@@ -3,7 +3,7 @@ import sqlite3
 import pytest
 
 from support.night import alert_at, event_at, night
-from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute
+from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Minute
 from wheezewatch.stream.store import schema
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Change, Note, Period, Span
@@ -105,6 +105,23 @@ def test_retention_by_size_takes_clips_first_then_the_oldest(store):
     store.shrink_to(bare / 2)
     assert START + 1500 < times(store)[0] < START + 3000
     assert store.path.stat().st_size <= bare / 2
+
+
+def test_retention_by_size_takes_old_breaths_before_todays_clips_or_any_event(store):
+    shape = {
+        "start_s": 0,
+        "inspiration_end_s": 1,
+        "end_s": 3,
+        "peak_flow_l_s": 1,
+        "tidal_volume_l": 1,
+        "ie_ratio": 1,
+    }
+    store.save([Breath(id=str(at), bed="a", time=START + at, **shape) for at in range(4000)])
+    store.save([event_at("a", START), *night("a", START + 2 * DAY)])
+    store.save([Excerpt("a", START + 2 * DAY, "today", 0, None, b"clip")])
+    store.shrink_to(store.used_bytes() - 500_000)
+    assert times(store, Breath)[0] > START + 500
+    assert (times(store)[0], store.excerpt("today").wav) == (START, b"clip")
 
 
 def test_a_later_format_takes_over_an_earlier_database(tmp_path, monkeypatch):
