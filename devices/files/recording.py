@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from wheezewatch.devices.files.choice import ChannelChoice
+from wheezewatch.devices.files.channels.choice import ChannelChoice
+from wheezewatch.devices.files.channels.streams import Stream, plan_streams
 from wheezewatch.devices.files.container import Block, Container, reading
 from wheezewatch.devices.files.opening import open_container
 from wheezewatch.devices.files.screening import Screen
-from wheezewatch.devices.files.streams import Stream, plan_streams
 from wheezewatch.devices.frame import Frame, SourceError
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wheezewatch.devices.files.channels.streams import Stream
 from wheezewatch.devices.files.container import Block
-from wheezewatch.devices.files.streams import Stream
 from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.breath.tracker import BreathTracker

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wheezewatch.devices.files.choice import find_track, unclear
+from wheezewatch.devices.files.channels.choice import find_track, unclear
 from wheezewatch.devices.files.container import reading
 from wheezewatch.devices.files.opening import open_container
 from wheezewatch.dsp.arrays import Floats

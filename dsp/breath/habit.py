@@ -4,6 +4,9 @@ import statistics
 from collections import deque
 from dataclasses import dataclass
 
+# The most that quiet breathing reaches. Coming back to it from deep breaths must not look like an apnoea.
+_QUIET_PEAK_L_S = 0.8
+_QUIET_VOLUME_L = 0.8
 _REMEMBERED_BREATHS = 21
 _SETTLED_BREATHS = 3
 _FAINT_BREATHS_TO_RELEARN = 8
@@ -35,8 +38,8 @@ class Habit:
         ordinary_l = largest[len(largest) // 4].volume_l
         real = [known for known in largest if known.volume_l >= ordinary_l / 5]
         self.usual = BreathSize(
-            statistics.median(known.peak_l_s for known in real),
-            statistics.median(known.volume_l for known in real),
+            min(_QUIET_PEAK_L_S, statistics.median(known.peak_l_s for known in real)),
+            min(_QUIET_VOLUME_L, statistics.median(known.volume_l for known in real)),
             statistics.median(known.inspiration_s for known in real),
         )
 

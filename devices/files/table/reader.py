@@ -11,7 +11,8 @@ import numpy as np
 from wheezewatch.devices.files.container import Block, Container, Track
 from wheezewatch.devices.files.table.cells import SECONDS_IN, holds_value
 from wheezewatch.devices.files.table.grid import Grid, RateMeter
-from wheezewatch.devices.files.table.layout import Column, find_layout, rejoin_quoted, split_lines
+from wheezewatch.devices.files.table.layout import Column, find_layout
+from wheezewatch.devices.files.table.lines import rejoin_quoted, split_lines
 from wheezewatch.devices.files.table.timing import (
     Stopwatch,
     TimeRunsBackError,

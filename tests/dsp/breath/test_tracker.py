@@ -148,6 +148,12 @@ def test_sighs_and_slow_breathing_are_no_apnoea():
     assert longest_apnoea_s(track(breathing(40), breathing(12, peak_l_s=2.5), breathing(60, 6, 0.3))) < 4
 
 
+def test_quiet_breathing_is_followed_at_once_after_deep_breathing():
+    steps = track(breathing(100, peak_l_s=2.4), breathing(40, peak_l_s=0.35))
+    assert len(breaths(steps, after_s=98)) == 10
+    assert longest_apnoea_s(steps) < 4
+
+
 def test_a_lasting_fall_in_size_is_an_apnoea_first_and_then_learnt():
     steps = track(breathing(60), breathing(80, peak_l_s=0.1))
     assert longest_apnoea_s(steps) > 20
