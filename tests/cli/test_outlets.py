@@ -7,7 +7,7 @@ from collections import Counter
 import pytest
 
 from support.beds import cut, wheezing
-from support.broker import Mosquitto, enrol, shipped_broker
+from support.broker import Mosquitto, enrol, shipped_broker, write_config
 from support.running import running
 from support.waiting import PATIENCE_S, free_port, wait_for
 from wheezewatch.cli.checks import run_checks
@@ -86,9 +86,9 @@ def test_an_outage_and_a_kill_lose_nothing_and_double_nothing(tmp_path):
 def test_a_wrong_password_or_certificate_is_named_and_monitoring_goes_on(
     tmp_path, secrets, monkeypatch, trusts_the_broker, cause
 ):
-    endpoint, config = f"tcp://127.0.0.1:{free_port()}", tmp_path / "home.toml"
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
     authority = (secrets if trusts_the_broker else enrol(tmp_path)) / "ca.crt"
-    config.write_text(f"[mqtt]\nusername = 'bed'\nca_file = '{authority}'\n")
+    config = write_config(tmp_path / "home.toml", username="bed", ca_file=authority)
     monkeypatch.setenv("WHEEZEWATCH_MQTT_PASSWORD", "sesame-street")
     with (
         shipped_broker(tmp_path, secrets) as broker,

@@ -5,7 +5,7 @@ import getpass
 import json
 import socket
 import subprocess
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import aiomqtt
@@ -59,14 +59,11 @@ def enrol(folder, *users):
     return folder / "secrets"
 
 
-def shipped_broker(folder, secrets, *, client_certificates=False):
+def shipped_broker(folder, secrets, *, client_certificates=False, more_rules=""):
     """Mosquitto on the shipped configuration, with only its folders and its address changed."""
     text = (DEPLOY / "mosquitto" / "mosquitto.conf").read_text()
-    for name, place in {
-        "secrets": secrets / "broker",
-        "config": DEPLOY / "mosquitto",
-        "data": folder,
-    }.items():
+    (folder / "acl").write_text((DEPLOY / "mosquitto" / "acl").read_text() + more_rules)
+    for name, place in {"secrets": secrets / "broker", "config": folder, "data": folder}.items():
         text = text.replace(f"/mosquitto/{name}/", f"{place}/")
     if client_certificates:
         text = text.replace("#require_", "require_").replace("#use_", "use_")
@@ -75,10 +72,47 @@ def shipped_broker(folder, secrets, *, client_certificates=False):
     return broker
 
 
+def write_config(path, tables="", **mqtt):
+    path.write_text("\n".join([tables, "[mqtt]", *(f"{key} = '{value}'" for key, value in mqtt.items())]))
+    return path
+
+
 def login(secrets, user):
     """The keys of [mqtt] for a user of the shipped broker."""
     folder = secrets / "users" / user
     return {"username": user, "password_file": folder / "mqtt.password", "ca_file": folder / "ca.crt"}
+
+
+class Line:
+    """Passes bytes between clients and the broker, and counts them. While `dead`, it swallows them."""
+
+    def __init__(self, port):
+        self.port, self.url, self.dead, self.ends = port, None, False, []
+        self.bytes = self.pieces = 0
+
+    async def carry(self, near_reader, near_writer):
+        far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.port)
+        self.ends += [near_writer, far_writer]
+        await asyncio.gather(self._copy(near_reader, far_writer), self._copy(far_reader, near_writer))
+
+    async def _copy(self, reader, writer):
+        with suppress(ConnectionError, asyncio.CancelledError):
+            while data := await reader.read(1400):
+                self.bytes, self.pieces = self.bytes + len(data), self.pieces + 1
+                if not self.dead:
+                    writer.write(data)
+
+
+@asynccontextmanager
+async def line_to(broker):
+    line = Line(broker.port)
+    async with await asyncio.start_server(line.carry, "127.0.0.1", 0) as server:
+        line.url = broker.url.replace(str(broker.port), str(server.sockets[0].getsockname()[1]))
+        try:
+            yield line
+        finally:
+            for end in line.ends:
+                end.close()
 
 
 class Heard(asyncio.Queue):
