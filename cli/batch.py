@@ -11,8 +11,9 @@ from typing import Any
 
 from wheezewatch.devices.files import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
-from wheezewatch.stream.findings import Alert, Breath, BreathIntensity, CasEvent, Minute
+from wheezewatch.stream.findings import Alert, Breath, BreathHold, BreathIntensity, CasEvent, Minute
 from wheezewatch.stream.intensity.curves import curves_of
+from wheezewatch.stream.intensity.take import Take as Intensities
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Done, Spread, Task
 from wheezewatch.stream.offline import monitor_frames
@@ -51,15 +52,15 @@ class Job:
                 if progress is not None:
                     progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
 
-        events, breaths, intensities, alerts = [], [], [], {}
+        events, breaths, intensities, alerts = [], [], Intensities(), {}
         usable_s = cas_s = 0.0
         for finding in monitor_frames(frames(), self.settings, spread=spread):
             if isinstance(finding, CasEvent):
                 events.append(finding.model_dump(exclude={"type", "bed", "time", "track"}))
             elif isinstance(finding, Breath):
                 breaths.append(finding.model_dump(exclude={"type", "bed", "time", "id"}))
-            elif isinstance(finding, BreathIntensity):
-                intensities.append(finding)
+            elif isinstance(finding, BreathIntensity | BreathHold):
+                intensities.add(finding)
             elif isinstance(finding, Alert):
                 alerts[finding.id] = _describe(finding)
             elif isinstance(finding, Minute):
@@ -71,7 +72,7 @@ class Job:
             "wheeze_rate": round(cas_s / usable_s, 4) if usable_s else None,
             "events": sorted(events, key=lambda event: event["start_s"]),
             "breaths": breaths,
-            "intensity": _describe_intensity(intensities) if intensities else None,
+            "intensity": _describe_intensity(intensities) if intensities.breaths else None,
             "alerts": list(alerts.values()),
             "warnings": recording.warnings,
         }
@@ -83,9 +84,9 @@ def _describe(alert: Alert) -> Result:
     return alert.model_dump(include={"id", "kind", "priority", "text", "start_s"}) | {"end_s": end_s}
 
 
-def _describe_intensity(breaths: list[BreathIntensity]) -> Result:
-    each = [breath.model_dump(exclude={"type", "bed", "time", "id"}) for breath in breaths]
-    return curves_of(breaths).model_dump() | {"breaths": each}
+def _describe_intensity(take: Intensities) -> Result:
+    each = [breath.model_dump(exclude={"type", "bed", "time", "id"}) for breath in take.breaths]
+    return curves_of(take).model_dump() | {"breaths": each}
 
 
 def analyze_all(

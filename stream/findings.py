@@ -111,6 +111,16 @@ class BreathIntensity(BedRecord):
     left_right_db: dict[str, float] = Field({}, description="left less right, for each pair of sites")
 
 
+class BreathHold(BedRecord):
+    """Some seconds of still air, and each site's level in them, in dB of full scale."""
+
+    type: Literal["hold"] = "hold"
+    id: str
+    start_s: float
+    end_s: float
+    background_db: dict[str, float]
+
+
 class PhaseChange(Record):
     """A null phase is a pause, or flow that cannot be read."""
 
@@ -272,7 +282,7 @@ class Refusal:
     detail: str
 
 
-Stored = CasEvent | Breath | BreathIntensity | Minute | Gap | Alert
+Stored = CasEvent | Breath | BreathIntensity | BreathHold | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
 Finding = Message | Tile | Excerpt | Refusal
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from wheezewatch.dashboard.report.plots import INSPIRATION, MUTED, WHEEZE, styled
+from wheezewatch.dashboard.report.plots import INSPIRATION, MUTED, UNHEARD, WHEEZE, styled
 from wheezewatch.dashboard.response.wording import COLUMNS, flows
 from wheezewatch.stream.intensity.comparison import Comparison, Measure, Row
 from wheezewatch.stream.intensity.curves import SiteCurve
@@ -68,7 +68,7 @@ def _draw_measure(axes: Axes, rows: list[Row], measure: Measure) -> None:
             axes.add_artist(Line2D([place + 0.16] * 2, ends, color=_COLOURS["After"], linewidth=1, alpha=0.6))
         if contrast.found:
             axes.text(place, 0.99, "*", transform=axes.get_xaxis_transform(), ha="center", va="top", size=11)
-    axes.axvline(0.5, color=MUTED, linewidth=0.4, linestyle=":")
+    axes.axvspan(-0.6, 0.5, color=UNHEARD, zorder=0)
     axes.set_xticks(range(len(rows)), [flows(row)[0] for row in rows])
     axes.set_xlim(-0.6, len(rows) - 0.4)
 
@@ -78,10 +78,12 @@ def _label(figure: Figure, grid: NDArray[Any]) -> None:
         axes.grid(axis="y")
     grid[0, 0].set_title("Breath sound, dB over the background")
     grid[-1, 0].set_xlabel("Airflow at the top of the inspiration, L/s", color=MUTED)
-    for axes, measure in zip(grid[0, 1:], _CAS_MEASURES, strict=True):
-        axes.set_title(COLUMNS[measure].heading)
-        low, high = min(axes.dataLim.y0, 0), 100 if measure == "cas_share" else max(axes.dataLim.y1, 1)
-        axes.set_ylim(low - 0.06 * (high - low), high + 0.25 * (high - low))
+    for column, measure in zip(grid.T[1:], _CAS_MEASURES, strict=True):
+        low = min(0, *(axes.dataLim.y0 for axes in column))
+        high = 100 if measure == "cas_share" else max(1, *(axes.dataLim.y1 for axes in column))
+        column[0].set(
+            title=COLUMNS[measure].heading, ylim=(low - 0.06 * (high - low), high + 0.22 * (high - low))
+        )
     keys = [
         Line2D([], [], color=colour, marker="o", ls="", ms=4, label=name) for name, colour in _COLOURS.items()
     ]

@@ -26,8 +26,8 @@ def takes_of_spans(history: History, bed: str | None, before: Times, after: Time
     if first.period.id != second.period.id:
         raise ValueError("the spans lie in different monitoring periods, and so may be of two patients")
     return Takes(
-        Take.stored(history, first.span),
-        Take.stored(history, second.span),
+        Take.stored(history, first.span, events=True),
+        Take.stored(history, second.span, events=True),
         " \N{MIDDLE DOT} ".join(filter(None, (first.period.bed, first.period.patient))),
         f"Before: {_when(before)}. After: {_when(after)}.",
     )

@@ -24,7 +24,7 @@ from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.findings import BreathIntensity, Phase, stable_id
 from wheezewatch.stream.intensity.comparison import compare_takes
 from wheezewatch.stream.intensity.curves import Curves, calibrate, curves_of
-from wheezewatch.stream.intensity.take import check_span, stored_breaths
+from wheezewatch.stream.intensity.take import Take, check_span
 from wheezewatch.stream.store.records import Manoeuvre, Page, Span
 
 MAX_BALANCE_S = 8 * 86_400
@@ -51,7 +51,7 @@ def intensity(service: TheService, span: BedSpan, paging: Paging) -> Page[Breath
 @router.get(f"{BED}/curves")
 def curves(service: TheService, span: BedSpan) -> Curves:
     with refusals("bed"):
-        return curves_of(stored_breaths(service.store, span))
+        return curves_of(Take.stored(service.store, span))
 
 
 @router.get(f"{BED}/balance")
@@ -69,9 +69,9 @@ def balance(
 async def calibration(service: TheService, actor: Actor, bed: str, body: SideBySide) -> Thresholds:
     with refusals("bed"):
         span = Span(bed, body.since, body.until, service.status(bed).period)
-        breaths = await asyncio.to_thread(stored_breaths, service.store, span)
+        take = await asyncio.to_thread(Take.stored, service.store, span)
         thresholds = service.thresholds(bed)
-        gains_db = calibrate(breaths, body.place, thresholds.microphone_gains_db)
+        gains_db = calibrate(take, body.place, thresholds.microphone_gains_db)
         thresholds = Thresholds.model_validate(dict(thresholds, microphone_gains_db=gains_db))
         await service.actions.set_thresholds(bed, thresholds, actor)
         return thresholds

@@ -41,10 +41,10 @@ class _Polynomial:
         )
 
     def information(self) -> float:
-        """Schwarz's criterion: the lower, the better the terms pay for themselves."""
+        """Schwarz's criterion with twice the penalty, so that chance seldom bends a line. Lower is better."""
         count = len(self.residuals_db)
         variance = max(float(np.mean(self.residuals_db**2)), _LEAST_SCATTER_DB**2)
-        return float(count * np.log(variance) + len(self.coefficients) * np.log(count))
+        return float(count * np.log(variance) + 2 * len(self.coefficients) * np.log(count))
 
 
 class Curve:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 # Lozano's thesis, chapters 2 and 6: healthy subjects differed by up to 4.6 dB, and patients by 9.9 or more.
 CUT_OFF_DB = 7.0
 
-_SIDE = re.compile(r"left|right|(?<![a-z])[lr](?![a-z])|(?<=^[apl])[lr]$")
+_SIDE = re.compile(r"left|right|(?<![a-z])[lr](?![a-z])|(?<=(?<![a-z])[apl])[lr](?![a-z])")
 _ASPECTS = {"a": "anterior", "p": "posterior", "l": "lateral"}
 
 

@@ -21,7 +21,7 @@ from wheezewatch.dsp.intensity.estimates import (
 )
 from wheezewatch.stream.findings import CasEvent, Phase, Record
 from wheezewatch.stream.intensity.curves import Curves, SiteBreaths, curves_of
-from wheezewatch.stream.intensity.take import Take, sites_of
+from wheezewatch.stream.intensity.take import Take
 
 Measure = Literal[
     "cas_share", "cas_per_breath", "cas_duration_s", "cas_pitch_hz", "cas_intensity_db", "intensity_db"
@@ -103,7 +103,7 @@ class _Side:
     """One site in one take. The breath is the unit of every test, since its CAS are not independent."""
 
     def __init__(self, take: Take, site: str, phase: Phase | None) -> None:
-        self.sound = SiteBreaths(take.breaths, site)
+        self.sound = SiteBreaths(take, site)
         self._cas: list[list[CasEvent]] = [[] for _ in self.sound.breaths]
         starts = [breath.time for breath in self.sound.breaths]
         for event in take.events:
@@ -129,7 +129,7 @@ def compare_takes(before: Take, after: Take, phase: Phase | None = None) -> Comp
             raise ValueError(
                 f"the take {name} has {count} breaths with airflow and usable sound; it needs {MIN_SAMPLE}"
             )
-    names = [sites_of(take.breaths) for take in (before, after)]
+    names = before.sites, after.sites
     if not (sites := [site for site in names[0] if site in names[1]]):
         raise ValueError(
             f"the takes share no site: before has {', '.join(names[0])}; after has {', '.join(names[1])}"
@@ -151,9 +151,7 @@ def compare_takes(before: Take, after: Take, phase: Phase | None = None) -> Comp
             tests = _test_cas(first, second)
             tests["intensity_db"] = _test_intensity(sides[0].sound, sides[1].sound, low_l_s, high_l_s)
             tested.append((row, tests))
-    return Comparison(
-        phase=phase, before=curves_of(before.breaths), after=curves_of(after.breaths), rows=_judge(tested)
-    )
+    return Comparison(phase=phase, before=curves_of(before), after=curves_of(after), rows=_judge(tested))
 
 
 def _flow_ranges(before: Take, after: Take) -> Iterator[tuple[int | None, tuple[float, float]]]:

@@ -1,6 +1,7 @@
 """The curve of each site over a run of breaths, and how the sides compare."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Mapping
 from statistics import median, median_low
 from typing import Literal
 
@@ -10,8 +11,9 @@ from pydantic import Field
 from wheezewatch.dsp.intensity.curve import MIN_BREATHS, Curve, fit_curve
 from wheezewatch.dsp.intensity.estimates import mean_of
 from wheezewatch.dsp.intensity.sides import pair_sides
-from wheezewatch.stream.findings import BreathIntensity, Record
-from wheezewatch.stream.intensity.take import sites_of
+from wheezewatch.stream.findings import Record
+from wheezewatch.stream.intensity.site import HOLD_OVER_PAUSES_DB
+from wheezewatch.stream.intensity.take import Take
 
 MAX_POINTS = 400
 _LINE_POINTS = 17
@@ -61,14 +63,17 @@ class Curves(Record):
 
 
 class SiteBreaths:
-    """What one site heard, over a single background: that of a breath hold, if there was any."""
+    """What one site heard, over a single background: the take's holds, or a recent one, or the pauses."""
 
-    def __init__(self, breaths: Sequence[BreathIntensity], site: str) -> None:
-        self.breaths = [breath for breath in breaths if site in breath.sites]
+    def __init__(self, take: Take, site: str) -> None:
+        self.breaths = [breath for breath in take.breaths if site in breath.sites]
         heard = [breath.sites[site] for breath in self.breaths]
         quiet = [each for each in heard if each.background == "hold"] or heard
         self.background, self.band_hz = quiet[0].background, median_low(each.band_hz for each in heard)
         self.background_db = median(each.background_db for each in quiet)
+        held_db = [hold.background_db.get(site, math.inf) for hold in take.holds]
+        if held_db := [each for each in held_db if each < self.background_db + HOLD_OVER_PAUSES_DB]:
+            self.background, self.background_db = "hold", median(held_db)
         points = [
             (breath.flow_l_s, each.level_db - self.background_db)
             for breath, each in zip(self.breaths, heard, strict=True)
@@ -103,10 +108,10 @@ def _describe_fit(curve: Curve) -> Fit:
     )
 
 
-def curves_of(breaths: Sequence[BreathIntensity]) -> Curves:
-    sites, pairs = sites_of(breaths), {}
+def curves_of(take: Take) -> Curves:
+    sites, pairs = take.sites, {}
     for place, (left, right) in pair_sides(sites).items():
-        differences_db = [each.left_right_db[place] for each in breaths if place in each.left_right_db]
+        differences_db = [each.left_right_db[place] for each in take.breaths if place in each.left_right_db]
         mean = mean_of(np.array(differences_db)) if len(differences_db) >= MIN_BREATHS else None
         pairs[place] = Pair(
             left=left,
@@ -115,19 +120,17 @@ def curves_of(breaths: Sequence[BreathIntensity]) -> Curves:
             difference_db=None if mean is None else round(mean.value, 2),
             margin_db=None if mean is None else round(mean.margin, 2),
         )
-    return Curves(sites={site: SiteBreaths(breaths, site).describe() for site in sites}, pairs=pairs)
+    return Curves(sites={site: SiteBreaths(take, site).describe() for site in sites}, pairs=pairs)
 
 
-def calibrate(
-    breaths: Sequence[BreathIntensity], place: str, gains_db: Mapping[str, float]
-) -> dict[str, float]:
+def calibrate(take: Take, place: str, gains_db: Mapping[str, float]) -> dict[str, float]:
     """`gains_db`, with the left microphone of a pair matched to the right, from a time side by side."""
-    if (pair := pair_sides(sites_of(breaths)).get(place)) is None:
+    if (pair := pair_sides(take.sites).get(place)) is None:
         raise ValueError(f"no left and right microphones at {place!r} were heard in that time")
     differences_db = [
         (right.level_db or 0) - (left.level_db or 0)
         for left, right in (
-            [each.sites[site] for site in pair] for each in breaths if place in each.left_right_db
+            [each.sites[site] for site in pair] for each in take.breaths if place in each.left_right_db
         )
         if min(left.intensity_db or 0, right.intensity_db or 0) >= CALIBRATION_OVER_BACKGROUND_DB
     ]

@@ -45,11 +45,13 @@ class Site:
             self._hops.popleft()
         self.cas.forget(before_s)
 
-    def note_hold(self, start_s: float, end_s: float) -> None:
+    def measure_hold(self, start_s: float, end_s: float) -> float | None:
         """The median is not moved by heartbeats, nor by a swallow."""
         times_s, power, _ = self._segments(start_s, end_s)
-        if len(times_s) >= MIN_HOLD_S * SEGMENT_RATE_HZ:
-            self._hold_db, self._hold_s = decibels(float(np.median(power))), end_s
+        if len(times_s) < MIN_HOLD_S * SEGMENT_RATE_HZ:
+            return None
+        self._hold_db, self._hold_s = decibels(float(np.median(power))), end_s
+        return round(self._hold_db, 2)
 
     def measure(self, flow: BreathFlow) -> SiteIntensity | None:
         """None unless the breath was heard well enough to tell whether it had a CAS."""

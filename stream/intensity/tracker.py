@@ -4,23 +4,24 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wheezewatch.dsp.breath.results import TRACE_RATE_HZ, Breath
+from wheezewatch.dsp.intensity.holds import HoldFinder
 from wheezewatch.dsp.intensity.inspiration import BreathFlow
-from wheezewatch.stream.findings import BreathIntensity
+from wheezewatch.stream.findings import BreathHold, BreathIntensity
 from wheezewatch.stream.intensity.balance import Balance
 from wheezewatch.stream.intensity.site import KEPT_S, Site
 from wheezewatch.stream.monitor.flow import Breathing
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.sound import Found, Heard
 
-HOLD_S = 3.0  # still air for this long is a breath hold
-HOLD_EDGE_S = 0.3
-LONGEST_HOLD_S = 8.0
 MAX_WAIT_S = 9.0  # for a CAS that began in the inspiration to be reported
 _TRACE_LAG_S = 0.01  # a point of the trace is the mean of the 20 ms that follow its time
+
+Measured = BreathIntensity | BreathHold
 
 
 class IntensityTracker:
@@ -32,33 +33,24 @@ class IntensityTracker:
         self._sites: dict[str, Site] = {}
         self._traces: deque[tuple[float, tuple[float, ...]]] = deque()
         self._breaths: deque[Breath] = deque()
-        self._still_since_s: float | None = None
-        self._flow_end_s = self._flow_settled_s = -math.inf
+        self._holds = HoldFinder()
+        self._flow_end_s = -math.inf
 
-    def take(self, observations: Iterable[Breathing | Heard | Found], now_s: float) -> list[BreathIntensity]:
-        has_flow = self._flow_end_s > now_s - KEPT_S
+    def take(self, observations: Iterable[Breathing | Heard | Found], now_s: float) -> list[Measured]:
+        measured: list[Measured] = []
         for observation in observations:
             if isinstance(observation, Breathing):
                 self._breathe(observation)
-                has_flow = True
-            elif isinstance(observation, Heard) and has_flow:
-                site = self._sites.get(observation.channel) or self._sites.setdefault(
-                    observation.channel, Site()
-                )
-                site.hear(observation)
-            elif isinstance(observation, Found) and observation.channel in self._sites:
+                measured += self._measure_hold(self._holds.feed(observation.step, observation.offset_s))
+            elif isinstance(observation, Heard):
+                self._hear(observation)
+            elif site := self._sites.get(observation.channel):
                 for part in observation.cas.components:
-                    shift_s = observation.offset_s
-                    self._sites[observation.channel].cas.add(part.start_s + shift_s, part.end_s + shift_s)
-        return self.release(now_s)
+                    site.cas.add(part.start_s + observation.offset_s, part.end_s + observation.offset_s)
+        return measured + self._measure_due(now_s)
 
-    def release(self, now_s: float = math.inf) -> list[BreathIntensity]:
-        """The breaths about which nothing more will become known."""
-        measured = []
-        while self._breaths and self._is_due(self._breaths[0], now_s):
-            if intensity := self._measure(self._breaths.popleft()):
-                measured.append(intensity)
-        return measured
+    def flush(self) -> list[Measured]:
+        return self._measure_hold(self._holds.finish()) + self._measure_due(math.inf)
 
     def forget(self, channels: Iterable[str]) -> None:
         """A microphone that comes back may have been moved, or have another gain."""
@@ -66,31 +58,40 @@ class IntensityTracker:
             self._sites.pop(channel, None)
 
     def _breathe(self, breathing: Breathing) -> None:
-        step, offset_s = breathing.step, breathing.offset_s
-        if breathing.start_s > self._flow_end_s + 0.25 or step.quality in ("offset", "noisy"):
-            self._still_since_s = None
-        for change in step.phases:
-            self._note_hold(change.start_s + offset_s)
-            self._still_since_s = change.start_s + offset_s if change.phase == "pause" else None
-        self._flow_end_s, self._flow_settled_s = breathing.end_s, step.settled_s + offset_s
+        step, self._flow_end_s = breathing.step, breathing.end_s
         self._traces.append((breathing.start_s + _TRACE_LAG_S, step.trace))
         while self._traces[0][0] < breathing.end_s - KEPT_S:
             self._traces.popleft()
-        self._breaths += [_shifted(breath, offset_s) for breath in step.breaths if breath.valid]
+        self._breaths += [_shifted(breath, breathing.offset_s) for breath in step.breaths if breath.valid]
 
-    def _note_hold(self, end_s: float) -> None:
-        if self._still_since_s is not None and end_s - self._still_since_s >= HOLD_S:
-            start_s = max(self._still_since_s + HOLD_EDGE_S, end_s - LONGEST_HOLD_S)
-            for site in self._sites.values():
-                site.note_hold(start_s, end_s - HOLD_EDGE_S)
+    def _hear(self, heard: Heard) -> None:
+        if heard.end_s > self._flow_end_s + KEPT_S:
+            self._sites.clear()
+        else:
+            (self._sites.get(heard.channel) or self._sites.setdefault(heard.channel, Site())).hear(heard)
+
+    def _measure_hold(self, hold: tuple[float, float] | None) -> list[Measured]:
+        if hold is None:
+            return []
+        levels_db = {name: site.measure_hold(*hold) for name, site in self._sites.items()}
+        background_db = {name: level_db for name, level_db in levels_db.items() if level_db is not None}
+        return (
+            [BreathHold(**self._place("hold", *hold), background_db=background_db)] if background_db else []
+        )
+
+    def _measure_due(self, now_s: float) -> list[Measured]:
+        """The breaths about which nothing more will become known."""
+        measured: list[Measured] = []
+        while self._breaths and self._is_due(self._breaths[0], now_s):
+            if intensity := self._measure(self._breaths.popleft()):
+                measured.append(intensity)
+        return measured
 
     def _is_due(self, breath: Breath, now_s: float) -> bool:
         settled = all(site.settled_s >= breath.inspiration_end_s for site in self._sites.values())
         return settled or now_s >= breath.inspiration_end_s + MAX_WAIT_S
 
     def _measure(self, breath: Breath) -> BreathIntensity | None:
-        # The hold that ends a manoeuvre has no breath after it, so it counts while it lasts.
-        self._note_hold(self._flow_settled_s)
         points = [
             (first_s + number / TRACE_RATE_HZ, flow_l_s)
             for first_s, trace in self._traces
@@ -108,15 +109,16 @@ class IntensityTracker:
         if not sites:
             return None
         return BreathIntensity(
-            id=self._labels.id(breath.start_s, "intensity"),
-            bed=self._labels.bed,
-            time=self._labels.time(breath.start_s),
-            start_s=round(breath.start_s, 3),
-            end_s=round(breath.end_s, 3),
+            **self._place("intensity", breath.start_s, breath.end_s),
             flow_l_s=round(flow.top_l_s, 3),
             sites=sites,
             left_right_db=self._balance.add(breath.start_s, sites),
         )
+
+    def _place(self, kind: str, start_s: float, end_s: float) -> dict[str, Any]:
+        labels = self._labels
+        times = {"time": labels.time(start_s), "start_s": round(start_s, 3), "end_s": round(end_s, 3)}
+        return {"id": labels.id(start_s, kind), "bed": labels.bed, **times}
 
 
 def _shifted(breath: Breath, by_s: float) -> Breath:

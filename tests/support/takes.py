@@ -43,7 +43,7 @@ def made_take(
     pitch_hz=400.0,
 ):
     """Breaths 4 s apart, with CAS at the right base. `cas_share` may be a function of the flow."""
-    rng, take = np.random.default_rng(seed), Take([], [])
+    rng, take = np.random.default_rng(seed), Take()
     for number, flow_l_s in enumerate(rng.permutation(np.linspace(*flows_l_s, breaths))):
         at = {"bed": bed, "time": time + 4 * number, "id": f"{bed} {time} {number}", "start_s": 4 * number}
         levels_db = -47 + 10 * flow_l_s + gain_db + rng.normal(0, 0.6, 2) + (left_db, 0)

@@ -19,12 +19,12 @@ function drawPair(plot, { since, until, step_s }, points, cutOff_db) {
     let known_until = since;
     for (const { time, difference_db } of points) {
       const colour = Math.abs(difference_db) >= cutOff_db ? INK.cas : INK.inspiration;
-      plot.hatch(known_until, time, "Not measured");
+      plot.hatch(known_until, time, "");
       known_until = time + step_s;
       plot.band(time, known_until, colour, 0.25, y(0), y(difference_db) - y(0));
       plot.band(time, known_until, colour, 1, y(difference_db) - 1, 2);
     }
-    plot.hatch(known_until, until, "Not measured");
+    plot.hatch(known_until, until, "");
   });
   plot.level(`+${cutOff_db} dB`, y(cutOff_db));
   plot.level("0", y(0), 1);
@@ -51,7 +51,10 @@ export class Trend {
     }));
     const times = plot("Times");
     const figures = pairs.map(({ place, plot }) => {
-      const words = [html("strong", {}, label(place)), "Above zero, the left is louder"];
+      const words = [
+        html("strong", {}, label(place)),
+        "Above zero, the left is louder. Hatched time was not measured.",
+      ];
       return html("figure", {}, html("figcaption", { class: "legend" }, ...words), plot.canvas);
     });
     fill(

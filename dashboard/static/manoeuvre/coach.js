@@ -12,6 +12,7 @@ export const HOLD_S = 5;
 export const ENOUGH_BREATHS = 3;
 // As the monitor does, a breath's flow is taken as the mean over the top 20% of its inspiration.
 const TOP_SHARE = 0.8;
+const STILL_L_S = 0.04;
 const KEPT_S = 8;
 const HEARD_WITHIN_S = 12;
 const STEP_SHARE = 0.15;
@@ -32,6 +33,7 @@ export class Coach {
   /** @type {{time: number, phase: Phase}} */
   #phase = { time: -Infinity, phase: null };
   #stepBegan = 0;
+  #movedAt = 0;
 
   get running() {
     return this.step !== "ready" && this.step !== "done";
@@ -42,7 +44,7 @@ export class Coach {
   }
 
   get held_s() {
-    return this.#phase.phase ? 0 : this.now - Math.max(this.#phase.time, this.#stepBegan);
+    return this.now - Math.max(this.#movedAt, this.#stepBegan);
   }
 
   /** Four equal parts of the flows reached. A breath counts unless it has turned out not to be heard.
@@ -84,8 +86,11 @@ export class Coach {
   /** @param {FlowTrace} piece */
   follow({ time, start_s, step_s, flow_l_s, phases }) {
     // Nothing is known of the air in a gap, so a hold begins again after it.
-    if (Math.abs(time - this.now) > 1) this.#phase = { time, phase: null };
+    const afterGap = Math.abs(time - this.now) > 1;
+    if (afterGap) this.#phase = { time, phase: null };
     this.now = time + flow_l_s.length * step_s;
+    const speed_l_s = flow_l_s.reduce((sum, flow) => sum + Math.abs(flow), 0) / flow_l_s.length;
+    if (afterGap || speed_l_s > STILL_L_S || this.#phase.phase) this.#movedAt = this.now;
     this.flow_l_s = flow_l_s.at(-1) ?? 0;
     this.#samples = this.#samples.filter(([at]) => at > time - KEPT_S && at < time);
     for (const [index, flow] of flow_l_s.entries()) this.#samples.push([time + index * step_s, flow]);
@@ -94,6 +99,7 @@ export class Coach {
       this.#phase = { time: time + change.start_s - start_s, phase: change.phase };
       if (ended.phase === "inspiration" && this.running && this.step !== "hold") this.#count(ended.time);
     }
+    if (this.step === "hold") this.since = this.now - this.held_s;
     if (this.#stepIsOver) this.next();
   }
 

@@ -138,7 +138,7 @@ feed.onMessage.push((message) => {
     flowAt = performance.now();
     lane.add(message);
     advance(() => coach.follow(message));
-  } else if (message.type === "intensity" && coach.step !== "ready") {
+  } else if (message.type === "intensity" && !["ready", "hold"].includes(coach.step)) {
     coach.confirm(message.time);
     if (message.time >= coach.since && message.time < until) loadCurves();
   } else if (message.type === "status" && message.bed === BED && message.period !== period) {

@@ -17,7 +17,7 @@ import { INK, Plot, roundUp } from "./plot.js";
 /** @typedef {{sites: Record<string, SiteCurve>, pairs: Record<string, Pair>}} Curves */
 /** @typedef {{top_l_s: number, bottom_db: number, top_db: number}} Scale */
 
-const BACKGROUNDS = { hold: "a breath hold", pauses: "the quietest pauses (no breath hold)" };
+const BACKGROUNDS = { hold: "a breath hold", pauses: "the quietest pauses" };
 const FOOT_PX = 20;
 // A slope that is known no better than this says nothing.
 const WIDEST_MARGIN = 3;
@@ -48,9 +48,8 @@ class Card {
       `${site.measured} of ${count(site.breaths, "breath")}`,
       known && `R² ${fit.r_squared.toFixed(2)}`,
       `${band_hz.map(Math.round).join("–")} Hz`,
-      `over ${BACKGROUNDS[site.background]}`,
     ];
-    setText(this.#note, facts.filter(Boolean).join(" · "));
+    setText(this.#note, `${facts.filter(Boolean).join(" · ")}\nBackground: ${BACKGROUNDS[site.background]}`);
     this.#draw(site, scale);
   }
 
