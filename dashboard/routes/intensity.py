@@ -56,7 +56,7 @@ def curves(service: TheService, span: BedSpan) -> Curves:
 
 @router.get(f"{BED}/balance")
 def balance(
-    service: TheService, span: BedSpan, step_s: Annotated[int, Query(ge=10, le=86_400)] = 60
+    service: TheService, span: BedSpan, step_s: Annotated[int, Query(ge=60, le=86_400, multiple_of=60)] = 60
 ) -> Page[dict[str, Any]]:
     longest_s = min(MAX_TREND_POINTS * step_s, MAX_BALANCE_S)
     if span.since is None or span.until is None or span.until - span.since > longest_s:

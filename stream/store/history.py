@@ -9,13 +9,12 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
-from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Tally
+from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt
 from wheezewatch.stream.store.records import Change, Page, Period, Span, TrendPoint, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
+from wheezewatch.stream.store.sums import STEPS_S, SUMS
 
 MAX_PAGE_ITEMS = 1000
-TREND_STEPS_S = (60, 600, 3600)
-TREND_SUMS = ("monitored_s", "breaths", "breathing_s", *Tally.model_fields)
 
 _CHANGED = (
     "FROM records INDEXED BY records_by_type WHERE type = ? AND sequence > ? AND bed IN (ifnull(?, bed), '')"
@@ -153,22 +152,9 @@ class History:
 
         Multiples of ten minutes and of an hour are quickest. The first point may reach back before `since`.
         """
-        if step_s <= 0 or step_s % 60:
-            raise ValueError(f"the step is {step_s} s; it must be a whole number of minutes")
-        stored_s = max(step for step in TREND_STEPS_S if step_s % step == 0)
-        since = None if span.since is None else span.since // stored_s * stored_s
-        where, values = _conditions(Span(span.bed, since, span.until, span.period))
-        rows = self._ask(
-            f"SELECT time / ? * ? AS start, channel, {', '.join(f'sum({name})' for name in TREND_SUMS)} "
-            f"FROM trends WHERE step_s = ? AND {where} GROUP BY start, channel ORDER BY start",
-            step_s,
-            step_s,
-            stored_s,
-            *values,
-        )
         points: dict[int, dict[str, dict[str, Any]]] = defaultdict(dict)
-        for start, channel, *sums in rows:
-            points[start][channel] = dict(zip(TREND_SUMS, sums, strict=True))
+        for start, channel, *sums in self._sums("trends", span, step_s):
+            points[start][channel] = dict(zip(SUMS["trends"], sums, strict=True))
         return [
             TrendPoint.model_validate(
                 {**(whole := sums.pop("")), "time": start, "total": whole, "channels": sums}
@@ -178,20 +164,28 @@ class History:
 
     def balance(self, span: Span, step_s: int) -> list[tuple[int, str, int, float]]:
         """Left less right in each step: its time, the pair's place, the breaths, and their mean in dB."""
-        where, values = _conditions(span)
-        return self._ask(
-            "SELECT CAST(time / ? AS INTEGER) * ? AS start, pair.key, count(*), round(avg(pair.value), 2) "
-            "FROM records, json_each(body, '$.left_right_db') AS pair "
-            f"WHERE records.type = 'intensity' AND {where} GROUP BY start, pair.key ORDER BY start",
-            step_s,
-            step_s,
-            *values,
-        )
+        sums = self._sums("balances", span, step_s)
+        return [(start, place, breaths, round(sum_db / breaths, 2)) for start, place, breaths, sum_db in sums]
 
     def memos(self, prefix: str) -> dict[str, str]:
         """The values whose keys start with `prefix`."""
         return dict(
             self._ask("SELECT key, value FROM memos WHERE substr(key, 1, ?) = ?", len(prefix), prefix)
+        )
+
+    def _sums(self, table: str, span: Span, step_s: int) -> list[Any]:
+        if step_s <= 0 or step_s % 60:
+            raise ValueError(f"the step is {step_s} s; it must be a whole number of minutes")
+        stored_s = max(step for step in STEPS_S if step_s % step == 0)
+        since = None if span.since is None else span.since // stored_s * stored_s
+        where, values = _conditions(Span(span.bed, since, span.until, span.period))
+        return self._ask(
+            f"SELECT time / ? * ? AS start, channel, {', '.join(f'sum({name})' for name in SUMS[table])} "
+            f"FROM {table} WHERE step_s = ? AND {where} GROUP BY start, channel ORDER BY start",
+            step_s,
+            step_s,
+            stored_s,
+            *values,
         )
 
     def _ask(self, question: str, *values: object) -> list[Any]:

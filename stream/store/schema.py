@@ -45,6 +45,13 @@ MIGRATIONS = (
         PRIMARY KEY (bed, step_s, time, period, channel)
     ) WITHOUT ROWID;
 
+    -- The same for left less right, where the channel is the place of a pair of sites.
+    CREATE TABLE balances (
+        bed TEXT NOT NULL, step_s INTEGER NOT NULL, time INTEGER NOT NULL, period INTEGER NOT NULL,
+        channel TEXT NOT NULL, breaths INTEGER, difference_sum_db REAL,
+        PRIMARY KEY (bed, step_s, time, period, channel)
+    ) WITHOUT ROWID;
+
     CREATE TABLE memos (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
     """,
 )

@@ -4,21 +4,19 @@ import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
-from wheezewatch.stream.findings import Alert, CasEvent, Excerpt, Minute, Stored, stable_id
-from wheezewatch.stream.store.history import TREND_STEPS_S, TREND_SUMS, History, type_name
+from wheezewatch.stream.findings import Alert, BreathIntensity, CasEvent, Excerpt, Minute, Stored, stable_id
+from wheezewatch.stream.store.history import History, type_name
 from wheezewatch.stream.store.records import AuditEntry, Late, Manoeuvre, Memo, Note, Period, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
+from wheezewatch.stream.store.sums import STEPS_S, SUMS, add_to_sums
 
 Savable = Stored | Late | Excerpt | Note | Manoeuvre | AuditEntry | Period | Memo
 
 _BATCH_ROWS = 500  # rows deleted at a time, so that an alert never waits long for its turn
-_KEYS = {"excerpts": "rowid", "records": "rowid", "trends": "bed, step_s, time, period, channel"}
-_ADD_TO_TREND = (
-    f"INSERT INTO trends VALUES (?, ?, ?, ?, ?{', ?' * len(TREND_SUMS)}) ON CONFLICT DO UPDATE SET "
-    + ", ".join(f"{name} = {name} + excluded.{name}" for name in TREND_SUMS)
-)
+_KEYS = {"excerpts": "rowid", "records": "rowid"} | dict.fromkeys(SUMS, "bed, step_s, time, period, channel")
 
 
 class Store(History):
@@ -75,11 +73,8 @@ class Store(History):
         deleted = self._delete("excerpts", "time < ?", time)
         for type_ in self._record_types():
             deleted += self._delete("records", "type = ? AND time < ? AND NOT open", type_, time)
-        for (bed,) in self._ask("SELECT DISTINCT bed FROM periods"):
-            for step_s in TREND_STEPS_S:
-                deleted += self._delete(
-                    "trends", "bed = ? AND step_s = ? AND time < ?", bed, step_s, time - step_s
-                )
+        for (bed,), table, step_s in product(self._ask("SELECT DISTINCT bed FROM periods"), SUMS, STEPS_S):
+            deleted += self._delete(table, "bed = ? AND step_s = ? AND time < ?", bed, step_s, time - step_s)
         with self._transaction() as database:
             deleted += database.execute("DELETE FROM periods WHERE end_time < ?", (time,)).rowcount
         if deleted:
@@ -155,8 +150,8 @@ class Store(History):
             "INSERT OR IGNORE INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
             (type_name(type(item)), item.id, item.bed, period, item.time, is_open, item.model_dump_json()),
         ).rowcount
-        if added and isinstance(item, Minute):
-            self._add_to_trends(item, period)
+        if added and isinstance(item, Minute | BreathIntensity):
+            add_to_sums(self._writer, item, period)
         return added > 0
 
     def _save_period(self, period: Period) -> int:
@@ -170,23 +165,6 @@ class Store(History):
     def _period_number(self, bed: str, time: float) -> int:
         (latest,) = self._writer.execute("SELECT max(number) FROM periods WHERE bed = ?", (bed,)).fetchone()
         return latest or self._save_period(Period(id=stable_id(bed, time), bed=bed, time=time))
-
-    def _add_to_trends(self, minute: Minute, period: int | None) -> None:
-        shared = (minute.monitored_s, minute.breaths, minute.breathing_s)
-        rows = [
-            (
-                minute.bed,
-                step_s,
-                int(minute.time // step_s * step_s),
-                period,
-                channel,
-                *shared,
-                *vars(tally).values(),
-            )
-            for step_s in TREND_STEPS_S
-            for channel, tally in (minute.channels | {"": minute.total}).items()
-        ]
-        self._writer.executemany(_ADD_TO_TREND, rows)
 
     def _record_types(self) -> Iterator[str]:
         found = ""

@@ -17,7 +17,7 @@ const RANGES = [
   { name: "Hour", span_s: 3600 },
 ];
 const TREND_RANGES = [
-  { name: "Hour", span_s: 3600, step_s: 30 },
+  { name: "Hour", span_s: 3600, step_s: 60 },
   { name: "12 h", span_s: 43_200, step_s: 300 },
   { name: "Day", span_s: 86_400, step_s: 600 },
   { name: "Week", span_s: 7 * 86_400, step_s: 3600 },
