@@ -61,10 +61,9 @@ class FlowHistory:
 
     def steady_level(self, swing_l_s: float) -> float | None:
         """The flow of the last 5 s, if it has swung by less than `swing_l_s`."""
-        if len(self._smoothed) < _RECENT_TICKS:
+        if len(self._smoothed) < _RECENT_TICKS or self._smoothed.max() - self._smoothed.min() >= swing_l_s:
             return None
-        lowest, highest = float(self._smoothed.min()), float(self._smoothed.max())
-        return (lowest + highest) / 2 if highest - lowest < swing_l_s else None
+        return float(np.median(self._smoothed))
 
     def _follow_noise(self, roughness: Floats) -> None:
         # A median, so that the sharp edges of a ventilator's breath are not taken for noise.

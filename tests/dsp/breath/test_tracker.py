@@ -154,6 +154,11 @@ def test_quiet_breathing_is_followed_at_once_after_deep_breathing():
     assert longest_apnoea_s(steps) < 4
 
 
+def test_the_trace_stays_at_zero_through_a_breath_hold():
+    steps = track(breathing(60, peak_l_s=1), noise(10))
+    assert max(abs(flow) for step in steps if step.start_s > 60 for flow in step.trace) < 0.06
+
+
 def test_a_lasting_fall_in_size_is_an_apnoea_first_and_then_learnt():
     steps = track(breathing(60), breathing(80, peak_l_s=0.1))
     assert longest_apnoea_s(steps) > 20
