@@ -24,7 +24,7 @@ from wheezewatch.devices.replay import ReplaySource
 from wheezewatch.devices.serial_flow import SerialFlowSource
 from wheezewatch.devices.simulator.source import SimulatorSource
 from wheezewatch.devices.zeromq.source import ZeroMqSource
-from wheezewatch.stream.service.pool import LocalAnalysis
+from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.ward.settings import WardError
 

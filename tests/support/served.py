@@ -13,9 +13,9 @@ from support.waiting import wait_for
 from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.app import create_app
+from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.findings import BedStatus, ChannelVitals, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.service.pool import LocalAnalysis
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.store import Store

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.analysis.local import FAILURE_ALERT_S
+from wheezewatch.stream.analysis.overload import LEVELS, MAX_LAG_S, Overload
 from wheezewatch.stream.findings import Finding, FlowTrace, Vitals
 from wheezewatch.stream.monitor.timeline import Arrival
-from wheezewatch.stream.service.overload import LEVELS, MAX_LAG_S, Overload
-from wheezewatch.stream.service.pool import FAILURE_ALERT_S
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.tiles import Tile
 from wheezewatch.stream.ward.messages import Report, Step

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
-from wheezewatch.stream.service.overload import MAX_QUEUED_BYTES
+from wheezewatch.stream.analysis.overload import MAX_QUEUED_BYTES
 from wheezewatch.stream.ward.claims import Claim, announce
 from wheezewatch.stream.ward.layout import KEEP_FRAMES_S
 from wheezewatch.stream.ward.link import Link

@@ -1,3 +1,4 @@
+import pickle
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,7 +20,7 @@ def spell(seconds, quality="good", level_db=-40, wheeze_s=0.0):
     return [(quality, level_db, wheeze_s)] * round(seconds / 0.32)
 
 
-def alerts_of(*spells, inherited=()):
+def assessed(*spells, inherited=()):
     labels = Labels("bed", SimpleNamespace(origin=0.0, time_of=float))
     assessor, found = assessing.Assessor(labels, Thresholds(), inherited), []
     for number, (quality, level_db, wheeze_s) in enumerate(hop for each in spells for hop in each):
@@ -30,7 +31,11 @@ def alerts_of(*spells, inherited=()):
             cas = Cas((Component(end_s - wheeze_s, end_s, 500, 15, 0, ()),), 0.99, False)
             moment.append(Found("chest", end_s, 0.0, f"group {number}", cas))
         found += assessor.take(moment)
-    return only(found, Alert)
+    return assessor, found
+
+
+def alerts_of(*spells, inherited=()):
+    return only(assessed(*spells, inherited=inherited)[1], Alert)
 
 
 def story(alerts):
@@ -94,6 +99,11 @@ def test_a_new_monitor_keeps_an_inherited_alert_while_its_cause_lasts():
     (ended,) = alerts_of(spell(100, wheeze_s=0.6), spell(100), inherited=(before,))
     assert ended.id == before.id
     assert ended.ended_time > 130
+
+
+def test_what_is_remembered_stops_growing():
+    early, late = (len(pickle.dumps(assessed(spell(60 * minutes, wheeze_s=1))[0])) for minutes in (13, 39))
+    assert late < 1.1 * early
 
 
 def flow_alerts(*pieces, **thresholds):

@@ -8,11 +8,12 @@ import pytest
 from support.beds import cut, only, serving, steady_flow, wheezing
 from support.night import alert_at, event_at
 from support.waiting import eventually
+from wheezewatch.stream.analysis import hosts, lane
+from wheezewatch.stream.analysis.local import LocalAnalysis
+from wheezewatch.stream.analysis.overload import CALM_S
 from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap, Minute, Tally
 from wheezewatch.stream.monitor.bed import BedMonitor
-from wheezewatch.stream.service import hosts, lane, recorder, upkeep
-from wheezewatch.stream.service.overload import CALM_S
-from wheezewatch.stream.service.pool import LocalAnalysis
+from wheezewatch.stream.service import recorder, upkeep
 from wheezewatch.stream.store.records import Memo, Span
 
 

@@ -10,10 +10,10 @@ from contextlib import suppress
 
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.stream.analysis.lane import Input
 from wheezewatch.stream.findings import Effort, Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.processes import process_pool
-from wheezewatch.stream.service.lane import Input
 
 BEDS_PER_PROCESS = 4  # unless analysis is behind: a process takes some 200 MB
 RESPAWN_S = 30.0

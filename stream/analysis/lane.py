@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.analysis.overload import MAX_LAG_S, MAX_QUEUED_BYTES
 from wheezewatch.stream.findings import Effort, Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.timeline import Arrival
-from wheezewatch.stream.service.overload import MAX_LAG_S, MAX_QUEUED_BYTES
 
 TURN_S = 1.0  # of sound, after which a bed lets the others have the core
 _OVERHEAD_BYTES = 1000

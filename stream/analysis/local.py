@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.analysis.hosts import Host, Hosts
+from wheezewatch.stream.analysis.lane import Input, Lane
+from wheezewatch.stream.analysis.overload import Overload
 from wheezewatch.stream.findings import Effort, Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.processes import usable_cores
-from wheezewatch.stream.service.hosts import Host, Hosts
-from wheezewatch.stream.service.lane import Input, Lane
-from wheezewatch.stream.service.overload import Overload
 from wheezewatch.stream.service.service import Service
 
 DRAIN_S = 2.0
