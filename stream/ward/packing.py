@@ -179,7 +179,7 @@ class _Reader:
         return _COLLECTIONS[tag](map(self.read, parts))
 
     def _object(self, number: int, module: str, name: str, state: dict[str, Any]) -> object:
-        kind = _own_class(module, name)
+        kind = _own_class(str(module), str(name))
         if issubclass(kind, BaseModel):
             return kind.model_validate({key: self.read(item) for key, item in dict(state).items()})
         self._made[number] = value = object.__new__(kind)  # its parts may refer back to it

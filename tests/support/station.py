@@ -2,11 +2,11 @@
 
 import asyncio
 import itertools
+import time
 from contextlib import asynccontextmanager
+from dataclasses import replace
 
-import numpy as np
-
-from support.beds import FLOW_HZ, SOUND_HZ, cut, only, serving, wheezing
+from support.beds import cut, interleaved, only, serving, wheezing
 from support.waiting import eventually
 from wheezewatch.stream.alerts.conditions import MONITOR_KINDS
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Vitals
@@ -18,6 +18,7 @@ from wheezewatch.stream.ward.station.analysis import WardAnalysis
 from wheezewatch.stream.ward.worker.worker import Worker
 
 FRAME_S = 0.25
+MAX_LEAD_S = 10  # beyond it a patient slows to real time, so that a busy machine can keep up
 
 
 class WitnessedAnalysis(WardAnalysis):
@@ -50,10 +51,18 @@ class Station:
 
     def __init__(self, service, seen):
         self.service, self.seen = service, seen
+        self.sent_s = {}
         self._patients = []
 
-    def admit(self, *beds, speed=3):
-        self._patients += [asyncio.create_task(self._wheeze(bed, speed)) for bed in beds]
+    def admit(self, *beds, speed=3, take=None):
+        """Each plays the frames of `take` over and over."""
+        sound, flow = wheezing()
+        take = take or interleaved(cut(sound, "sound", FRAME_S), cut(flow, "flow", FRAME_S))
+        self._patients += [asyncio.create_task(self._play(bed, take, speed)) for bed in beds]
+
+    def analysed_s(self, bed):
+        vitals = self.service.vitals(bed) if bed in self.service.roster.beds else None
+        return 0.0 if vitals is None else vitals.start_s
 
     def found(self, model, bed="bed"):
         return [each for each in only(self.seen, model) if each.bed == bed]
@@ -63,7 +72,7 @@ class Station:
 
     async def finds_more(self, bed="bed"):
         """Wait for a wheeze that has yet to be breathed."""
-        sent_s = sum(name == bed for name, _ in self.service.analysis.calls) / 2 * FRAME_S
+        sent_s = self.sent_s.get(bed, 0)
         await eventually(
             lambda: any(event.start_s > sent_s for event in self.found(CasEvent, bed)), f"a wheeze in {bed}"
         )
@@ -86,15 +95,19 @@ class Station:
             raised = {alert.id for alert in self.found(Alert, bed) if alert.kind in MONITOR_KINDS}
             assert raised == {alert.id for alert in only(alone, Alert)}
 
-    async def _wheeze(self, bed, speed):
-        for count in itertools.count():
-            for kind, samples, rate_hz in zip(
-                ("sound", "flow"), wheezing(), (SOUND_HZ, FLOW_HZ), strict=True
-            ):
-                indexes = count * round(FRAME_S * rate_hz) + np.arange(round(FRAME_S * rate_hz))
-                piece = samples.take(indexes, mode="wrap")
-                self.service.put(*cut(piece, kind, FRAME_S, first_index=int(indexes[0]), bed=bed))
-            await asyncio.sleep(FRAME_S / speed)
+    async def _play(self, bed, take, speed):
+        lengths = {frame.stream: frame.end_index for frame in take}
+        due_s = time.monotonic()
+        self.sent_s[bed] = 0.0
+        for lap in itertools.count():
+            for frame in take:
+                frame = replace(frame, bed=bed, index=frame.index + lap * lengths[frame.stream])
+                end_s = frame.end_index / frame.rate_hz
+                hurry = speed if end_s < self.analysed_s(bed) + MAX_LEAD_S else 1
+                due_s += (end_s - self.sent_s[bed]) / hurry
+                await asyncio.sleep(due_s - time.monotonic())
+                self.sent_s[bed] = end_s
+                self.service.put(frame)
 
 
 def settings_of(*servers):
@@ -114,7 +127,7 @@ async def station_at(folder, settings, **service_settings):
 @asynccontextmanager
 async def working(settings, capacity=4):
     """A worker in this process."""
-    worker = Worker(settings, capacity, threads=1)
+    worker = Worker(replace(settings, capacity=capacity))
     task = asyncio.create_task(worker.run())
     try:
         yield worker

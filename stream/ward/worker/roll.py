@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from wheezewatch.stream.ward.claims import BED_PREFIX, WORKER_PREFIX, Claim
 from wheezewatch.stream.ward.layout import KEEP_STATE_S
-from wheezewatch.stream.ward.link import Link
+from wheezewatch.stream.ward.link import Link, Session
 from wheezewatch.stream.ward.worker.tail import Tail
 
 BEAT_S = 1.0
@@ -39,6 +39,7 @@ class Roll:
         self._link, self._worker = link, worker
         self._beat = Beat(capacity=capacity).model_dump_json().encode()
         self._prefix = f"$KV.{link.layout.claims}."
+        self._session: Session | None = None
         self._tail = self._new_tail()
         self._beats: dict[str, tuple[Beat, float]] = {}
         self._own_times: deque[float] = deque(maxlen=MISSED_BEATS + 1)
@@ -48,25 +49,30 @@ class Roll:
         return {worker: beat.capacity for worker, (beat, _) in self._beats.items()}
 
     async def call(self) -> None:
-        """Say that we are alive, and read everything up to that word. The view is then as new as it is."""
-        revision = await self._link.persist(
-            lambda at: at.claims.put(WORKER_PREFIX + self._worker, self._beat)
-        )
-        if revision <= self._tail.after:  # the bucket was made anew
-            await self._tail.close()
-            self.beds, self._tail = {}, self._new_tail()
-        while self._tail.after < revision:
-            if (message := await self._tail.next()) is None:
-                return await self.call()
-            self._read(message)
-        now = self._own_times[-1]
+        """Say that we are alive, and read all that the others have said."""
+        while (now := await self._read_past(await self._link.persist(self._say_alive))) is None:
+            pass
+        self._own_times.append(now)
         since = min(self._own_times[0], now - MISSED_BEATS * BEAT_S)
         self._beats = {worker: beat for worker, beat in self._beats.items() if beat[1] >= since}
         self.beds = {key: entry for key, entry in self.beds.items() if entry.time > now - KEEP_STATE_S}
-        return None
 
     async def leave(self) -> None:
         await self._link.persist(lambda at: at.claims.delete(WORKER_PREFIX + self._worker))
+
+    async def _say_alive(self, session: Session) -> int:
+        if session is not self._session:  # the bucket may have been made anew
+            await self._tail.close()
+            self._session, self._tail, self.beds = session, self._new_tail(), {}
+        return await session.claims.put(WORKER_PREFIX + self._worker, self._beat)
+
+    async def _read_past(self, revision: int) -> float | None:
+        """The time of the newest entry. Stopping at our own would miss those rewritten since."""
+        while (message := await self._tail.next()) is not None:
+            self._read(message)
+            if self._tail.after >= revision and not message.metadata.num_pending:
+                return message.metadata.timestamp.timestamp()
+        return None
 
     def _new_tail(self) -> Tail:
         return Tail(self._link, f"KV_{self._link.layout.claims}", self._prefix + ">")
@@ -83,5 +89,3 @@ class Roll:
                 self._beats[name] = Beat.model_validate_json(message.data), time
         except ValidationError:
             log.warning("the ward's entry %r cannot be read, and is passed over", key)
-        if key == WORKER_PREFIX + self._worker:
-            self._own_times.append(time)

@@ -13,7 +13,7 @@ def share_out(holders: Mapping[str, str | None], capacities: Mapping[str, int]) 
     {'a': 'old', 'c': 'new', 'b': 'new'}
     """
     held: dict[str, list[str]] = {worker: [] for worker in sorted(capacities)}
-    waiting = []
+    waiting: list[str] = []
     for bed, holder in sorted(holders.items()):
         has_room = holder in held and len(held[holder]) < capacities[holder]
         (held[holder] if holder and has_room else waiting).append(bed)

@@ -30,11 +30,9 @@ log = logging.getLogger(__name__)
 
 
 class Shift:
-    """`revision` is that of the claim as this worker last saw or wrote it."""
-
     def __init__(self, link: Link, thread: AnalysisThread, worker: str, key: str, entry: Entry) -> None:
-        self.revision = self._epoch = entry.revision
-        self._link, self._thread, self._key = link, thread, key
+        self._offered = self._revision = self._epoch = entry.revision
+        self._link, self._thread, self._worker, self._key = link, thread, worker, key
         self._claim = entry.claim.model_copy(update={"worker": worker})
         self._tail = Tail(link, link.layout.frames, link.layout.frames_subject(key), entry.claim.after)
         self._progress: Progress | None = None
@@ -44,6 +42,10 @@ class Shift:
         self._unsaved_s = self._strain_s = 0.0
         self._logged_s = -math.inf
 
+    def has_lost(self, entry: Entry | None) -> bool:
+        """Whether the bed, whose entry this now is, has gone to someone else."""
+        return entry is None or (entry.revision != self._offered and entry.claim.worker != self._worker)
+
     def pass_on(self, successor: str | None) -> None:
         """End after the present batch, with a checkpoint."""
         self._ending, self._successor = True, successor
@@ -51,7 +53,7 @@ class Shift:
     async def run(self) -> None:
         if not await self._write_claim():
             return
-        self._epoch = self.revision
+        self._epoch = self._revision
         log.info("took bed %r", self._claim.bed)
         why = "the claim is no longer ours"
         try:
@@ -78,7 +80,7 @@ class Shift:
             if (message := await self._tail.next()) is None:
                 idle_s += TIMEOUT_S
                 if self._finished or idle_s >= STATION_GONE_S:
-                    await withdraw(self._link, self._key, self.revision)
+                    await withdraw(self._link, self._key, self._revision)
                     return "its station sends no more"
             else:
                 idle_s = 0.0
@@ -146,8 +148,8 @@ class Shift:
         return await self._write_claim()
 
     async def _write_claim(self) -> bool:
-        revision = await replace_claim(self._link, self._key, self._claim, self.revision)
-        self.revision = revision or self.revision
+        revision = await replace_claim(self._link, self._key, self._claim, self._revision)
+        self._revision = revision or self._revision
         return revision is not None
 
     def _complain(self, text: str, *, traceback: bool = False) -> None:

@@ -59,12 +59,11 @@ class Worker:
     def _do_our_part(self) -> None:
         beds = self._roll.beds
         for key, (shift, task) in list(self._shifts.items()):
-            entry = beds.get(key)
             if task.done():
                 del self._shifts[key]
                 if not task.cancelled():
                     task.result()  # a fault of our own ends the process, and the others take over
-            elif entry is None or (entry.revision > shift.revision and entry.claim.worker != self.name):
+            elif shift.has_lost(beds.get(key)):
                 task.cancel()
         plan = share_out({key: entry.claim.worker for key, entry in beds.items()}, self._roll.capacities)
         for key, entry in beds.items():
@@ -80,5 +79,5 @@ class Worker:
     async def _leave(self) -> None:
         for shift, _ in self._shifts.values():
             shift.pass_on(None)
-        await self._roll.leave()
         await asyncio.gather(*(task for _, task in self._shifts.values()), return_exceptions=True)
+        await self._roll.leave()

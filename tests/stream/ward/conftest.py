@@ -5,6 +5,7 @@ from support.ward import machines  # noqa: F401
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.stream.ward.station import analysis
+from wheezewatch.stream.ward.worker import shift
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -13,8 +14,9 @@ def _compiled():
 
 
 @pytest.fixture(autouse=True)
-def _short_goodbye(monkeypatch):
-    """Most tests end with no worker left to answer the station's last batch."""
+def _hurried(monkeypatch):
+    """Checkpoints come often. Most tests end with no worker left to answer the station's last batch."""
+    monkeypatch.setattr(shift, "CHECKPOINT_EVERY_S", 0.5)
     monkeypatch.setattr(analysis, "DRAIN_S", 0.1)
 
 

@@ -1,5 +1,6 @@
 """Whatever dies, the findings are those of a single process."""
 
+import asyncio
 import shutil
 import signal
 import threading
@@ -7,19 +8,21 @@ import threading
 import nats
 
 from support.station import settings_of, station_at, working
-from support.waiting import eventually
-from wheezewatch.stream.findings import Breath, CasEvent, Gap, Vitals
+from support.waiting import PATIENCE_S, eventually
+from wheezewatch.stream.findings import Breath, CasEvent, Gap, Vitals, stable_id
+from wheezewatch.stream.ward.claims import Claim
 from wheezewatch.stream.ward.layout import Layout
 from wheezewatch.stream.ward.station import analysis
-from wheezewatch.stream.ward.worker import checkpoints, shift, threads
+from wheezewatch.stream.ward.worker import checkpoints, worker
 from wheezewatch.stream.ward.worker.progress import Progress
 
 
-async def past_a_checkpoint(station, bed="bed"):
-    def analysed_s():
-        return max((vitals.start_s for vitals in station.found(Vitals, bed)), default=0)
-
-    await eventually(lambda: analysed_s() > shift.CHECKPOINT_SIGNAL_S + 2, "a checkpoint")
+async def past_a_checkpoint(ward, bed="bed"):
+    async with await nats.connect(ward.urls[0]) as client, asyncio.timeout(PATIENCE_S):
+        claims = await client.jetstream().key_value(Layout(ward.name).claims)
+        async for entry in await claims.watch(f"bed.*.{stable_id(bed)}"):
+            if entry is not None and Claim.model_validate_json(entry.value).checkpoint:
+                return
 
 
 async def test_a_new_worker_takes_a_share_and_each_survives_the_other(machines, server, ward, tmp_path):
@@ -33,7 +36,7 @@ async def test_a_new_worker_takes_a_share_and_each_survives_the_other(machines, 
 
         second = machines.worker("--nats", server.url)
         await eventually(lambda: len(second.beds) == 1 and first.beds == beds - second.beds, "a share each")
-        await past_a_checkpoint(station, *first.beds)
+        await past_a_checkpoint(ward, *first.beds)
 
         (stopped_with,) = first.beds
         first.process.send_signal(signal.SIGSTOP)
@@ -61,7 +64,8 @@ async def test_nothing_is_lost_with_the_leading_server_of_three(machines, tmp_pa
     ward = settings_of(*servers)
     async with station_at(tmp_path, ward) as station, working(ward):
         station.admit("bed", speed=1.5)
-        await past_a_checkpoint(station)
+        await station.finds_more()
+        await past_a_checkpoint(ward)
         async with await nats.connect(servers[0].url) as client:
             info = await client.jetstream().stream_info(Layout(ward.name).frames)
         assert info.config.num_replicas == 3
@@ -89,7 +93,8 @@ async def test_the_only_server_may_restart(server, ward, tmp_path, monkeypatch):
 async def test_the_ward_comes_back_on_a_server_that_lost_its_disk(server, ward, tmp_path):
     async with station_at(tmp_path, ward) as station, working(ward):
         station.admit("bed")
-        await past_a_checkpoint(station)
+        await station.finds_more()
+        await past_a_checkpoint(ward)
         server.kill()
         shutil.rmtree(server.folder / "jetstream")
         server.start()
@@ -105,10 +110,11 @@ async def test_a_worker_whose_analysis_hangs_loses_its_beds(ward, tmp_path, monk
             release.wait()
         return take(progress, batch)
 
-    monkeypatch.setattr(threads, "HUNG_S", 1.0)
+    monkeypatch.setattr(worker, "HUNG_S", 1.0)
     async with station_at(tmp_path, ward) as station, working(ward):
         station.admit("bed")
-        await past_a_checkpoint(station)
+        await station.finds_more()
+        await past_a_checkpoint(ward)
         monkeypatch.setattr(Progress, "take", hang_once)
         try:
             await eventually(hanging.is_set)
@@ -132,3 +138,17 @@ async def test_a_checkpoint_of_another_release_starts_a_new_monitor(ward, tmp_pa
     assert [alert.kind for alert in station.service.open_alerts()].count("wheeze") == 1
     times = [vitals.start_s for vitals in station.found(Vitals)]
     assert times == sorted(times)
+
+
+async def test_frames_that_expired_unread_become_a_gap(ward, tmp_path):
+    async with station_at(tmp_path, ward) as station, await nats.connect(ward.urls[0]) as client:
+        station.admit("bed", speed=6)
+        async with working(ward):
+            await station.finds_more()
+        js, frames = client.jetstream(), Layout(ward.name).frames
+        left_s = station.sent_s["bed"]
+        await eventually(lambda: station.sent_s["bed"] > left_s + 3)
+        await js.purge_stream(frames)
+        async with working(ward):
+            await eventually(lambda: station.found(Gap))
+    assert {gap.cause for gap in station.found(Gap)} == {"samples-lost"}

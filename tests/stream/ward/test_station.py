@@ -1,5 +1,6 @@
 """What a station's people do and see."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from wheezewatch.stream.findings import Alert, CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.service import roster
 from wheezewatch.stream.ward.station import analysis
+from wheezewatch.stream.ward.worker.progress import Progress
 
 
 async def test_a_bed_beyond_the_capacity_is_an_alert_until_a_worker_comes(ward, tmp_path, monkeypatch):
@@ -81,7 +83,7 @@ async def test_what_is_found_while_a_station_is_down_is_stored_when_it_returns(w
     monkeypatch.setattr(analysis, "DRAIN_S", 1.0)
     async with station_at(tmp_path, ward) as before:
         before.admit("bed", speed=50)
-        await eventually(lambda: len(before.service.analysis.calls) > 80)
+        await eventually(lambda: before.sent_s.get("bed", 0) > 10)
     expected = {each.id for each in before.service.analysis.alone("bed") if isinstance(each, CasEvent)}
     async with station_at(tmp_path, ward) as after, working(ward):
         await eventually(lambda: expected <= {event.id for event in after.found(CasEvent)})
@@ -103,3 +105,19 @@ async def test_a_model_that_the_worker_lacks_is_an_alert(ward, tmp_path, caplog)
         station.admit("bed", "other")
         await eventually(lambda: "analysis-failed" in station.alerts() and station.found(Vitals, "other"))
     assert "absent.npz" in caplog.text
+
+
+async def test_a_worker_that_cannot_keep_up_is_given_less_to_do(ward, tmp_path, monkeypatch):
+    take, efforts = Progress.take, set()
+
+    def slow_until_noticed(progress, batch):
+        efforts.add(batch.effort)
+        time.sleep(0 if "analysis-behind" in alerts else 0.9)
+        return take(progress, batch)
+
+    monkeypatch.setattr(Progress, "take", slow_until_noticed)
+    alerts = set()
+    async with station_at(tmp_path, ward) as station, working(ward):
+        station.admit("bed", speed=1)
+        alerts |= await eventually(lambda: station.alerts() & {"analysis-behind"})
+        await eventually(lambda: efforts > {"full"})
