@@ -15,20 +15,21 @@ const AIRWAY = "M150 8v78c0 8-9 14-20 21";
 /** Where a channel's name puts it, if it names a site. @param {string} site @returns {[number, number] | null} */
 function placeOf(site) {
   const name = site.toLowerCase();
-  if (/trachea|neck|throat|^tc$/.test(name)) return [150, 32];
-  const side = /left|^[apl]l$/.test(name) ? 1 : /right|^[apl]r$/.test(name) ? -1 : 0;
+  if (/trachea|neck|throat/.test(name)) return [150, 32];
+  const side = name.includes("left") ? 1 : name.includes("right") ? -1 : 0;
   if (!side) return null;
-  if (/upper|ap(ex|ical)|^a[lr]$/.test(name)) return [150 + 33 * side, 106];
-  if (/bas(e|al)|lower|^p[lr]$/.test(name)) return [150 + 40 * side, 172];
+  if (/upper|ap(ex|ical)|front/.test(name)) return [150 + 33 * side, 106];
+  if (/bas(e|al)|lower|back/.test(name)) return [150 + 40 * side, 172];
   return [150 + 72 * side, 140];
 }
 
-/** @param {[number, number]} place @param {number | null} rate */
-function marker([x, y], rate) {
+/** @param {[number, number]} place @param {number | null} rate @param {string} words */
+function marker([x, y], rate, words) {
   const glow = strength(rate ?? 0);
   return svg(
     "g",
     { class: "site", transform: `translate(${x} ${y})`, "data-heard": rate !== null },
+    svg("title", {}, words),
     svg("circle", { class: "glow", r: 19 + 13 * glow, opacity: 0.15 + 0.6 * glow }),
     svg("circle", { r: 19 }),
     svg("text", {}, rate === null ? "?" : `${percent(rate)}%`),
@@ -66,7 +67,7 @@ export function chestDiagram(points) {
     half("matrix(-1 0 0 1 300 0)"),
     svg("text", { x: 40, y: 24, class: "side" }, "Right"),
     svg("text", { x: 260, y: 24, class: "side" }, "Left"),
-    ...placed.map(({ place, rate }) => place && marker(place, rate)),
+    ...placed.map((site) => site.place && marker(site.place, site.rate, words(site))),
   );
   const others = sites.filter((site) => !placed.includes(site));
   return [drawing, html("ul", { class: "note" }, ...others.map((site) => html("li", {}, words(site))))];

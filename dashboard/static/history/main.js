@@ -158,6 +158,12 @@ async function start() {
   );
   periodChoice.addEventListener("change", choose);
   await choose();
+  feed.onMessage.push((message) => {
+    const unlisted =
+      message.type === "status" && message.period && !periods.some(({ id }) => id === message.period);
+    // Another screen has started a new patient.
+    if (unlisted) location.replace(address("/history", { bed: BED }));
+  });
   setInterval(() => feed.link === "live" && !back_s && !period?.end_time && refresh(), REFRESH_MS);
   const linked = new URLSearchParams(location.search).get("event");
   if (linked) await openEvent(linked);

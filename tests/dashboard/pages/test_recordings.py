@@ -3,6 +3,7 @@
 import statistics
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -14,6 +15,8 @@ from wheezewatch.devices.simulator.source import SimulatorSource
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.stream.findings import CasEvent
+from wheezewatch.stream.store.records import Span
 
 WHEEZY = "lung/sprsound/40976541_2.7_1_p1_3305.flac"
 NORMAL = "lung/sprsound/40794825_4.2_0_p1_689.flac"
@@ -41,23 +44,28 @@ def send(monitor, data):
     endpoint = f"tcp://127.0.0.1:{free_port()}"
     receiving = monitor.spawn(ZeroMqSource(ZeroMqSettings(endpoint)).run(monitor.service))
 
+    @contextmanager
     def send(recording, bed):
-        options = ["--to", endpoint, "--bed", bed, "--speed", "3"]
-        subprocess.run(
-            [sys.executable, "-m", "wheezewatch.cli", "send", data / recording, *options], check=True
-        )
+        command = [sys.executable, "-m", "wheezewatch.cli", "send", data / recording]
+        with subprocess.Popen([*command, "--to", endpoint, "--bed", bed, "--speed", "2"]) as sender:
+            yield
+        assert sender.returncode == 0
 
     yield send
     monitor.cancel(receiving)
 
 
+def drawn(place, what):
+    return place.locator("canvas").first.evaluate(COLOURED)[what]
+
+
 def test_a_wheezing_child_gives_tiles_events_and_an_alert(open_page, send):
     page = open_page("/live", bed="child")
     expect(page.locator("#banner")).to_contain_text("No such bed")
-    send(WHEEZY, "child")
-    drawn = page.locator(".lane canvas").evaluate(COLOURED)
-    assert len(drawn["spectrum"]) > 500
-    assert 400 < statistics.median(drawn["outline"]) < 600
+    with send(WHEEZY, "child"):
+        lane = page.locator(".lane")
+        wait_for(lambda: len(drawn(lane, "spectrum")) > 500, "the spectrum")
+        wait_for(lambda: 450 < statistics.median(drawn(lane, "outline") or [0]) < 550, "outlines near 500 Hz")
     expect(page.locator("#banner h2", has_text="Wheeze")).to_be_visible()
     expect(page.locator("#events li").nth(5)).to_contain_text("Wheeze")
 
@@ -65,8 +73,8 @@ def test_a_wheezing_child_gives_tiles_events_and_an_alert(open_page, send):
 def test_a_normal_child_gives_tiles_and_no_alert_until_the_sensor_falls_silent(monitor, open_page, send):
     page = open_page("/live", bed="well")
     expect(page.locator("#banner")).to_contain_text("No such bed")
-    send(NORMAL, "well")
-    assert len(page.locator(".lane canvas").evaluate(COLOURED)["spectrum"]) > 500
+    with send(NORMAL, "well"):
+        wait_for(lambda: len(drawn(page.locator(".lane"), "spectrum")) > 500, "the spectrum")
     expect(page.locator("#banner")).to_contain_text("No signal from a sensor")
     expect(page.locator("#wheeze")).to_contain_text("Not known")
     alerts = monitor.http.get("/api/v1/alerts", params={"bed": "well"}).json()["items"]
@@ -76,21 +84,21 @@ def test_a_normal_child_gives_tiles_and_no_alert_until_the_sensor_falls_silent(m
 def test_a_simulated_wheeze_is_marked_as_such_and_can_be_seen_heard_and_judged(
     monitor, open_page, assert_accessible
 ):
-    patient = monitor.spawn(SimulatorSource(PatientSettings("sim"), speed=3).run(monitor.service))
+    patient = monitor.spawn(SimulatorSource(PatientSettings("sim"), speed=2).run(monitor.service))
     try:
-        page = open_page("/live", bed="sim")
-        expect(page.get_by_text("Simulated patient")).to_be_visible()
-        expect(page.locator("#events li").first).to_be_visible()
-        expect(page.locator(".lane figcaption")).to_have_count(6)
+        wait_for(lambda: monitor.service.store.page(CasEvent, Span("sim")).items, "a wheeze")
     finally:
         monitor.cancel(patient)
+    page = open_page("/live", bed="sim")
+    expect(page.get_by_text("Simulated patient")).to_be_visible()
+    expect(page.locator(".lane figcaption")).to_have_count(6)
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert_accessible(page)
 
     page.locator("#events a").first.click()
     dialog = page.get_by_role("dialog")
-    wait_for(lambda: dialog.locator("canvas").evaluate(COLOURED)["outline"], "the event's spectrum")
+    wait_for(lambda: drawn(dialog, "outline"), "the event's spectrum")
     dialog.locator("audio").evaluate("audio => audio.play()")
     page.wait_for_function("() => document.querySelector('audio').currentTime > 0.2")
     assert dialog.locator("audio").evaluate("audio => audio.duration") > 2
