@@ -27,8 +27,6 @@ from wheezewatch.stream.intensity.curves import Curves, calibrate, curves_of
 from wheezewatch.stream.intensity.take import Take, check_span
 from wheezewatch.stream.store.records import Manoeuvre, Page, Span
 
-MAX_BALANCE_S = 8 * 86_400
-
 router = APIRouter(prefix=API)
 
 Moment = Annotated[float, Query(ge=0, le=LAST_TIME)]
@@ -58,7 +56,7 @@ def curves(service: TheService, span: BedSpan) -> Curves:
 def balance(
     service: TheService, span: BedSpan, step_s: Annotated[int, Query(ge=60, le=86_400, multiple_of=60)] = 60
 ) -> Page[dict[str, Any]]:
-    longest_s = min(MAX_TREND_POINTS * step_s, MAX_BALANCE_S)
+    longest_s = MAX_TREND_POINTS * step_s
     if span.since is None or span.until is None or span.until - span.since > longest_s:
         raise HTTPException(422, f"give since and until, at most {longest_s} s apart with this step")
     names = "time", "place", "breaths", "difference_db"

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Site:
         times_s, power, _ = self._segments(start_s, end_s)
         if len(times_s) < MIN_HOLD_S * SEGMENT_RATE_HZ:
             return None
-        self._hold_db, self._hold_s = decibels(float(np.median(power))), end_s
+        self._hold_db, self._hold_s = decibels(median(power.tolist())), end_s
         return round(self._hold_db, 2)
 
     def measure(self, flow: BreathFlow) -> SiteIntensity | None:
@@ -58,7 +59,7 @@ class Site:
         times_s, power, good = self._segments(flow.start_s, flow.end_s)
         if good.sum() < MIN_HEARD_SHARE * (flow.end_s - flow.start_s) * SEGMENT_RATE_HZ:
             return None
-        self._pauses_db.append(decibels(float(np.median(power[flow.stillest(times_s)]))))
+        self._pauses_db.append(decibels(median(power[flow.stillest(times_s)].tolist())))
         background_db = sorted(self._pauses_db)[len(self._pauses_db) // 4]
         held = (
             flow.start_s < self._hold_s + HOLD_LASTS_S and self._hold_db < background_db + HOLD_OVER_PAUSES_DB
