@@ -34,6 +34,7 @@ TechnicalKind = Literal[
     "clock",
     "outlet-down",
     "gateway-quiet",
+    "gateway-clash",
 ]
 AlertKind = Literal[PhysiologicalKind, TechnicalKind]
 

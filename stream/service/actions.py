@@ -35,7 +35,7 @@ class Actions:
         if (alert := service.recorder.recall(alert_id)) is None:
             raise KeyError(alert_id)
         bed = service.roster.beds.get(alert.bed)
-        relayed = bed is not None and bed.remote is not None and alert.kind != "gateway-quiet"
+        relayed = bed is not None and bed.remote is not None and not alert.kind.startswith("gateway-")
         if relayed and self.uplink is not None:
             await self.uplink.acknowledge(alert, actor)
         alert = service.board.acknowledge(alert, actor, service.clock.time(), relayed=relayed)
@@ -133,6 +133,7 @@ class Actions:
         service.recorder.add(bed.period.model_copy(update={"end_time": now}))
         if service.analysis is not None:
             service.analysis.reset(bed.name)
+            service.roster.next_run()
 
     def _own_bed(self, name: str) -> Bed:
         bed = self._service.roster.beds[name]

@@ -10,7 +10,9 @@ const HEADLINES = {
   unanalysed: "Not being analysed",
   disk: "Storage problem",
   clock: "Clock changed",
-  "outlet-down": "Cannot send alerts on",
+  "outlet-down": "Connection down",
+  "gateway-quiet": "No word from the gateway",
+  "gateway-clash": "Two gateways, one name",
 };
 
 /** @type {Record<string, string>} */

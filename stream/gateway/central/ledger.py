@@ -44,10 +44,13 @@ class Ledger(BaseModel):
         behind = [lane for lane in LANES if (status.number(lane) or 0) > self.positions.get(lane, 0)]
         return [*self.unconfirmed.values(), *map(self._ask, behind)]
 
+    def has_left(self, period: str) -> bool:
+        return period in list(self.periods)[:-1]
+
     def match_period(self, theirs: str, ours: str) -> None:
-        if theirs not in self.periods:
+        if self.periods.pop(theirs, None) is None:
             self.unconfirmed.clear()  # the end of a period closes its alerts
-        self.periods = dict([*(self.periods | {theirs: ours}).items()][-MAX_PERIODS:])
+        self.periods = dict([*self.periods.items(), (theirs, ours)][-MAX_PERIODS:])
 
     def await_confirmation(self, command: Acknowledge) -> None:
         self.unconfirmed = dict([*self.unconfirmed.items(), (command.alert, command)][-MAX_UNCONFIRMED:])

@@ -1,9 +1,10 @@
-"""Notices a gateway that has gone quiet."""
+"""Notices a gateway that has gone quiet, and two that use one bed's name."""
 
 from wheezewatch.stream.service.service import Service
 
 QUIET_AFTER_S = 60.0
 RETURN_S = 15.0  # after a last will: time for a restart, or for a line that dropped to be dialled again
+CLASH_S = 120.0
 
 
 class Presence:
@@ -12,6 +13,7 @@ class Presence:
     def __init__(self, service: Service, quiet_after_s: float) -> None:
         self._service, self._quiet_after_s = service, quiet_after_s
         self._left_s: dict[str, float] = {}
+        self._clash_left_s: dict[str, float] = {}
 
     def hear(self, bed: str) -> None:
         self._left_s[bed] = self._quiet_after_s
@@ -20,12 +22,21 @@ class Presence:
     def lose(self, bed: str) -> None:
         self._left_s[bed] = min(self._left_s.get(bed, self._quiet_after_s), RETURN_S)
 
+    def clash(self, bed: str) -> None:
+        self._clash_left_s[bed] = CLASH_S
+        text = "Two gateways seem to report under this bed's name: what is shown may be another patient's"
+        self._service.set_condition("gateway-clash", text, bed=bed)
+
     def is_quiet(self, bed: str) -> bool:
         return any(alert.kind == "gateway-quiet" for alert in self._service.board.ongoing(bed))
 
     def tick(self, elapsed_s: float) -> None:
         before, self._left_s = self._left_s, {}
+        clashes = self._clash_left_s.items()
+        self._clash_left_s = {bed: left_s - elapsed_s for bed, left_s in clashes if left_s > 0}
         for bed in self._remote_beds():
+            if bed not in self._clash_left_s:
+                self._service.set_condition("gateway-clash", None, bed=bed)
             self._left_s[bed] = before.get(bed, self._quiet_after_s) - elapsed_s
             if self._left_s[bed] <= 0 and not self.is_quiet(bed):
                 self._set_offline(bed)

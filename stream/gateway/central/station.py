@@ -139,11 +139,18 @@ class Station:
             return
         if is_will:
             self._presence.lose(bed)
-        elif not packet.retain:
+        else:
+            self._catch_up(status, known.period.id, packet)
+
+    def _catch_up(self, status: BedStatus, our_period: str, packet: Packet) -> None:
+        bed, ledger = status.bed, self._ledger(status.bed)
+        if not packet.retain:
             self._presence.hear(bed)
         if status.period is not None:
-            self._ledger(bed).match_period(status.period, known.period.id)
-        self._command(bed, *self._ledger(bed).compare(packet))
+            if ledger.has_left(status.period):
+                self._presence.clash(bed)
+            ledger.match_period(status.period, our_period)
+        self._command(bed, *ledger.compare(packet))
 
     def _take_record(self, record: Stored, ended_period: str | None) -> None:
         """What a gateway held back about its previous patient must not be shown as the present one's."""

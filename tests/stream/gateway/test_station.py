@@ -140,6 +140,14 @@ async def test_a_gateway_that_has_gone_is_an_alert_until_it_returns(home, centre
         await eventually(lambda: not centre.open_alerts())
 
 
+async def test_two_gateways_under_one_name_are_an_alert(tmp_path, broker, home, centre, monkeypatch):
+    monkeypatch.setattr(presence, "CLASH_S", 1)
+    async with home():
+        async with gateway(tmp_path / "another", broker.peer()):
+            await eventually(lambda: alerts_of(centre, "gateway-clash"))
+        await eventually(lambda: not centre.open_alerts())
+
+
 async def test_a_stale_retained_status_is_no_sign_of_life(tmp_path, broker):
     async with listening(broker) as (client, _):
         status = BedStatus(bed="bed", time=NOW, online=True).model_dump_json()
