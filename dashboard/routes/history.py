@@ -1,5 +1,7 @@
-"""Routes that read the store. They block, so they are plain functions, which run on threads."""
+"""Routes that read the store. Reading blocks, so it is done on threads."""
 
+import asyncio
+import math
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -31,8 +33,19 @@ Paging = Annotated[_Paging, Depends()]
 
 
 @router.get("/alerts")
-def alerts(service: TheService, span: AnySpan, paging: Paging) -> Page[Alert]:
-    return paging.read(service.store, Alert, span)
+async def alerts(service: TheService, span: AnySpan, paging: Paging) -> Page[Alert]:
+    page = await asyncio.to_thread(paging.read, service.store, Alert, span)
+    if service.recorder.fault is None or paging.cursor is not None:
+        return page
+    # While the disk takes no writes, the store is behind. The first page must still hold what is open.
+    known = {alert.id: service.recorder.recall(alert.id) or alert for alert in page.items}
+    if span.period is None or any(bed.period == span.period for bed in service.beds()):
+        for alert in service.open_alerts(span.bed):
+            if (span.since or 0) <= alert.time < (span.until or math.inf):
+                known[alert.id] = alert
+    return Page(
+        sorted(known.values(), key=lambda alert: alert.time, reverse=paging.first == "newest"), page.next
+    )
 
 
 @router.get("/audit")

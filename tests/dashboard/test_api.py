@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from support.night import alert_at, night
-from support.served import bed_path
+from support.served import bed_path, served
 from support.waiting import free_port
 from wheezewatch.dashboard.routes import actions, documents, history, live, pages
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
@@ -54,6 +54,15 @@ def test_acknowledging_twice_keeps_the_first_time(monitor, http):
     assert first == second
 
 
+def test_alerts_are_listed_while_the_disk_takes_no_writes(tmp_path):
+    with served(tmp_path) as monitor:
+        monitor.record(alert_at("cot", 1))
+        monitor.service.store._writer.execute("PRAGMA query_only = ON")
+        monitor.record(alert_at("cot", 1, ended_time=2), alert_at("cot", 3))
+        listed = monitor.http.get("/api/v1/alerts", params={"until": 10}).json()["items"]
+    assert [(alert["time"], alert["state"]) for alert in listed] == [(3, "active"), (1, "closed")]
+
+
 def test_the_documents_can_be_fetched(http):
     query = {"period": f"period {START} ward 3/bed 1"}
     assert http.get(f"{BED}/report", params=query | {"format": "pdf"}).content.startswith(b"%PDF")
@@ -94,13 +103,13 @@ def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
 
 def test_the_manual_lists_every_route():
     modules = (actions, documents, history, live, pages)
-    served = {
+    routes = {
         f"{method} {route.path.replace(':path', '')}"
         for module in modules
         for route in module.router.routes
         for method in getattr(route, "methods", ())
     }
-    assert set(re.findall(r"^\| `([A-Z]+ /.*?)`", MANUAL, re.MULTILINE)) == served - {"GET /", "GET /{name}"}
+    assert set(re.findall(r"^\| `([A-Z]+ /.*?)`", MANUAL, re.MULTILINE)) == routes - {"GET /", "GET /{name}"}
 
 
 def test_the_manuals_examples_send_a_bed_and_read_its_vitals(monitor, capsys):

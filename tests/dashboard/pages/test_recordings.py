@@ -3,20 +3,22 @@
 import statistics
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
 import pytest
 from playwright.sync_api import expect
 
 from support.served import bed_path
 from support.waiting import free_port, wait_for
-from wheezewatch.devices.simulator.patient import PatientSettings
-from wheezewatch.devices.simulator.source import SimulatorSource
+from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
-from wheezewatch.stream.findings import CasEvent
-from wheezewatch.stream.store.records import Span
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.offline import monitor_frames
 
 WHEEZY = "lung/sprsound/40976541_2.7_1_p1_3305.flac"
 NORMAL = "lung/sprsound/40794825_4.2_0_p1_689.flac"
@@ -84,11 +86,18 @@ def test_a_normal_child_gives_tiles_and_no_alert_until_the_sensor_falls_silent(m
 def test_a_simulated_wheeze_is_marked_as_such_and_can_be_seen_heard_and_judged(
     monitor, open_page, assert_accessible
 ):
-    patient = monitor.spawn(SimulatorSource(PatientSettings("sim"), speed=2).run(monitor.service))
-    try:
-        wait_for(lambda: monitor.service.store.page(CasEvent, Span("sim")).items, "a wheeze")
-    finally:
-        monitor.cancel(patient)
+    # Analysed beforehand, since a busy machine would shed the tiles of five live microphones.
+    service, start = monitor.service, time.time() - 12
+    frames = [
+        replace(frame, time=start + frame.index / frame.rate_hz)
+        for frame in SimulatedPatient(PatientSettings("sim", episodes=False)).frames(12, frame_s=1)
+    ]
+    for frame in {frame.stream: frame for frame in frames}.values():
+        monitor.call(partial(service.expect, "sim", frame.stream, frame.kind, simulated=True))
+        monitor.call(service.roster.hear, service.roster.beds["sim"], frame)
+    monitor.call(service.recorder.flush)
+    monitor.record(*monitor_frames(frames, MonitorSettings(clips=True), tiles=True))
+
     page = open_page("/live", bed="sim")
     expect(page.get_by_text("Simulated patient")).to_be_visible()
     expect(page.locator(".lane figcaption")).to_have_count(6)
