@@ -1,10 +1,12 @@
+import math
+
 import pytest
 
 from support.station import settings_of
 from support.ward import machines  # noqa: F401
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
-from wheezewatch.stream.ward.station import analysis
+from wheezewatch.stream.ward.station import analysis, lane
 from wheezewatch.stream.ward.worker import shift
 
 
@@ -18,6 +20,13 @@ def _hurried(monkeypatch):
     """Checkpoints come often. Most tests end with no worker left to answer the station's last batch."""
     monkeypatch.setattr(shift, "CHECKPOINT_EVERY_S", 0.5)
     monkeypatch.setattr(analysis, "DRAIN_S", 0.1)
+
+
+@pytest.fixture
+def full_effort(monkeypatch):
+    """On a starved machine the station would rightly ask for less, and the findings would then differ."""
+    monkeypatch.setattr(lane.Overload, "judge", lambda *_: lane.LEVELS[0])
+    monkeypatch.setattr(lane, "MAX_LAG_S", math.inf)
 
 
 @pytest.fixture

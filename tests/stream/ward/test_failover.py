@@ -6,6 +6,7 @@ import signal
 import threading
 
 import nats
+import pytest
 
 from support.station import settings_of, station_at, working
 from support.waiting import PATIENCE_S, eventually
@@ -15,6 +16,8 @@ from wheezewatch.stream.ward.layout import Layout
 from wheezewatch.stream.ward.station import analysis
 from wheezewatch.stream.ward.worker import checkpoints, worker
 from wheezewatch.stream.ward.worker.progress import Progress
+
+pytestmark = pytest.mark.usefixtures("full_effort")
 
 
 async def past_a_checkpoint(ward, bed="bed"):

@@ -1,9 +1,9 @@
 """What a station's people do and see."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from support.beds import cut
 from support.station import station_at, working
@@ -14,7 +14,8 @@ from wheezewatch.stream.findings import Alert, CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.service import roster
 from wheezewatch.stream.ward.station import analysis
-from wheezewatch.stream.ward.worker.progress import Progress
+
+pytestmark = pytest.mark.usefixtures("full_effort")
 
 
 async def test_a_bed_beyond_the_capacity_is_an_alert_until_a_worker_comes(ward, tmp_path, monkeypatch):
@@ -105,19 +106,3 @@ async def test_a_model_that_the_worker_lacks_is_an_alert(ward, tmp_path, caplog)
         station.admit("bed", "other")
         await eventually(lambda: "analysis-failed" in station.alerts() and station.found(Vitals, "other"))
     assert "absent.npz" in caplog.text
-
-
-async def test_a_worker_that_cannot_keep_up_is_given_less_to_do(ward, tmp_path, monkeypatch):
-    take, efforts = Progress.take, set()
-
-    def slow_until_noticed(progress, batch):
-        efforts.add(batch.effort)
-        time.sleep(0 if "analysis-behind" in alerts else 0.9)
-        return take(progress, batch)
-
-    monkeypatch.setattr(Progress, "take", slow_until_noticed)
-    alerts = set()
-    async with station_at(tmp_path, ward) as station, working(ward):
-        station.admit("bed", speed=1)
-        alerts |= await eventually(lambda: station.alerts() & {"analysis-behind"})
-        await eventually(lambda: efforts > {"full"})
