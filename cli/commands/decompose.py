@@ -73,7 +73,7 @@ def decompose(
         request = methods.Request(method or ("eemd" if sweep else "iceemdan"), given, sweep)
         view = analysis.View.parse(estimator, bands, keep, detrend)
         stretch = reading.Stretch(start_s, duration_s, rate_hz, resample_hz)
-        signals = [stretch.read(file, name) for name in channel or [None]]
+        signals = [stretch.read(file, name) for name in channel] if channel else [stretch.read(file, None)]
         out.mkdir(parents=True, exist_ok=True)
         samples = sum(len(signal.samples) for signal in signals)
         with Console(stderr=True).status(f"Decomposing {samples:,} samples (--duration-s takes fewer)"):

@@ -20,9 +20,9 @@ def draw(found: Analysis) -> Figure:
     figure = Figure(figsize=(16, max(9, 0.6 * len(found.energies) + 2)), dpi=100, layout="constrained")
     title = f"{found.result.signal.name}: {found.result.settings['method']}"
     figure.suptitle(title, parse_math=False, fontsize="x-large")
-    left, right = figure.subfigures(1, 2)
+    left, right = figure.subfigures(1, 2, squeeze=False)[0]
     _draw_modes(left, found)
-    upper, lower = right.subfigures(2, 1, height_ratios=[2, 1])
+    upper, lower = right.subfigures(2, 1, squeeze=False, height_ratios=[2, 1])[:, 0]
     _draw_spectra(upper, found)
     by_mode, by_band = lower.subplots(1, 2, sharey=True)
     percent = 100 / (found.energies.sum() or 1)

@@ -59,7 +59,8 @@ def _decompose(
     if noise:
         rest = np.vstack([rest, noise.level(rest) * noise.members(samples)]).copy(order="C")
     projector = _Projector(len(rest), samples, directions, sifts)
-    found, limit = [], mode_limit(samples, max_imfs)
+    found: list[Floats] = []
+    limit = mode_limit(samples, max_imfs)
     while len(found) < limit and (mode := projector.first_mode(rest)) is not None:
         found.append(mode[:channels])
         rest = rest - mode
