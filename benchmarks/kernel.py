@@ -1,0 +1,173 @@
+"""The sifting kernel against PyEMD and emd, on one core: `python -m benchmarks.kernel [--short]`.
+
+Times are the least CPU time of several runs, and include making the noise.
+"""
+
+import argparse
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks.common import cpu_name, print_table
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.compiled import kernel
+from wheezewatch.dsp.hilbert import demodulate
+from wheezewatch.dsp.modes import eemd, iceemdan
+from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows, load, sum_lanes
+from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
+
+SAMPLES, MEMBERS, MODES, SIFTS = 3125, 96, 4, 10
+WINDOW_SAMPLES = 1280
+INSTRUCTIONS = 55  # vector arithmetic and choices for one sample of one sift, counted in the AVX-512 code
+NARROWER = {
+    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
+    "128-bit (SSE4.2)": {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2"},
+}
+
+
+def breath(samples: int = SAMPLES) -> Floats:
+    """A wavering tone in noise."""
+    t = np.arange(samples) / 3125
+    return np.sin(2 * np.pi * 400 * t + np.sin(90 * t)) + np.random.default_rng(0).standard_normal(samples)
+
+
+def least_s(run: Callable[[], object], repeats: int) -> float:
+    return min(timeit.repeat(run, timer=time.process_time, repeat=repeats, number=1))
+
+
+def ours(method: Callable[..., object], samples: int = SAMPLES) -> Callable[[], object]:
+    return partial(method, breath(samples), ensemble=MEMBERS, snr_db=0.0, max_imfs=MODES, sifts=SIFTS)
+
+
+def own_times() -> dict[str, float]:
+    window = breath(WINDOW_SAMPLES)
+
+    def live() -> None:
+        demodulate(decompose_window(window, 0, ModeSettings()), 3125)
+
+    return {
+        "compile": least_s(live, 1),
+        "window": least_s(live, 500),
+        "eemd": least_s(ours(eemd), 50),
+        "iceemdan": least_s(ours(iceemdan), 20),
+    }
+
+
+def own_times_apart(environment: dict[str, str]) -> dict[str, float]:
+    """numba chooses its instructions once for each process. An empty cache shows the first start."""
+    with tempfile.TemporaryDirectory() as cache:
+        command = [sys.executable, "-m", "benchmarks.kernel", "--own-times"]
+        return json.loads(
+            subprocess.check_output(command, env=os.environ | environment | {"NUMBA_CACHE_DIR": cache})
+        )
+
+
+def peer_times(repeats: int) -> tuple[float, float, float]:
+    """PyEMD's EEMD, emd's, and PyEMD's CEEMDAN. PyEMD runs serially: in parallel it repeats its noise."""
+    import emd
+    from PyEMD import CEEMDAN, EEMD, EMD
+
+    class FourModes(EMD):
+        """CEEMDAN would decompose its noise in full, which is more work than ours does."""
+
+        def emd(self, signal: Floats, times: Floats | None = None, max_imf: int = -1) -> Floats:
+            return super().emd(signal, times, MODES if max_imf < 0 else max_imf)
+
+    x, serial = breath(), {"trials": MEMBERS, "parallel": False, "ext_EMD": FourModes(FIXE=SIFTS)}
+    fixed = {"stop_method": "fixed", "max_iters": SIFTS}
+    runs = (
+        partial(EEMD(noise_width=x.std() / np.ptp(x), **serial).eemd, x, max_imf=MODES),
+        partial(
+            emd.sift.ensemble_sift, x, nensembles=MEMBERS, ensemble_noise=1, max_imfs=MODES, imf_opts=fixed
+        ),
+        partial(CEEMDAN(epsilon=1.0, **serial).ceemdan, x, max_imf=MODES),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        return tuple(least_s(run, repeats) for run in runs)
+
+
+@kernel
+def _busiest_loop(rows: Floats, rounds: int) -> float:
+    """Sixteen vector instructions a round, in enough separate chains to fill every unit."""
+    a, b, c, d = load(rows, 0), load(rows, 1), load(rows, 2), load(rows, 3)
+    e, f, g, h = load(rows, 4), load(rows, 5), load(rows, 6), load(rows, 7)
+    p, q, r, s, k = load(rows, 8), load(rows, 9), load(rows, 10), load(rows, 11), load(rows, 12)
+    for _ in range(rounds):
+        a, b, c, d = a * k + k, b * k + k, c * k + k, d * k + k
+        e, f, g, h = e * k + k, f * k + k, g * k + k, h * k + k
+        p, q, r, s = p + k - k, q + k - k, r + k - k, s + k - k
+    return sum_lanes(a + b + c + d + e + f + g + h + p + q + r + s)
+
+
+def print_limit(eemd_s: float) -> None:
+    rows, rounds = empty_rows(13), 10**6
+    rows[:] = 0.5
+    peak = 16 * rounds / least_s(partial(_busiest_loop, rows, rounds), 200)
+    limit_s = INSTRUCTIONS * SAMPLES * MEMBERS / LANES * MODES * SIFTS / peak
+    print(
+        f"\nThe core peaks at {peak / 1e9:.1f} billion vector instructions a second, so eemd's sifts need "
+        f"{1000 * limit_s:.1f} ms. The whole call reaches {limit_s / eemd_s:.0%} of that speed."
+    )
+
+
+def print_scaling(short: bool) -> None:
+    lengths = [SAMPLES * 10**power for power in range(2 if short else 3)]
+    # Taking turns gives every length the same share of a machine's quiet moments.
+    rounds = [
+        [least_s(ours(eemd, samples), max(1, 60_000 // samples)) for samples in lengths] for _ in range(5)
+    ]
+    times_s = np.min(rounds, axis=0)
+    growth = ["", *(f"{ratio:.1f}x" for ratio in times_s[1:] / times_s[:-1])]
+    print()
+    print_table(
+        ["Samples", "eemd, ms", "Over the row above (target 12x or less)"],
+        zip(map("{:,}".format, lengths), (f"{1000 * s:.1f}" for s in times_s), growth, strict=True),
+    )
+
+
+def main(short: bool) -> None:
+    print(f"{cpu_name()}; {SAMPLES:,} samples, {MEMBERS} members, {MODES} modes, {SIFTS} sifts\n")
+    pyemd_s, emd_s, ceemdan_s = peer_times(1 if short else 3)
+    print(f"PyEMD's EEMD {pyemd_s:.2f} s, emd's {emd_s:.2f} s, PyEMD's CEEMDAN {ceemdan_s:.2f} s\n")
+    targets = {"This CPU's widest": {}} | (NARROWER if platform.machine() in ("x86_64", "AMD64") else {})
+    measured = {name: own_times_apart(environment) for name, environment in targets.items()}
+    header = ["Vectors", "eemd, ms", "Against PyEMD", "Against emd", "iceemdan, ms", "Against CEEMDAN"]
+    print_table(
+        [*header, "A live window with its IF, ms", "First compile, s"],
+        [
+            [
+                name,
+                f"{1000 * own['eemd']:.1f}",
+                *(f"{peer_s / own['eemd']:.0f}x" for peer_s in (pyemd_s, emd_s)),
+                f"{1000 * own['iceemdan']:.1f}",
+                f"{ceemdan_s / own['iceemdan']:.0f}x",
+                f"{1000 * own['window']:.2f}",
+                f"{own['compile']:.1f}",
+            ]
+            for name, own in measured.items()
+        ],
+    )
+    print("\nTargets: eemd 250x with AVX-512 and 100x with AVX2; iceemdan 100x.")
+    print_scaling(short)
+    print_limit(measured["This CPU's widest"]["eemd"])
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--short", action="store_true", help="one run of each peer, and no long signal")
+    parser.add_argument("--own-times", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.own_times:
+        print(json.dumps(own_times()))
+    else:
+        main(arguments.short)
