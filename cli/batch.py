@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wheezewatch.cli.service_options import DEFAULT_BED
 from wheezewatch.devices.files import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
+from wheezewatch.dsp.classes import CLIP_S, classify
 from wheezewatch.stream.findings import Alert, Breath, BreathHold, BreathIntensity, CasEvent, Minute
 from wheezewatch.stream.intensity.curves import curves_of
 from wheezewatch.stream.intensity.take import Take as Intensities
@@ -32,6 +34,7 @@ Take = Sequence[Path]
 class Job:
     choice: ChannelChoice
     settings: MonitorSettings
+    class_model: Path | None = None  # without one, sounds are not classified
 
     def analyze(
         self, take: Take, progress: Callable[[float], None] | None = None, spread: Spread = map
@@ -44,11 +47,14 @@ class Job:
             return {"file": name, "error": str(error)}
 
     def _analyze(self, take: Take, progress: Callable[[float], None] | None, spread: Spread) -> Result:
-        recording = open_recording(take, self.choice)
+        recording = open_recording(take, self.choice, bed=DEFAULT_BED)
+        classes: list[Result] = []
 
         def frames() -> Iterator[Frame]:
             for frame in recording.frames(FRAME_S):
                 yield frame
+                if self.class_model and frame.kind == "sound":
+                    classes.extend(_classes_of(frame, self.class_model))
                 if progress is not None:
                     progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
 
@@ -75,7 +81,21 @@ class Job:
             "intensity": _describe_intensity(intensities) if intensities.breaths else None,
             "alerts": list(alerts.values()),
             "warnings": recording.warnings,
-        }
+        } | ({"classes": classes} if self.class_model else {})
+
+
+def _classes_of(frame: Frame, model: Path) -> Iterator[Result]:
+    step = round(CLIP_S * frame.rate_hz)
+    for start in range(0, len(frame.samples), step):
+        for channel, clip in zip(frame.channels, frame.samples[start : start + step].T, strict=True):
+            if found := classify(clip, frame.rate_hz, model):
+                yield {
+                    "channel": channel,
+                    "start_s": round((frame.index + start) / frame.rate_hz, 3),
+                    "end_s": round((frame.index + start + len(clip)) / frame.rate_hz, 3),
+                    "class": found.name,
+                    "score": round(found.score, 3),
+                }
 
 
 def _describe(alert: Alert) -> Result:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wheezewatch.cli.recording_options import with_channel_options
-from wheezewatch.cli.service_options import ConfigFile, DataDir, Host, Nats, Port
+from wheezewatch.cli.service_options import DEFAULT_BED, ConfigFile, DataDir, Host, Nats, Port
 
 if TYPE_CHECKING:
     from wheezewatch.devices.files import ChannelChoice
@@ -27,7 +27,7 @@ def run(
         typer.Option(metavar="FILE", help="Play a recording. Repeat it for each site of a take."),
     ] = None,
     loop: Annotated[bool, typer.Option("--loop", help="Start the recording again at its end.")] = False,
-    bed: Annotated[str, typer.Option(metavar="NAME", help="The bed of --mic or --replay.")] = "bed-1",
+    bed: Annotated[str, typer.Option(metavar="NAME", help="The bed of --mic or --replay.")] = DEFAULT_BED,
     mqtt: Annotated[
         str | None, typer.Option(metavar="URL", help="Report to a broker, such as mqtts://USER@HOST.")
     ] = None,

@@ -117,6 +117,7 @@ class LocalAnalysis:
             if isinstance(error, BrokenExecutor):
                 self._hosts.lose(bed.host)
         bed.host, bed.failed_s = None, now_s
+        self._service.roster.next_run()
 
     def _pace(self, bed: _Bed) -> Effort:
         service, now_s = self._service, self._service.clock.steady_s()

@@ -120,7 +120,7 @@ class Assessor:
         stride = math.ceil(len(part.track) / MAX_TRACK_POINTS) or 1
         track = (*part.track[:-1:stride], *part.track[-1:])
         return CasEvent(
-            id=self._labels.id(start_s, found.group, f"{end_s:.3f}", f"{part.mean_hz:.1f}"),
+            id=self._labels.event_id(start_s, found.group, f"{end_s:.3f}", f"{part.mean_hz:.1f}"),
             bed=self._labels.bed,
             time=self._labels.time(start_s),
             group=found.group,

@@ -57,7 +57,7 @@ class BedMonitor:
                 Refusal("ambient-alone", f"bed {frame.bed!r} has its ambient channel in a stream of its own")
             ]
         if self._started is None:
-            labels = Labels(frame.bed, Timeline(frame, arrival))
+            labels = Labels(frame.bed, Timeline(frame, arrival), self._settings.run)
             self._started = labels, Assessor(labels, self._settings.thresholds, self._inherited)
             self._opening_ends_s = frame.index / frame.rate_hz + OPENING_S
         stream = self._streams.get(frame.stream) or self._streams.setdefault(frame.stream, _Stream())

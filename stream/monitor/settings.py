@@ -11,7 +11,8 @@ from wheezewatch.stream.alerts.thresholds import Thresholds
 @dataclass(frozen=True)
 class MonitorSettings:
     """A channel with the name `ambient_channel` is not analysed: it tells the others of its stream what the
-    room sounds like. `clips` keeps the sound around each event, which may hold speech.
+    room sounds like. `clips` keeps the sound around each event, which may hold speech. `run` keeps the ids
+    of events apart when the same recording is played to one store again.
     """
 
     cas: CasSettings = field(default_factory=CasSettings)
@@ -20,3 +21,4 @@ class MonitorSettings:
     ambient_channel: str = "ambient"
     clips: bool = False
     intensity_band_hz: Band = BAND_HZ
+    run: int = 0

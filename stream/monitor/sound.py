@@ -112,7 +112,7 @@ class SoundStretch:
                 placed += self._tile(column, hop, offset_s)
                 for cas in hop.found:
                     first = cas.components[0]
-                    group = self._labels.id(first.start_s + offset_s, "group", channel, round(first.mean_hz))
+                    group = self._labels.event_id(first.start_s + offset_s, channel, f"{first.mean_hz:.1f}")
                     found = Found(channel, end_s, offset_s, group, cas)
                     placed += [*self._excerpt(column, found), found]
         return placed

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from wheezewatch.stream.service.service import Service
 
 UNANALYSED_S = 12.0
-_MEMO_PREFIX = "bed/"
+_MEMO_PREFIX, _RUN = "bed/", "service/run"
 
 
 class Roster:
@@ -19,10 +19,17 @@ class Roster:
         self._service = service
         saved = map(Bed.model_validate_json, service.store.memos(_MEMO_PREFIX).values())
         self.beds = {bed.name: bed for bed in saved}
+        self.run = int(service.store.memos(_RUN).get(_RUN, -1))
+
+    def next_run(self) -> None:
+        """Monitors made from now on give their events other ids than any before."""
+        self.run += 1
+        self._service.recorder.add(Memo(_RUN, str(self.run)))
 
     def resume(self, stopped_time: float | None) -> None:
         """Take up the beds of the last run, which was last alive at `stopped_time`."""
         service, now = self._service, self._service.clock.time()
+        self.next_run()
         for name, bed in self.beds.items():
             if bed.remote is not None:
                 bed.remote = bed.remote.model_copy(update={"online": False})

@@ -149,7 +149,8 @@ class Service:
 
     def monitor_settings(self, bed: str) -> MonitorSettings:
         settings = self.settings.beds.get(bed, self.settings.monitor)
-        return replace(settings, thresholds=self.roster.beds[bed].thresholds or settings.thresholds)
+        thresholds = self.roster.beds[bed].thresholds or settings.thresholds
+        return replace(settings, thresholds=thresholds, run=self.roster.run)
 
     def inheritance(self, bed: str) -> list[Alert]:
         """The alerts that a new monitor of this bed takes over."""

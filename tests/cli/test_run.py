@@ -22,15 +22,11 @@ from support.beds import SOUND_HZ, wheezing
 from support.night import alert_at
 from support.pulse import DEVICE, null_sink  # noqa: F401
 from support.running import running
-from support.waiting import PATIENCE_S, free_port, program, wait_for
-from wheezewatch.cli.batch import Job
+from support.waiting import PATIENCE_S, wait_for
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.main import build_app
 from wheezewatch.cli.storing import own_store
-from wheezewatch.devices.files import ChannelChoice, open_recording
-from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.stream.findings import Alert, Stored, parse_message
-from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.store.history import History
 
 WHEEZY = "lung/sprsound/40976541_2.7_1_p1_3305.flac"
@@ -39,39 +35,6 @@ NORMAL = "lung/sprsound/40138127_14.7_0_p3_139.flac"
 
 def invoke(*arguments):
     return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
-
-
-def test_seven_sites_run_live_as_one_bed_and_agree_with_analyze(data, tmp_path):
-    take, endpoint = sorted(data.glob("lung/icbhi/107_3p2_*")), f"tcp://127.0.0.1:{free_port()}"
-    expected = Job(ChannelChoice(), MonitorSettings()).analyze(take)["events"]
-    with (
-        running("run", "--zmq", endpoint, "--data-dir", tmp_path) as monitor,
-        FrameSender(endpoint) as sender,
-    ):
-        with monitor.live("bed=seven&types=vitals") as live:
-            for frame in open_recording(take, bed="seven").frames(0.25):
-                sender.send(frame)
-                # In step with the monitor, so that a busy machine cannot overload it.
-                while frame.end_index % (2 * frame.rate_hz) == 0:
-                    if json.loads(live.recv(PATIENCE_S)).get("start_s", 0) >= frame.index / frame.rate_hz - 1:
-                        break
-        (bed,) = monitor.items("beds")
-        wait_for(lambda: len(monitor.items("beds/seven/events?limit=1000")) >= len(expected))
-        events = monitor.items("beds/seven/events?limit=1000")
-        metrics = monitor.text("/metrics")
-        assert monitor.stop() == 0
-    assert len(bed["streams"][0]["channels"]) == 7
-
-    def essence(events):
-        return sorted(
-            [event[key] for key in ("channel", "start_s", "end_s", "mean_hz", "score")] for event in events
-        )
-
-    assert essence(events) == essence(expected) != []
-    assert "wheezewatch_frames_dropped_total{" not in metrics
-    subprocess.run(
-        [program("promtool", "prometheus"), "check", "metrics"], input=metrics, text=True, check=True
-    )
 
 
 def test_through_portaudio_only_wheeze_alerts_and_a_vanished_card_is_missed(data, tmp_path, null_sink):  # noqa: F811

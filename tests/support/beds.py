@@ -1,6 +1,7 @@
 """Frames for a bed, and a service to give them to."""
 
 import functools
+import itertools
 from contextlib import asynccontextmanager
 
 import numpy as np
@@ -59,15 +60,20 @@ class MovableClock(Clock):
     def __init__(self):
         super().__init__()
         self.skipped_s = self.wall_s = 0.0
+        self._ticks_s = None
+
+    def stop(self):
+        """From now on hardly any time passes by itself, so a busy machine causes no overload or silence."""
+        self._ticks_s = itertools.count(super().steady_s(), 1e-6)
 
     def skip(self, seconds):
         self.skipped_s += seconds
 
     def time(self):
-        return super().time() + self.skipped_s + self.wall_s
+        return round(self.steady_s(), 3) + self.wall_s
 
     def steady_s(self):
-        return super().steady_s() + self.skipped_s
+        return (next(self._ticks_s) if self._ticks_s else super().steady_s()) + self.skipped_s
 
 
 @asynccontextmanager

@@ -22,6 +22,7 @@ async def hub(tmp_path, monkeypatch):
     monkeypatch.setattr(upkeep, "TICK_S", 0.005)
     monkeypatch.setattr(recorder, "RETRY_S", 0.05)
     async with serving(tmp_path, LocalAnalysis(1), max_beds=2) as running:
+        running[0].clock.stop()
         yield running
 
 
@@ -31,15 +32,6 @@ def open_kinds(service):
 
 def count(service, name, **labels):
     return service.metrics.registry.get_sample_value(f"wheezewatch_{name}", labels)
-
-
-async def pass_time(service, until):
-    """Run the clock, a tenth of a second to each tick of the watchdog, and say for how long."""
-    started_s, ticked = service.clock.skipped_s, service.roster.tick
-    service.roster.tick = lambda _: (service.clock.skip(0.1), ticked(0.1))
-    await eventually(until)
-    del service.roster.tick
-    return service.clock.skipped_s - started_s
 
 
 async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(hub):
@@ -57,7 +49,8 @@ async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(
 async def test_a_sensor_that_never_delivers_is_missed(hub):
     service, _ = hub
     service.expect("bed", "chest", "sound")
-    await pass_time(service, lambda: open_kinds(service) == {"sensor-silent"})
+    service.roster.tick(2.9)
+    await eventually(lambda: open_kinds(service) == {"sensor-silent"})
 
 
 async def test_after_a_restart_a_senders_bed_is_missed_and_a_removed_source_is_not(tmp_path):
@@ -212,7 +205,6 @@ async def test_a_monitor_that_fails_is_replaced_with_an_alert(hub, monkeypatch):
 
 async def test_many_beds_move_to_other_processes_unchanged_and_outlive_one_that_dies(tmp_path, monkeypatch):
     monkeypatch.setattr(hosts, "BEDS_PER_PROCESS", 1)
-    monkeypatch.setattr(upkeep, "TICK_S", 1000)
     beds = [cut(steady_flow(4000), "flow", 1, bed=name) for name in "ab"]
     pairs, analysis = zip(*beds, strict=True), LocalAnalysis(2)
 
@@ -226,6 +218,7 @@ async def test_many_beds_move_to_other_processes_unchanged_and_outlive_one_that_
         return [breath.start_s for breath in only(seen, Breath) if breath.bed == bed]
 
     async with serving(tmp_path, analysis) as (service, seen):
+        service.clock.stop()
         await feed(
             lambda: len({bed.host for bed in analysis._beds.values()} - {None, analysis._hosts.thread}) == 2
         )
@@ -237,3 +230,17 @@ async def test_many_beds_move_to_other_processes_unchanged_and_outlive_one_that_
         (failed,) = [alert.bed for alert in service.open_alerts() if alert.kind == "analysis-failed"]
         before = len(breaths(failed))
         await feed(lambda: len(breaths(failed)) > before + 1)
+
+
+async def test_a_replay_has_the_same_ids_in_a_fresh_store_and_is_not_lost_in_a_used_one(tmp_path):
+    async def play(folder):
+        async with serving(tmp_path / folder, LocalAnalysis(1)) as (service, seen):
+            service.clock.stop()
+            service.put(cut(wheezing()[0], "sound", 3)[0])
+            service.put(cut(wheezing()[0], "sound", 3)[1])
+            await eventually(lambda: only(seen, CasEvent))
+        return [event.id for event in only(seen, CasEvent)]
+
+    first, elsewhere, again = [await play(folder) for folder in "aba"]
+    assert first == elsewhere
+    assert len(set(first + again)) == 2 * len(first)
