@@ -11,8 +11,8 @@ const HEADLINES = {
   disk: "Storage problem",
   clock: "Clock changed",
   "outlet-down": "Connection down",
-  "gateway-quiet": "No word from the gateway",
-  "gateway-clash": "Two gateways, one name",
+  "gateway-quiet": "Gateway is quiet",
+  "gateway-clash": "Name used twice",
 };
 
 /** @type {Record<string, string>} */
