@@ -1,6 +1,7 @@
 """The results of `analyze`, for people."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from statistics import median
 
 from rich import box
@@ -12,6 +13,17 @@ from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slop
 from wheezewatch.stream.intensity.curves import Curves
 
 MAX_EVENT_ROWS = 40
+
+
+def tables_for(results: Sequence[Result]) -> Iterator[Table]:
+    if len(results) == 1 and results[0]["events"]:
+        yield event_table(results[0])
+    if len(results) == 1 and results[0]["intensity"]:
+        yield intensity_table(results[0])
+    if any("classes" in result for result in results):
+        yield class_table(results)
+    if results:
+        yield summary_table(results)
 
 
 def summary_table(results: Sequence[Result]) -> Table:
@@ -67,6 +79,18 @@ def intensity_table(result: Result) -> Table:
             difference(pairs[name]) if name in pairs else "",
             BACKGROUNDS[site.background],
         )
+    return table
+
+
+def class_table(results: Sequence[Result]) -> Table:
+    table = _table(Column("File", overflow="fold"), "Classes (a research aid: often wrong)")
+    for result in results:
+        seconds: dict[str, float] = defaultdict(float)
+        for clip in result["classes"]:
+            seconds[clip["class"]] += clip["end_s"] - clip["start_s"]
+        ranked = sorted(seconds, key=seconds.__getitem__, reverse=True)
+        shares = ", ".join(f"{name} {seconds[name] / sum(seconds.values()):.0%}" for name in ranked)
+        table.add_row(Text(result["file"]), Text(shares or "not heard"))
     return table
 
 

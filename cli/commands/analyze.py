@@ -30,6 +30,12 @@ def analyze(
     apnoea_s: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The apnoea alert's limit.")
     ] = None,
+    classes: Annotated[
+        bool, typer.Option("--classes", help="Sort every 2 s into a class. A research aid: often wrong.")
+    ] = False,
+    class_model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The same, with a model of your own classes.")
+    ] = None,
 ) -> None:
     """Run the monitor over recordings, as fast as the cores allow."""
     import json
@@ -39,9 +45,10 @@ def analyze(
 
     from wheezewatch.cli.batch import Job, analyze_all
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.tables import event_table, intensity_table, summary_table
+    from wheezewatch.cli.tables import tables_for
     from wheezewatch.cli.warming import get_ready
     from wheezewatch.devices.files import find_recordings
+    from wheezewatch.dsp.classes.classifier import SHIPPED, load_classifier
     from wheezewatch.stream.processes import usable_cores
 
     options = {"analysis": {"sensitivity": sensitivity}, "alerts": {"preset": age, "apnoea_s": apnoea_s}}
@@ -50,7 +57,12 @@ def analyze(
     takes = [paths] if together else [[path] for path in paths]
     if choice.flow_file is not None and len(takes) > 1:
         raise CommandError("--flow goes with one recording; for several sites of one take, add --together")
-    job = Job(choice, loaded.monitor_settings())
+    job = Job(choice, loaded.monitor_settings(), class_model or (SHIPPED if classes else None))
+    if job.class_model:
+        try:
+            load_classifier(job.class_model)
+        except ValueError as error:
+            raise CommandError(str(error)) from error
     get_ready([job.settings.cas])
 
     errors = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
@@ -68,10 +80,6 @@ def analyze(
                 errors.print(f"wheezewatch: {result['error']}")
             else:
                 shown.append(result)
-    if len(shown) == 1 and shown[0]["events"]:
-        Console().print(event_table(shown[0]))
-    if len(shown) == 1 and shown[0]["intensity"]:
-        Console().print(intensity_table(shown[0]))
-    if shown:
-        Console().print(summary_table(shown))
+    for table in tables_for(shown):
+        Console().print(table)
     raise typer.Exit(int(failed))
