@@ -69,7 +69,7 @@ class Site:
         has_cas = self.cas.seconds(flow.start_s + CAS_OVERLAP_S, flow.inspiration_end_s - CAS_OVERLAP_S) > 0
         measurable = not has_cas and top.sum() >= max(MIN_HEARD_SHARE * flow.top_segments, 1)
         return SiteIntensity(
-            intensity_db=round(decibels(power[top].mean()) - background_db, 2) if measurable else None,
+            intensity_db=round(decibels(float(power[top].mean())) - background_db, 2) if measurable else None,
             background_db=round(background_db, 2),
             background="hold" if held else "pauses",
             band_hz=self._hops[-1].powers.band_hz,

@@ -1,4 +1,5 @@
 import time
+from itertools import takewhile
 
 from playwright.sync_api import expect
 
@@ -71,8 +72,9 @@ def test_the_manoeuvre_is_coached_saved_and_compared(monitor, open_page, assert_
     page = open_page("/manoeuvre", bed=bed, script="performance.now = () => 0")
 
     def play_until(end_s, words):
-        while coming and coming[0].start_s < end_s:
-            monitor.record(coming.pop(0))
+        due = list(takewhile(lambda finding: finding.start_s < end_s, coming))
+        del coming[: len(due)]
+        monitor.record(*due)
         expect(page.locator("#instruction")).to_contain_text(words)
 
     expect(page.locator("body")).to_have_attribute("data-link", "live")
