@@ -110,9 +110,11 @@ class Connection(aiomqtt.Client):
             return await fut
 
     def _on_socket_register_write(self, client: Client, userdata: object, sock: Any) -> None:
+        number = sock.fileno()
+
         def register() -> None:
             if client.socket() is sock and client.want_write():  # a closed socket's number may be another's
-                self._loop.add_writer(sock.fileno(), client.loop_write)
+                self._loop.add_writer(number, client.loop_write)
 
         self._loop.call_soon_threadsafe(register)
 
