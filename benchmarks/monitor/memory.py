@@ -17,7 +17,7 @@ def main() -> None:
     hours, resident_mb = parser.parse_args().hours, []
     with running(config="analysis.clips = true") as rig:
         for hour in range(1, hours + 1):
-            rig.play(1, 3600, types="vitals,status,tile,flow,cas,breath,alert")
+            rig.play(1, 3600, query="bed=bed-0")
             resident_mb.append(rig.metric("process_resident_memory_bytes") / 1e6)
             print(f"hour {hour}: {resident_mb[-1]:.1f} MB", flush=True)
         events, stored_mb = (

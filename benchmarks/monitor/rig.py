@@ -41,11 +41,11 @@ class Rig:
     def watch(self, query: str) -> ClientConnection:
         return connect(f"{self.url.replace('http', 'ws')}api/v1/live?{query}", max_queue=None)
 
-    def play(self, beds: int, seconds: int, types: str = "vitals,status") -> None:
+    def play(self, beds: int, seconds: int, query: str = "types=vitals,status") -> None:
         """As fast as the monitor takes it: each bed's next second goes out when its last has been judged."""
         left = {f"bed-{number}": seconds for number in range(beds)}
         due_s = {}
-        with self.watch(f"types={types}") as socket:
+        with self.watch(query) as socket:
             for bed in left:
                 if bed not in self._beds:
                     self._beds[bed] = _endless(bed)

@@ -1,5 +1,6 @@
 import asyncio
 import subprocess
+from functools import partial
 
 from support.beds import only, serving
 from support.waiting import eventually, free_port, program
@@ -12,10 +13,15 @@ from wheezewatch.stream.findings import CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 
 
-def send(take, endpoint):
+async def send(frames, endpoint, service):
+    """Each frame goes out once the last has come in, so that a busy machine cannot time the link out."""
+    source = asyncio.create_task(ZeroMqSource(ZeroMqSettings(endpoint)).run(service))
+    taken = partial(service.metrics.registry.get_sample_value, "wheezewatch_frames_total", {"bed": "bed-1"})
     with FrameSender(endpoint, patience_s=60) as sender:
-        for frame in open_recording(take, bed="bed-1").frames(0.07):
-            sender.send(frame)
+        for count, frame in enumerate(frames, 1):
+            await asyncio.to_thread(sender.send, frame)
+            await eventually(lambda count=count: taken() == count)
+    source.cancel()
 
 
 async def test_seven_sites_run_live_as_one_bed_and_agree_with_analyze(data, tmp_path):
@@ -23,12 +29,7 @@ async def test_seven_sites_run_live_as_one_bed_and_agree_with_analyze(data, tmp_
     expected = Job(ChannelChoice(), MonitorSettings()).analyze(take)
     async with serving(tmp_path, LocalAnalysis()) as (service, seen):
         service.clock.stop()
-        source = asyncio.create_task(ZeroMqSource(ZeroMqSettings(endpoint)).run(service))
-        await asyncio.to_thread(send, take, endpoint)
-        frames = len(list(open_recording(take).frames(0.07)))
-        taken = service.metrics.registry.get_sample_value
-        await eventually(lambda: taken("wheezewatch_frames_total", {"bed": "bed-1"}) == frames)
-        source.cancel()
+        await send(open_recording(take, bed="bed-1").frames(0.45), endpoint, service)
         await eventually(
             lambda: any(each.start_s > expected["duration_s"] - 1.5 for each in only(seen, Vitals))
         )
