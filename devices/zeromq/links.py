@@ -28,8 +28,15 @@ def is_local(endpoint: str) -> bool:
 
 def prepare(socket: zmq.Socket[bytes] | zmq.asyncio.Socket, endpoint: str) -> str:
     """Make the socket notice a dead link. Returns the endpoint in a form that can also be bound."""
-    socket.heartbeat_ivl = _HEARTBEAT_MS
-    socket.heartbeat_timeout = _DEAD_AFTER_MS
+    if socket.type == zmq.SUB:
+        socket.heartbeat_ivl = _HEARTBEAT_MS
+        socket.heartbeat_timeout = _DEAD_AFTER_MS
+    else:
+        # A heartbeat to a sender that has just closed resets the link, and loses the frames still on it.
+        socket.tcp_keepalive = 1
+        socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = _HEARTBEAT_MS // 1000
+        socket.tcp_keepalive_cnt = _DEAD_AFTER_MS // _HEARTBEAT_MS
+        socket.tcp_maxrt = _DEAD_AFTER_MS
     socket.linger = 0
     socket.ipv6 = endpoint.startswith("tcp://[")
     return endpoint.replace("tcp://localhost:", "tcp://127.0.0.1:")

@@ -1,6 +1,7 @@
 import asyncio
 import shutil
 import sys
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -12,6 +13,7 @@ from support.sinks import KeepingSink, gaps_s, joined, listening_to
 from support.waiting import eventually, free_port
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.devices.zeromq.keys import read_public_key, use_own_key, write_key_pair
+from wheezewatch.devices.zeromq.links import prepare
 from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.devices.zeromq.source import CUT_OFF_BYTES, ZeroMqSettings, ZeroMqSource
 from wheezewatch.devices.zeromq.wire import MAX_PAYLOAD_BYTES, encode_frame
@@ -167,3 +169,16 @@ async def test_the_send_command_delivers_every_sample(endpoint, tmp_path):
         ("cot", ("flow",)),
     }
     assert not gaps_s(sink.frames, "sound")
+
+
+def test_a_slow_monitor_gets_the_last_frames_of_a_sender_that_has_closed(endpoint):
+    with plain_socket(zmq.PULL) as monitor:
+        monitor.rcvhwm = 8
+        monitor.bind(prepare(monitor, endpoint))
+        with FrameSender(endpoint) as sender:
+            for _ in range(400):
+                sender.send(frame())
+        time.sleep(2.2)  # longer than a heartbeat would take to come
+        for _ in range(400):
+            assert monitor.poll(10_000)
+            monitor.recv_multipart()
