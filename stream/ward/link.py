@@ -26,6 +26,7 @@ GIVE_UP_S = 20.0  # on a connection over which something has kept failing; the n
 LOG_EVERY_S = 30.0
 
 TROUBLE = (errors.Error, OSError)  # time-outs are among them
+_CUT_OFF = (ConnectionError, ssl.SSLError, errors.ConnectionClosedError, errors.StaleConnectionError)
 
 T = TypeVar("T")
 
@@ -120,7 +121,10 @@ class Link:
                     raise
                 if (refusal := _refusal(error)) is not None:
                     raise WardError(f"the NATS server at {url} {refusal}") from None
-                self._note(f"{url}: {_explain(error)}")
+                # TLS 1.3 refuses a client after the handshake, and the reset may overtake the reason.
+                cut_off = self._settings.tls is not None and isinstance(error, _CUT_OFF)
+                hint = "; if it always ends so, check nats.certificate_file" if cut_off else ""
+                self._note(f"{url}: {_explain(error)}{hint}")
             else:
                 log.info("connected to NATS at %s", url)
                 self._up.set()
