@@ -42,7 +42,13 @@ def _choose(
     from wheezewatch.devices.files import ChannelChoice
 
     return ChannelChoice(
-        tuple(sound_channel or ()), flow_channel, flow, flow_unit, invert_flow, rate_hz, tuple(name or ())
+        sound_channels=tuple(sound_channel or ()),
+        flow_channel=flow_channel,
+        flow_file=flow,
+        flow_unit=flow_unit,
+        invert_flow=invert_flow,
+        rate_hz=rate_hz,
+        names=tuple(name or ()),
     )
 
 

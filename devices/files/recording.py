@@ -58,15 +58,16 @@ class Recording:
 
 
 def open_recording(
-    paths: Sequence[Path], choice: ChannelChoice | None = None, *, bed: str = "recording"
+    paths: str | Path | Iterable[str | Path], choice: ChannelChoice | None = None, *, bed: str = "recording"
 ) -> Recording:
     """Open files that were recorded together: one file, or one for each site of the chest."""
-    if not paths:
+    files = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    if not files:
         raise SourceError("no recording was given")
     choice = choice or ChannelChoice()
-    takes = [open_container(path, choice.rate_hz) for path in paths]
-    flow_file = open_container(choice.flow_file, choice.rate_hz) if choice.flow_file else None
-    with reading(paths[0]):
+    takes = [open_container(path, choice.rate_hz) for path in files]
+    flow_file = open_container(Path(choice.flow_file), choice.rate_hz) if choice.flow_file else None
+    with reading(files[0]):
         streams = plan_streams(takes, flow_file, choice)
     return Recording([*takes, *filter(None, [flow_file])], streams, bed)
 

@@ -40,7 +40,7 @@ class SerialFlowSettings:
     unit: str = "L/s"
     scale: float = 1.0
     zero: float = 0.0
-    invert: bool = False
+    invert_flow: bool = False
 
     def __post_init__(self) -> None:
         check_name(self.bed, "bed")
@@ -112,7 +112,7 @@ class SerialFlowSource(BlockingSource):
 
     def _read(self, port: Any) -> Iterator[Frame]:
         settings, parser = self._settings, LineParser(self._settings.column)
-        gain = check_flow_unit(settings.unit, "unit") * settings.scale * (-1 if settings.invert else 1)
+        gain = check_flow_unit(settings.unit, "unit") * settings.scale * (-1 if settings.invert_flow else 1)
         # Counted in reads and not by the clock: while this process is held up, the port keeps what comes.
         empty_reads, started = 0, False
         while not self._stopping.is_set():

@@ -18,7 +18,7 @@ def test_the_configurations_load(tmp_path):
     beds = load_config(tmp_path / "a.toml").beds
     assert len(beds["cot"].microphone[0].sound_channels) == 5
     assert beds["cot"].serial_flow[0].unit == "slm"
-    assert beds["teaching"].replay[0].choice.flow == "Airflow"
+    assert beds["teaching"].replay[0].choice.flow_channel == "Airflow"
 
 
 async def test_the_sender_sends():

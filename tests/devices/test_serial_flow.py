@@ -47,7 +47,7 @@ def board(tmp_path):
 
 async def test_counts_become_litres_per_second(board):
     settings = SerialFlowSettings(
-        "bed", str(board.path), rate_hz=50, column=2, unit="slm", scale=0.5, zero=512, invert=True
+        "bed", str(board.path), rate_hz=50, column=2, unit="slm", scale=0.5, zero=512, invert_flow=True
     )
     async with listening_to(SerialFlowSource(settings)) as sink:
         await board.repeat(b"7,512\r\n", until=lambda: sink.frames)

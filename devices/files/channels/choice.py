@@ -22,7 +22,7 @@ _NOT_BREATH_LABEL = re.compile(
 _MOST_LISTED = 40
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChannelChoice:
     """What a person says about a recording. Channels are chosen by label, or by number from 1.
 
@@ -30,8 +30,8 @@ class ChannelChoice:
     renames the sound channels in order.
     """
 
-    sound: tuple[str, ...] = ()
-    flow: str | None = None
+    sound_channels: tuple[str, ...] = ()
+    flow_channel: str | None = None
     flow_file: Path | None = None
     flow_unit: str | None = None
     invert_flow: bool = False

@@ -25,7 +25,7 @@ def pick_tracks(
     """The tracks of sound, and the one of flow. Every file must give something."""
     flow = _pick_flow(takes, flow_file, choice)
     sound = _pick_sound(takes, flow, choice)
-    flow_was_asked_for = choice.flow or choice.flow_unit or flow_file
+    flow_was_asked_for = choice.flow_channel or choice.flow_unit or flow_file
     if flow and sound and not flow_was_asked_for and _has_other_unit(flow[1]):
         flow[0].warn(f"has flow in {flow[1].unit!r}, which is left out; give its unit with --flow-unit")
         flow = None
@@ -41,12 +41,16 @@ def pick_tracks(
 
 def _pick_flow(takes: Sequence[Container], flow_file: Container | None, choice: ChannelChoice) -> Pick | None:
     searched = [flow_file] if flow_file else takes
-    if choice.flow is not None:
-        container = next((each for each in searched if matching_tracks(each, choice.flow)), searched[0])
-        return container, find_track(container, choice.flow, "--flow-channel")
+    if choice.flow_channel is not None:
+        container = next(
+            (each for each in searched if matching_tracks(each, choice.flow_channel)), searched[0]
+        )
+        return container, find_track(container, choice.flow_channel, "--flow-channel")
     found = []
     for container in searched:
-        expected = bool(flow_file or (choice.flow_unit and not choice.sound and not container.is_audio))
+        expected = bool(
+            flow_file or (choice.flow_unit and not choice.sound_channels and not container.is_audio)
+        )
         if track := recognise_flow(container, expected=expected):
             found.append((container, track))
     if len(found) > 1:
@@ -62,8 +66,8 @@ def _pick_sound(takes: Sequence[Container], flow: Pick | None, choice: ChannelCh
     picks: list[Pick] = []
     for container in takes:
         own_flow = flow[1] if flow and flow[0] is container else None
-        if choice.sound and container.tracks != [own_flow]:
-            tracks = [find_track(container, wanted, "--sound-channel") for wanted in choice.sound]
+        if choice.sound_channels and container.tracks != [own_flow]:
+            tracks = [find_track(container, wanted, "--sound-channel") for wanted in choice.sound_channels]
         else:
             tracks = recognise_sound(container, own_flow)
         picks += [(container, check_fit(container, track, "sound")) for track in dict.fromkeys(tracks)]

@@ -117,11 +117,11 @@ def test_a_file_with_nothing_to_analyse_says_why(read, tmp_path, make, message):
 
 def test_a_channel_of_a_sound_file_can_be_flow(read, tmp_path):
     path = write(tmp_path / "a.wav", np.column_stack([tone(), 0.25 + tone() / 1000]))
-    take = read(path, flow="2", flow_unit="4 L/s")
+    take = read(path, flow_channel="2", flow_unit="4 L/s")
     assert take.streams == {"chest": (8000, ("chest-1",)), "flow": (8000, ("flow",))}
     assert take.flow.mean() == pytest.approx(1, abs=0.001)
     with pytest.raises(SourceError, match="give --flow-unit"):
-        read(path, flow="2")
+        read(path, flow_channel="2")
 
 
 def test_files_of_one_take_are_named_by_how_they_differ(read, tmp_path):

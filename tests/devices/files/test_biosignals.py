@@ -48,9 +48,11 @@ def test_an_ambiguity_lists_the_channels_and_the_option(read, tmp_path):
     listed = r"1 'Flow nose' \(L/s, 25 Hz\), 2 'Flow mouth' \(mL/s, 50 Hz\); .*--flow-channel"
     for choice in (None, "flow", "3"):
         with pytest.raises(SourceError, match=listed):
-            read(path, flow=choice)
+            read(path, flow_channel=choice)
     for choice in ("2", "MOUTH", "flow mouth"):
-        assert read(path, flow=choice, invert_flow=True).flow == pytest.approx(-wave(50) / 1000, abs=1e-6)
+        assert read(path, flow_channel=choice, invert_flow=True).flow == pytest.approx(
+            -wave(50) / 1000, abs=1e-6
+        )
 
 
 def test_what_is_left_out_in_doubt_is_said(read, tmp_path):
@@ -59,7 +61,7 @@ def test_what_is_left_out_in_doubt_is_said(read, tmp_path):
     assert list(take.streams) == ["chest"]
     assert "may also hold sound in 2 'CH2'" in take.warnings
     assert "has flow in 'uV', which is left out" in take.warnings
-    chosen = read(path, sound=("ch2", "1"), flow_unit="L/s", names=("left", "right"))
+    chosen = read(path, sound_channels=("ch2", "1"), flow_unit="L/s", names=("left", "right"))
     assert (chosen.streams["chest"][1], len(chosen.flow), chosen.warnings) == (("left", "right"), 100, "")
 
 
