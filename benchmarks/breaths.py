@@ -11,7 +11,7 @@ import edfio
 import numpy as np
 
 from benchmarks.common import data_folder, print_table
-from wheezewatch.devices.files import read_signal
+from wheezewatch.devices.files.signal import read_signal
 from wheezewatch.devices.flow_units import check_flow_unit
 from wheezewatch.dsp.breath.results import FlowStep
 from wheezewatch.dsp.breath.tracker import BreathTracker

@@ -17,7 +17,7 @@ import soxr
 
 from benchmarks.common import data_folder, print_table
 from wheezewatch.cli.batch import Job
-from wheezewatch.devices.files import ChannelChoice
+from wheezewatch.devices import ChannelChoice
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.stream.monitor.settings import MonitorSettings
 

@@ -21,7 +21,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from websockets.asyncio.client import connect
 
 from benchmarks.common import cpu_name, print_table
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.findings import Alert, CasEvent, Minute, Vitals
 from wheezewatch.stream.gateway.home.gateway import Gateway
 from wheezewatch.stream.gateway.home.settings import GatewaySettings
@@ -31,9 +32,9 @@ from wheezewatch.stream.offline import monitor_frames
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the tests' broker and processes
 
 from support.beds import serving
-from support.broker import enrol, line_to, login, shipped_broker, write_config
-from support.outlets import background
-from support.running import Monitor, running
+from support.monitors.running import Monitor, running
+from support.network.broker import enrol, line_to, login, shipped_broker, write_config
+from support.network.outlets import background
 
 SCRIPT_S = 60
 TICKS_A_SECOND = 10

@@ -6,7 +6,8 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.common import cpu_name, print_table
-from wheezewatch.devices.simulator.patient import SITES, PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.intensity import BandMeter
 from wheezewatch.stream.intensity.tracker import IntensityTracker

@@ -22,7 +22,8 @@ import nats
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.findings import Breath, CasEvent, Gap
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -32,9 +33,9 @@ from wheezewatch.stream.ward.worker.shift import CHECKPOINT_EVERY_S
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the tests' servers, workers and station
 
-from support.station import settings_of, station_at
+from support.network.station import settings_of, station_at
+from support.network.ward import Machines
 from support.waiting import eventually
-from support.ward import Machines
 
 TAKE_S = 30
 LOAD = 0.6  # that a core is planned for

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wheezewatch.cli.service_options import DEFAULT_BED
-from wheezewatch.devices.files import ChannelChoice, open_recording
+from wheezewatch.cli.options.service import DEFAULT_BED
+from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.dsp.classes import CLIP_S, classify
 from wheezewatch.stream.findings import Alert, Breath, BreathHold, BreathIntensity, CasEvent, Minute

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from wheezewatch.devices.files import ChannelChoice, Recording, find_recordings, open_recording
+from wheezewatch.devices.files.channels.choice import ChannelChoice
+from wheezewatch.devices.files.opening import find_recordings
+from wheezewatch.devices.files.recording import Recording, open_recording
 from wheezewatch.devices.frame import Frame, Sink, SourceError
 from wheezewatch.devices.limits import check_name
 from wheezewatch.devices.pacing import LIVE_FRAME_S, check_speed, play

@@ -14,10 +14,11 @@ import numpy as np
 
 from benchmarks.common import cpu_name, data_folder, print_table
 from benchmarks.monitor.rig import next_message, running
-from wheezewatch.devices.files import open_recording
+from wheezewatch.devices import open_recording
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.pacing import LIVE_FRAME_S, due_s
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 
 
 def measure(frames: Sequence[Frame]) -> list[str]:

@@ -17,7 +17,8 @@ from typing import Any
 from websockets.sync.client import ClientConnection, connect
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.sender import FrameSender
 
 COMMAND = (sys.executable, "-m", "wheezewatch.cli")

@@ -10,7 +10,8 @@ import numpy as np
 
 from benchmarks.common import print_table
 from wheezewatch.devices.frame import Frame
-from wheezewatch.devices.simulator.patient import SITES, PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.stream.intensity.comparison import Comparison, compare_takes
 from wheezewatch.stream.intensity.curves import curves_of
 from wheezewatch.stream.intensity.take import Take

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.recording_options import with_channel_options
+from wheezewatch.cli.options.recording import with_channel_options
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 
 @with_channel_options
@@ -47,7 +47,7 @@ def analyze(
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.tables import tables_for
     from wheezewatch.cli.warming import get_ready
-    from wheezewatch.devices.files import find_recordings
+    from wheezewatch.devices.files.opening import find_recordings
     from wheezewatch.dsp.classes.classifier import SHIPPED, load_classifier
     from wheezewatch.stream.processes import usable_cores
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.recording_options import with_channel_options
-from wheezewatch.cli.selection_options import writing
-from wheezewatch.cli.service_options import DataDir
+from wheezewatch.cli.options.recording import with_channel_options
+from wheezewatch.cli.options.selection import writing
+from wheezewatch.cli.options.service import DataDir
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 _SUFFIXES = (".html", ".pdf", ".png", ".svg")
 

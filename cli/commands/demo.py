@@ -1,6 +1,6 @@
 """`wheezewatch demo`."""
 
-from wheezewatch.cli.service_options import DataDir, Host, Port
+from wheezewatch.cli.options.service import DataDir, Host, Port
 
 
 def demo(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None:
@@ -8,7 +8,7 @@ def demo(host: Host = None, port: Port = None, data_dir: DataDir = None) -> None
     from tempfile import TemporaryDirectory
 
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.serving import serve
+    from wheezewatch.cli.running.serving import serve
 
     with TemporaryDirectory(prefix="wheezewatch-demo-") as scratch:
         options = {

@@ -14,7 +14,7 @@ def devices(
     from serial.tools.list_ports import comports
 
     from wheezewatch.devices.frame import SourceError
-    from wheezewatch.devices.microphone import list_microphones
+    from wheezewatch.devices.microphone.cards import list_microphones
 
     try:
         microphones = list_microphones()

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wheezewatch.cli import selection_options as options
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.recording_options import with_channel_options
-from wheezewatch.cli.service_options import DataDir
+from wheezewatch.cli.options import selection as options
+from wheezewatch.cli.options.recording import with_channel_options
+from wheezewatch.cli.options.service import DataDir
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 
 @with_channel_options

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wheezewatch.cli.recording_options import with_channel_options
-from wheezewatch.cli.service_options import DEFAULT_BED, ConfigFile, DataDir, Host, Nats, Port
+from wheezewatch.cli.options.recording import with_channel_options
+from wheezewatch.cli.options.service import DEFAULT_BED, ConfigFile, DataDir, Host, Nats, Port
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 
 @with_channel_options
@@ -41,8 +41,8 @@ def run(
 ) -> None:
     """Monitor live beds, and serve their pages."""
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.serving import serve
-    from wheezewatch.devices.microphone import find_microphone
+    from wheezewatch.cli.running.serving import serve
+    from wheezewatch.devices.microphone.cards import find_microphone
 
     inputs: dict[str, object] = {}
     if mic is not None:

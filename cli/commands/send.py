@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.recording_options import with_channel_options
+from wheezewatch.cli.options.recording import with_channel_options
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 
 @with_channel_options

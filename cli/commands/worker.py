@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from wheezewatch.cli.service_options import ConfigFile, Nats
+from wheezewatch.cli.options.service import ConfigFile, Nats
 
 
 def worker(
@@ -16,8 +16,8 @@ def worker(
 ) -> None:
     """Take on a share of a ward's beds, and analyse them on one core."""
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.serving import begin
-    from wheezewatch.cli.ward import work
+    from wheezewatch.cli.running.serving import begin
+    from wheezewatch.cli.running.ward import work
 
     begin()
     given = {"url": nats, "capacity": capacity} if nats or capacity is not None else None

@@ -12,11 +12,12 @@ from rich.progress import track
 
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.selection_options import parse_time
+from wheezewatch.cli.options.selection import parse_time
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard.response.takes import Takes, Times, takes_of_spans
 from wheezewatch.dashboard.selection import select
-from wheezewatch.devices.files import ChannelChoice, Recording, find_recordings, open_recording
+from wheezewatch.devices import ChannelChoice, Recording, open_recording
+from wheezewatch.devices.files.opening import find_recordings
 from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.offline import monitor_frames
 from wheezewatch.stream.processes import usable_cores

@@ -11,9 +11,9 @@ from wheezewatch.cli.config.base import Section, is_loopback, read_secret
 from wheezewatch.cli.config.outlets import STATION_MAX_BEDS, MqttSection, WebhookSection
 from wheezewatch.cli.config.ward import NatsSection
 from wheezewatch.devices.limits import check_name
-from wheezewatch.devices.microphone import MicrophoneSettings
+from wheezewatch.devices.microphone.source import MicrophoneSettings
 from wheezewatch.devices.replay import ReplaySettings
-from wheezewatch.devices.serial_flow import SerialFlowSettings
+from wheezewatch.devices.serial_flow.source import SerialFlowSettings
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSettings
 from wheezewatch.dsp.breath.settings import BreathSettings

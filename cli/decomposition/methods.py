@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wheezewatch.devices.files import Signal
+from wheezewatch.devices.files.signal import Signal
 from wheezewatch.dsp import modes
 
 SWEEP_EXCERPTS, EXCERPT_SAMPLES = 4, 4096

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import soxr
 
-from wheezewatch.devices.files import Signal, read_signal
+from wheezewatch.devices.files.signal import Signal, read_signal
 from wheezewatch.dsp.modes.checks import MAX_SAMPLES
 
 PROBE_S = 60.0

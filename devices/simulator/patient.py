@@ -15,8 +15,6 @@ from wheezewatch.devices.simulator.settings import FLOW_RATE_HZ, SITES, PatientS
 from wheezewatch.devices.simulator.wheezes import Wheeze, Wheezer
 from wheezewatch.dsp.arrays import Floats
 
-__all__ = ["SITES", "STREAMS", "PatientSettings", "SimulatedBreath", "SimulatedPatient"]
-
 STREAMS: dict[str, StreamKind] = {"flow": "flow", "chest": "sound"}
 _FLOW_NOISE_L_S = 0.003
 

@@ -2,7 +2,8 @@
 
 from wheezewatch.devices.frame import Sink
 from wheezewatch.devices.pacing import check_speed, play
-from wheezewatch.devices.simulator.patient import STREAMS, PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import STREAMS, SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 
 
 class SimulatorSource:

@@ -7,12 +7,12 @@ from collections import Counter
 import pytest
 
 from support.beds import cut, wheezing
-from support.broker import Mosquitto, enrol, shipped_broker, write_config
-from support.running import running
+from support.monitors.running import running
+from support.network.broker import Mosquitto, enrol, shipped_broker, write_config
 from support.waiting import PATIENCE_S, free_port, wait_for
-from wheezewatch.cli.checks import run_checks
 from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.running.checks import run_checks
 from wheezewatch.devices.zeromq.sender import FrameSender
 
 

@@ -19,13 +19,13 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from support.beds import SOUND_HZ, wheezing
+from support.monitors.running import running
 from support.night import alert_at
 from support.pulse import DEVICE, null_sink  # noqa: F401
-from support.running import running
 from support.waiting import PATIENCE_S, wait_for
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.main import build_app
-from wheezewatch.cli.storing import own_store
+from wheezewatch.cli.running.storing import own_store
 from wheezewatch.stream.findings import Alert, Stored, parse_message
 from wheezewatch.stream.store.history import History
 
@@ -87,7 +87,7 @@ def test_sigkill_at_20_random_moments_loses_nothing_that_a_client_saw(tmp_path):
     replay = '[beds.bed.replay]\nfiles = "chest.wav"\nspeed = 60\nloop = true'
     (tmp_path / "a.toml").write_text(f'http.port = 0\nstore.data_dir = "data"\n{replay}')
     rng, seen = random.Random(0), []
-    command = [sys.executable, Path(__file__).parents[1] / "support" / "forking.py", tmp_path / "a.toml"]
+    command = [sys.executable, Path(__file__).parents[1] / "support" / "monitors" / "forking.py", tmp_path / "a.toml"]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1
     ) as starter:

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from support.running import running
+from support.monitors.running import running
+from support.network.ward import machines  # noqa: F401
 from support.waiting import free_port, program, wait_for
-from support.ward import machines  # noqa: F401
 from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.ward import ward_fault
+from wheezewatch.cli.running.ward import ward_fault
 
 EXAMPLES = Path(__file__).parents[2] / "deploy" / "ward"
 

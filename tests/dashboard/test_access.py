@@ -7,7 +7,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from support.served import served
+from support.monitors.served import served
 from support.waiting import program, wait_for
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.routes import actions, documents, history

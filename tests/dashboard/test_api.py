@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from support.monitors.served import bed_path, served
 from support.night import alert_at, night
-from support.served import bed_path, served
 from support.waiting import free_port
 from wheezewatch.dashboard.routes import actions, documents, history, live, pages
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource

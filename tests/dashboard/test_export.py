@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from support.documents import run
+from support.commands import run
 from support.night import event_at, night
 from training.corpus import load_corpus
 from wheezewatch.cli.errors import CommandError

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from support.served import bed_path
+from support.monitors.served import bed_path
 from support.takes import made_take
 
 START = 3600 * (time.time() // 3600 + 1)

@@ -6,7 +6,7 @@ from typing import get_args
 import edfio
 import pytest
 
-from support.documents import run
+from support.commands import run
 from support.night import alert_at, event_at, night
 from support.waiting import program
 from wheezewatch.cli.errors import CommandError

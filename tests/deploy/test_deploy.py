@@ -10,7 +10,7 @@ import pytest
 import yaml
 
 from support.beds import serving
-from support.broker import DEPLOY, enrol
+from support.network.broker import DEPLOY, enrol
 from support.waiting import program
 from wheezewatch.cli.config.loading import load_config
 

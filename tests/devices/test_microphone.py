@@ -12,8 +12,10 @@ from support.pulse import DEVICE, null_sink  # noqa: F401
 from support.sinks import KeepingSink, gaps_s, joined, listening_to
 from support.waiting import eventually
 from wheezewatch.devices.frame import SourceError
-from wheezewatch.devices.microphone import Microphone, MicrophoneSettings, MicrophoneSource, cards
+from wheezewatch.devices.microphone import cards
 from wheezewatch.devices.microphone.capture import BLOCK_HEADER, Blocks
+from wheezewatch.devices.microphone.cards import Microphone
+from wheezewatch.devices.microphone.source import MicrophoneSettings, MicrophoneSource
 
 with_card = pytest.mark.usefixtures("null_sink")
 

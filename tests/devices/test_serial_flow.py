@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from support.sinks import gaps_s, joined, listening_to
 from support.waiting import eventually
-from wheezewatch.devices.serial_flow import SerialFlowSettings, SerialFlowSource, source
+from wheezewatch.devices.serial_flow import source
 from wheezewatch.devices.serial_flow.lines import LineParser
+from wheezewatch.devices.serial_flow.source import SerialFlowSettings, SerialFlowSource
 
 
 class Board:

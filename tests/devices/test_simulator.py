@@ -7,7 +7,8 @@ from scipy.signal import welch
 
 from support.sinks import gaps_s, joined, listening_to
 from support.waiting import eventually
-from wheezewatch.devices.simulator.patient import SITES, PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.devices.simulator.source import SimulatorSource
 
 QUICK = PatientSettings(rate_hz=5000)

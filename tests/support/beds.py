@@ -8,7 +8,8 @@ import numpy as np
 
 from support.sinks import joined
 from wheezewatch.devices.frame import Frame
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.service.clock import Clock
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings

@@ -4,7 +4,8 @@ import numpy as np
 import soundfile
 
 from support.sinks import joined
-from wheezewatch.devices.simulator.patient import SITES, PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.stream.findings import BreathIntensity, CasEvent, SiteIntensity
 from wheezewatch.stream.intensity.take import Take
 

@@ -5,8 +5,8 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from support.monitors.served import bed_path, served
 from support.night import alert_at
-from support.served import bed_path, served
 from support.waiting import wait_for
 from wheezewatch.dashboard.access import Access
 

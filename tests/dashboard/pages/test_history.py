@@ -4,8 +4,8 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from support.monitors.served import bed_path
 from support.night import alert_at, night
-from support.served import bed_path
 
 HOSTILE = "<img src=x onerror=boom()>/ü?&#"
 

@@ -4,7 +4,7 @@ from itertools import takewhile
 from playwright.sync_api import expect
 
 from support.beds import cut, interleaved
-from support.served import bed_path
+from support.monitors.served import bed_path
 from support.takes import BASES, made_take, simulate
 from wheezewatch.stream.findings import BreathHold, BreathIntensity, FlowTrace
 from wheezewatch.stream.monitor.settings import MonitorSettings

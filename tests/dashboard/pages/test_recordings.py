@@ -11,9 +11,10 @@ from functools import partial
 import pytest
 from playwright.sync_api import expect
 
-from support.served import bed_path
+from support.monitors.served import bed_path
 from support.waiting import free_port, wait_for
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from support.sinks import gaps_s, joined
-from wheezewatch.devices.files import ChannelChoice, open_recording
+from wheezewatch.devices import ChannelChoice, open_recording
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from wheezewatch.devices.files import find_recordings, open_recording
+from wheezewatch.devices import open_recording
+from wheezewatch.devices.files.opening import find_recordings
 from wheezewatch.devices.frame import SourceError
 
 

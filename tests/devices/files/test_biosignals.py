@@ -6,8 +6,8 @@ import edfio
 import numpy as np
 import pytest
 
-from wheezewatch.devices.files import read_signal
 from wheezewatch.devices.files.formats import acq
+from wheezewatch.devices.files.signal import read_signal
 from wheezewatch.devices.frame import SourceError
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from wheezewatch.devices.files import open_recording
+from wheezewatch.devices import open_recording
 from wheezewatch.devices.files.table import reader
 
 

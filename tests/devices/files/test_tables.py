@@ -10,7 +10,8 @@ from support.sinks import joined
 from wheezewatch.devices.files.table.cells import parse_number, parse_numbers
 from wheezewatch.devices.files.text import read_text
 from wheezewatch.devices.frame import SourceError
-from wheezewatch.devices.simulator.patient import PatientSettings, SimulatedPatient
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 
 TIMES_S = np.arange(150) / 50
 FLOW_L_S = np.round(0.5 * np.sin(2 * TIMES_S), 3)

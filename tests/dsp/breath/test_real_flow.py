@@ -1,7 +1,7 @@
 import numpy as np
 
 from benchmarks import breaths
-from wheezewatch.devices.files import read_signal
+from wheezewatch.devices.files.signal import read_signal
 from wheezewatch.dsp.breath.tracker import BreathTracker
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from support.broker import Mosquitto
+from support.network.broker import Mosquitto
 from wheezewatch.stream.gateway import health
 
 

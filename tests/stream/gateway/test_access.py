@@ -4,9 +4,9 @@ import time
 
 import pytest
 
-from support.broker import enrol, listening, login, shipped_broker
+from support.network.broker import enrol, listening, login, shipped_broker
+from support.network.outlets import alerts_of, gateway, is_up, station
 from support.night import alert_at
-from support.outlets import alerts_of, gateway, is_up, station
 from support.waiting import eventually
 from wheezewatch.stream.findings import BedStatus
 

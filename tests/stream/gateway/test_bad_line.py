@@ -2,9 +2,9 @@
 
 import time
 
-from support.broker import line_to
+from support.network.broker import line_to
+from support.network.outlets import alerts_of, gateway, is_up, station, stored
 from support.night import alert_at, event_at
-from support.outlets import alerts_of, gateway, is_up, station, stored
 from support.waiting import eventually
 from wheezewatch.stream.findings import CasEvent
 from wheezewatch.stream.gateway.mqtt import connection

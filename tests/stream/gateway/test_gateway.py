@@ -5,9 +5,9 @@ import time
 import pytest
 
 from support.beds import cut, serving, steady_flow
-from support.broker import listening
+from support.network.broker import listening
+from support.network.outlets import alerts_of, background, counted, gateway, is_up, vitals_of
 from support.night import alert_at, event_at
-from support.outlets import alerts_of, background, counted, gateway, is_up, vitals_of
 from support.waiting import eventually
 from wheezewatch.stream.findings import Alert, FlowTrace
 from wheezewatch.stream.gateway.home import link

@@ -5,9 +5,9 @@ import jinja2
 import pytest
 
 from support.beds import cut, steady_flow
-from support.broker import listening
+from support.network.broker import listening
+from support.network.outlets import gateway, is_up, vitals_of
 from support.night import alert_at
-from support.outlets import gateway, is_up, vitals_of
 from support.waiting import eventually
 from wheezewatch.stream.findings import BedStatus
 from wheezewatch.stream.gateway.home.home_assistant import discovery, state_of

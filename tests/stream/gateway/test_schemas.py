@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator, ValidationError
 
+from support.network.outlets import vitals_of
 from support.night import alert_at, night
-from support.outlets import vitals_of
 from wheezewatch.stream.findings import BedStatus, Message
 from wheezewatch.stream.gateway.mqtt.commands import Acknowledge, Resend, Standby
 from wheezewatch.stream.gateway.schemas import schema_files

@@ -4,9 +4,9 @@ import time
 import pytest
 
 from support.beds import only
-from support.broker import listening
+from support.network.broker import listening
+from support.network.outlets import alerts_of, counted, gateway, is_up, station, stored, vitals_of
 from support.night import alert_at, event_at, night
-from support.outlets import alerts_of, counted, gateway, is_up, station, stored, vitals_of
 from support.waiting import eventually
 from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, Gap, Minute
 from wheezewatch.stream.gateway.central import presence

@@ -10,9 +10,9 @@ import pytest
 import standardwebhooks
 
 from support.beds import serving
-from support.broker import enrol
+from support.network.broker import enrol
+from support.network.outlets import alerts_of, background, counted
 from support.night import alert_at, event_at
-from support.outlets import alerts_of, background, counted
 from support.waiting import eventually
 from wheezewatch.cli.config.outlets import WebhookSection
 from wheezewatch.stream.gateway.webhook import Webhook

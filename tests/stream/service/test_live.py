@@ -5,7 +5,7 @@ from functools import partial
 from support.beds import only, serving
 from support.waiting import eventually, free_port, program
 from wheezewatch.cli.batch import Job
-from wheezewatch.devices.files import ChannelChoice, open_recording
+from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 from wheezewatch.stream.analysis.local import LocalAnalysis

@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from support.station import settings_of
-from support.ward import machines  # noqa: F401
+from support.network.station import settings_of
+from support.network.ward import machines  # noqa: F401
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.stream.ward.station import analysis, lane

@@ -8,7 +8,7 @@ import threading
 import nats
 import pytest
 
-from support.station import settings_of, station_at, working
+from support.network.station import settings_of, station_at, working
 from support.waiting import PATIENCE_S, eventually
 from wheezewatch.stream.findings import Breath, CasEvent, Gap, Vitals, stable_id
 from wheezewatch.stream.ward.claims import Claim

@@ -1,6 +1,6 @@
 import time
 
-from support.station import station_at, working
+from support.network.station import station_at, working
 from support.waiting import eventually
 from wheezewatch.stream.ward.worker.progress import Progress
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from support.beds import cut
-from support.station import station_at, working
+from support.network.station import station_at, working
 from support.waiting import eventually
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.stream.alerts.thresholds import Thresholds

@@ -11,7 +11,7 @@ import typer
 from wheezewatch.cli.errors import CommandError
 
 if TYPE_CHECKING:
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
 
 def _choose(
@@ -39,7 +39,7 @@ def _choose(
         float | None, typer.Option(metavar="HZ", help="Rows per second, for a table without times.")
     ] = None,
 ) -> "ChannelChoice":
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
 
     return ChannelChoice(
         sound_channels=tuple(sound_channel or ()),

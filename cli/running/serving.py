@@ -11,17 +11,17 @@ from dataclasses import replace
 
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.outlets import outlet_jobs
-from wheezewatch.cli.storing import STOPGAP_MB, own_store
-from wheezewatch.cli.ward import ward_analysis
+from wheezewatch.cli.running.outlets import outlet_jobs
+from wheezewatch.cli.running.storing import STOPGAP_MB, own_store
+from wheezewatch.cli.running.ward import ward_analysis
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.app import create_app
 from wheezewatch.devices.frame import Source, SourceError
-from wheezewatch.devices.microphone import MicrophoneSource
+from wheezewatch.devices.microphone.source import MicrophoneSource
 from wheezewatch.devices.replay import ReplaySource
-from wheezewatch.devices.serial_flow import SerialFlowSource
+from wheezewatch.devices.serial_flow.source import SerialFlowSource
 from wheezewatch.devices.simulator.source import SimulatorSource
 from wheezewatch.devices.zeromq.source import ZeroMqSource
 from wheezewatch.stream.analysis.local import LocalAnalysis

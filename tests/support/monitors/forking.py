@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from wheezewatch.cli.config.loading import load_config
-from wheezewatch.cli.serving import serve
+from wheezewatch.cli.running.serving import serve
 from wheezewatch.cli.warming import get_ready
 
 config = load_config(Path(sys.argv[1]))

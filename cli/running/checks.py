@@ -13,11 +13,11 @@ from typing import Literal
 
 from wheezewatch.cli.config.sections import BedSection, Config, StoreSection
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.serving import listen
-from wheezewatch.cli.ward import ward_fault
+from wheezewatch.cli.running.serving import listen
+from wheezewatch.cli.running.ward import ward_fault
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.devices.frame import Source, SourceError
-from wheezewatch.devices.microphone import find_microphone, list_microphones
+from wheezewatch.devices.microphone.cards import find_microphone, list_microphones
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSource

@@ -13,7 +13,7 @@ import aiomqtt
 from support.waiting import free_port, program, wait_for
 from wheezewatch.cli.config.outlets import MqttSection
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
+DEPLOY = Path(__file__).parents[3] / "deploy"
 OPEN = "listener 8883\nallow_anonymous true\nset_tcp_nodelay true\n"
 
 

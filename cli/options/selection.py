@@ -17,7 +17,7 @@ from wheezewatch.cli.errors import CommandError
 if TYPE_CHECKING:
     from wheezewatch.cli.config.sections import Config
     from wheezewatch.dashboard.selection import Selection
-    from wheezewatch.devices.files import ChannelChoice
+    from wheezewatch.devices import ChannelChoice
     from wheezewatch.stream.monitor.settings import MonitorSettings
 
 _UNITS_S = {"m": 60, "min": 60, "h": 3600, "d": 86_400}
@@ -99,7 +99,7 @@ def _analysed(
 
     from wheezewatch.cli.warming import get_ready
     from wheezewatch.dashboard.selection import Selection
-    from wheezewatch.devices.files import open_recording
+    from wheezewatch.devices import open_recording
     from wheezewatch.stream.offline import store_frames
     from wheezewatch.stream.store.store import Store
 
