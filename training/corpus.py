@@ -3,16 +3,26 @@
 import csv
 import hashlib
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import soundfile
 
+from wheezewatch.devices.files.text import read_text
+from wheezewatch.devices.frame import SourceError
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import to_analysis_band
 
 FOLDS = 5
+# Kept out of training: snores by their terms, RespAnno because its patients are unknown, and the manikin
+# because its lung sounds are no patient's.
+CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
 CAS_WORDS = ("wheez", "rhonch", "stridor")
+
+
+class CorpusError(Exception):
+    """The message is one sentence that names the cause."""
 
 
 @dataclass(frozen=True)
@@ -56,23 +66,44 @@ def fold_of(subject: str) -> int:
     return int.from_bytes(hashlib.sha256(subject.encode()).digest()[:4]) % FOLDS
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+def _rows(path: Path, columns: Sequence[str]) -> Iterator[dict[str, str]]:
+    """With names and labels in lower case, whichever way a spreadsheet saved them."""
+    try:
+        lines = [line for line in read_text(path).splitlines() if line.strip(" ,;\t")]
+    except SourceError as error:
+        raise CorpusError(str(error)) from error
+    reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
+    header = [name.strip().lower() for name in next(reader, [])]
+    if missing := [name for name in columns if name not in header]:
+        raise CorpusError(f"{path} has no column {missing[0]}; its first line must name {', '.join(columns)}")
+    for cells in reader:
+        row = dict(zip(header, map(str.strip, cells), strict=False))
+        if empty := [name for name in columns if not row.get(name)]:
+            raise CorpusError(f"{path} has no {empty[0]} in the row {cells}")
+        yield row | {"label": row["label"].lower()}
+
+
+def _seconds(row: dict[str, str], column: str) -> float:
+    try:
+        return float(row[column].replace(",", "."))
+    except ValueError:
+        raise CorpusError(f"the {column} of {row['path']} is {row[column]!r}, not a number") from None
 
 
 def load_corpus(folder: Path) -> list[Recording]:
     intervals = defaultdict(list)
-    for row in _rows(folder / "intervals.csv"):
-        intervals[row["path"]].append(Interval(float(row["start_s"]), float(row["end_s"]), row["label"]))
-    return [
-        Recording(
-            folder / row["path"],
-            row["set"],
-            row["subject"],
-            row["label"],
-            float(row["duration_s"]),
-            tuple(intervals[row["path"]]),
+    for row in _rows(folder / "intervals.csv", ("path", "start_s", "end_s", "label")):
+        intervals[row["path"]].append(
+            Interval(_seconds(row, "start_s"), _seconds(row, "end_s"), row["label"])
         )
-        for row in _rows(folder / "recordings.csv")
-    ]
+    recordings = []
+    for row in _rows(folder / "recordings.csv", ("path", "set", "subject", "label", "duration_s")):
+        path, labelled = folder / row["path"], tuple(intervals.pop(row["path"], ()))
+        if not path.is_file():
+            raise CorpusError(f"recordings.csv names {path}, which does not exist")
+        recordings.append(
+            Recording(path, row["set"], row["subject"], row["label"], _seconds(row, "duration_s"), labelled)
+        )
+    if intervals:
+        raise CorpusError(f"intervals.csv names {next(iter(intervals))}, which recordings.csv does not")
+    return recordings

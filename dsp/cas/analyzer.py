@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from wheezewatch.dsp.cas.learned.detector import LearnedDetector
 from wheezewatch.dsp.cas.measure.components import measure_cas
 from wheezewatch.dsp.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.cas.quality import QualityJudge
-from wheezewatch.dsp.cas.results import Cas, Component, Hop
+from wheezewatch.dsp.cas.results import Cas, Component, Effort, Hop
 from wheezewatch.dsp.cas.room import RoomFilter
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.cas.spans import Detector, Span
@@ -21,8 +20,6 @@ from wheezewatch.dsp.hilbert.instantaneous import Demodulated, demodulate
 from wheezewatch.dsp.hilbert.spectrum import HilbertSpectrum, hilbert_spectrum
 from wheezewatch.dsp.modes.window import decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
-
-Effort = Literal["full", "no-tiles", "thin"]
 
 _DETECTORS: dict[str, Callable[[CasSettings, int], Detector]] = {
     "default": LearnedDetector,

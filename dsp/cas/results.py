@@ -5,6 +5,7 @@ from typing import Literal
 
 from wheezewatch.dsp.hilbert.spectrum import HilbertSpectrum
 
+Effort = Literal["full", "no-tiles", "thin"]
 Quality = Literal["good", "flat", "clipped", "rubbing", "detached", "drowned"]
 
 

@@ -19,7 +19,7 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
 from wheezewatch.dsp.resample import to_analysis_band
 
 Span = tuple[float, float]
-_LONGEST_S = 10
+_LONGEST_S, _NOISE_S = 10, 5
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ def _through_another_device(rng: Generator, sound: Floats) -> Floats:
     sound = sounds.colour(rng, sound, 4)
     if rng.random() < 0.3:
         sound = _mix(sound, sounds.colour(rng, rng.standard_normal(len(sound)), 4), rng.uniform(-40, -12))
+    if rng.random() < 0.08:  # few bits
+        sound = sound + np.abs(sound).max() * log_uniform(rng, 1e-3, 5e-3) * rng.standard_normal(len(sound))
     if rng.random() < 0.12:
         sound = _mix(sound, sounds.hum(rng, len(sound)), rng.uniform(-25, 3))
     if rng.random() < 0.05:
@@ -107,7 +109,9 @@ def _power_near(sound: Floats, pitch_hz: float) -> float:
 
 def _with_wheezes(rng: Generator, example: Example) -> Example:
     sound, spans = example.sound.copy(), []
-    pitch_hz, prominence_db = log_uniform(rng, 78, 1000), rng.uniform(7, 24)
+    pitch_hz = log_uniform(rng, 78, 1000)
+    # On a chest, a faint high tone is a distant voice far more often than a wheeze.
+    prominence_db = rng.uniform(7, 24) + np.interp(pitch_hz, (450, 800), (0, 8))
     at = int(rng.uniform(0, 2) * RATE_HZ)
     while at + (count := int(log_uniform(rng, 0.14, 1.5) * RATE_HZ)) < len(sound):
         for voice in range(rng.choice([1, 1, 1, 2, 2, 3])):
@@ -116,7 +120,7 @@ def _with_wheezes(rng: Generator, example: Example) -> Example:
             where = slice(at + lead, at + count - tail)
             tone = sounds.wheeze(rng, count - lead - tail, hz)
             power = _power_near(example.sound[where], hz) * 10 ** ((prominence_db + rng.uniform(-2, 4)) / 10)
-            if rng.random() < 0.15:  # some are louder than the whole breath
+            if rng.random() < 0.25:  # some are louder than the whole breath
                 power = max(power, _rms(example.sound[where]) ** 2 * log_uniform(rng, 0.15, 20))
             sound[where] += tone * np.sqrt(power) / _rms(tone)
         spans.append((at / RATE_HZ, (at + count) / RATE_HZ))
@@ -133,7 +137,13 @@ class Mixer:
         self._odds = {kind: balanced_odds(recorded, kind) for kind in {e.kind for e in recorded}}
 
     def examples(self) -> Iterator[Example]:
-        recipes = {self._cas: 0.36, self._normal: 0.22, self._made_up_cas: 0.16, self._room: 0.26}
+        recipes = {
+            self._cas: 0.28,
+            self._normal: 0.17,
+            self._made_up_cas: 0.13,
+            self._room: 0.32,
+            self._pitchless: 0.1,
+        }
         while True:
             example = list(recipes)[self._rng.choice(len(recipes), p=list(recipes.values()))]()
             yield replace(example, sound=_through_another_device(self._rng, example.sound))
@@ -166,25 +176,54 @@ class Mixer:
             host = replace(host, sound=sounds.breathing(self._rng, len(host.sound)))
         return _with_wheezes(self._rng, host)
 
-    def _room(self) -> Example:
-        """A sound from the room, either through air or muffled and on top of breathing."""
+    def _pitchless(self) -> Example:
+        """Some CAS labels lie on loud, rough breaths, which must not teach that loudness is enough."""
         rng, host = self._rng, self._breaths("normal")
-        count = min(len(host.sound), 7 * RATE_HZ)
-        clips = [e for e in self._recorded if e.kind == "noise" and e.fold == host.fold]
-        if not clips or rng.random() < 0.25:
-            room = (sounds.music if rng.random() < 0.4 else sounds.snore)(rng, count)
-        else:
-            chosen = rng.choice(sorted({clip.set for clip in clips}))
-            clips, room = [clip for clip in clips if clip.set == chosen], np.zeros(0)
-            while len(room) < count:
-                clip = _at_speed(rng, clips[rng.integers(len(clips))], 1.25).sound
-                room = np.r_[room, clip / _rms(clip), np.zeros(int(rng.uniform(0, 0.6) * RATE_HZ))]
+        count = min(len(host.sound), _NOISE_S * RATE_HZ)
+        floor = host.sound[:count]
         if rng.random() < 0.5:
-            sound = _mix(room[:count], sounds.breathing(rng, count), rng.uniform(-45, -15))
+            floor = sounds.colour(rng, rng.standard_normal(count), 3, log_uniform(rng, 60, 800))
+        if rng.random() < 0.4:
+            floor = _mix(floor, sounds.band_limited(rng, sounds.hum(rng, count)), rng.uniform(-15, 5))
+        loud = (sounds.heart if rng.random() < 0.65 else sounds.bursts)(rng, count)
+        return _as_noise(host, _mix(floor, loud, rng.uniform(0, 30)))
+
+    def _room(self) -> Example:
+        """A sound from the room: through air, muffled on top of breathing, or far off behind it."""
+        rng, host = self._rng, self._breaths("normal")
+        count = min(len(host.sound), _NOISE_S * RATE_HZ)
+        clips = [e for e in self._recorded if e.kind == "noise" and e.fold == host.fold]
+        if not clips or rng.random() < 0.28:
+            if (
+                rng.random() < 0.7
+            ):  # heard on the chest, a snore is a rhonchus to any ear, so only through air
+                return _as_noise(host, self._through_air(sounds.snore(rng, count)))
+            room = sounds.music(rng, count)
         else:
-            muffled = sounds.colour(rng, room[:count], 2, log_uniform(rng, 400, 1200))
-            sound = _mix(host.sound[:count], muffled, rng.uniform(-8, 14))
-        return replace(host, kind="noise", sound=sound, clear=((0.0, count / RATE_HZ),))
+            room = self._played_in_a_row(clips, count)
+        way = rng.choice(["air", "muffled", "far"], p=[0.5, 0.25, 0.25])
+        if way == "air":
+            return _as_noise(host, self._through_air(room))
+        if way == "muffled":
+            room = sounds.colour(rng, room, 2, log_uniform(rng, 400, 1200))
+        level_db = rng.uniform(-8, 14) if way == "muffled" else rng.uniform(-35, -8)
+        return _as_noise(host, _mix(host.sound[:count], room, level_db))
+
+    def _played_in_a_row(self, clips: list[Example], count: int) -> Floats:
+        chosen = self._rng.choice(sorted({clip.set for clip in clips}))
+        clips, sound = [clip for clip in clips if clip.set == chosen], np.zeros(0)
+        while len(sound) < count:
+            clip = _at_speed(self._rng, clips[self._rng.integers(len(clips))], 1.35).sound
+            sound = np.r_[sound, clip / _rms(clip), np.zeros(int(self._rng.uniform(0, 0.6) * RATE_HZ))]
+        return sound[:count]
+
+    def _through_air(self, sound: Floats) -> Floats:
+        hiss = sounds.colour(self._rng, self._rng.standard_normal(len(sound)), 3)
+        return _mix(hiss, sound, self._rng.uniform(3, 40))
+
+
+def _as_noise(host: Example, sound: Floats) -> Example:
+    return replace(host, kind="noise", sound=sound, clear=((0.0, len(sound) / RATE_HZ),))
 
 
 def balanced_odds(examples: Sequence[Example], kind: str) -> Floats:

@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from training.detector.network import Network
 from training.detector.pool import Bag, Batches, Featured
+from wheezewatch.dsp.cas.learned.features import PLANES
 
 _TOP_STEPS = 3
 _PEAK_RATE = 6e-3
@@ -33,10 +34,9 @@ def _loss(logits: Tensor, bags: list[tuple[int, Bag]]) -> Tensor:
     return (weight * torch.where(cas > 0, positive, negative)).sum() / 32
 
 
-def fit_network(
-    pool: Sequence[Featured], updates: int, seed: int, *, planes: Tensor | None = None
-) -> Network:
-    """`planes` scales the input channels, to leave some evidence out."""
+def fit_network(pool: Sequence[Featured], updates: int, seed: int, planes: Sequence[int]) -> Network:
+    """The network sees only the evidence in `planes`."""
+    unseen = [channel for channel in range(4 * PLANES) if channel // 4 not in planes]
     torch.manual_seed(seed)
     batches = Batches(pool, np.random.default_rng(seed))
     network = Network().to(memory_format=torch.channels_last)
@@ -46,13 +46,14 @@ def fit_network(
     for _ in range(updates):
         crops, bags = batches.draw()
         features = torch.from_numpy(crops).to(torch.bfloat16 if bfloat16 else torch.float32)
-        if planes is not None:
-            features *= planes
+        features[..., unseen] = 0
         with torch.autocast("cpu", enabled=bfloat16):
             logits = network(features)
+        batches.learn_from(logits.detach().amax(1).sigmoid().numpy())
         optimizer.zero_grad()
         _loss(logits, bags).backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
         optimizer.step()
         schedule.step()
+    network.grid[0].convolve.weight.data[:, unseen] = 0
     return network.eval()

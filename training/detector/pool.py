@@ -15,8 +15,9 @@ from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 CROP_STEPS = 128
-BATCH_KINDS = ("cas",) * 5 + ("normal",) * 6 + ("made-up cas",) * 2 + ("noise",) * 3
-_UNLABELLED_WEIGHT = 0.35
+BATCH_KINDS = ("cas",) * 5 + ("normal",) * 5 + ("made-up cas",) * 2 + ("noise",) * 4
+_RECORDED_ODDS = {"cas": 0.25, "normal": 1.5, "noise": 0.4}  # against altered examples of the kind
+_UNLABELLED_WEIGHT, _NOISE_WEIGHT = 0.35, 2.0
 _GUARD_S = 0.07  # around a CAS, where a label's edge cannot be trusted
 
 
@@ -66,7 +67,8 @@ def _bags(item: Featured, first: int) -> list[Bag]:
         if steps.sum() >= max(3, 0.8 * min((span[1] - span[0]) / STEP_S, CROP_STEPS)):
             bags.append(Bag(steps, cas=True, throughout=span in example.is_cas))
     free = within([(0, example.duration_s)]) & ~within(example.holds_cas + example.is_cas, _GUARD_S)
-    bags += [Bag(within([span]) & free, cas=False) for span in example.clear]
+    weight = _NOISE_WEIGHT if example.kind == "noise" else 1.0
+    bags += [Bag(within([span]) & free, cas=False, weight=weight) for span in example.clear]
     if example.quiet:
         bags.append(Bag(free & ~within(example.clear), cas=False, weight=_UNLABELLED_WEIGHT))
     return [bag for bag in bags if bag.steps.sum() >= 3]
@@ -85,22 +87,32 @@ class Batches:
             odds = (~recorded & (kinds == kind)).astype(float)
             odds /= max(odds.sum(), 1)
             if (recorded & (kinds == kind)).any():
-                share = 1.5 if kind == "normal" else 0.25
+                share = _RECORDED_ODDS[kind]
                 odds[recorded] = share * balanced_odds([item.example for item in pool if item.recorded], kind)
-            self._odds[kind] = odds / odds.sum()
+            self._odds[kind] = odds
+        self._difficulty = np.ones(len(pool))
+        self._drawn: list[int] = []
 
     def draw(self) -> tuple[Floats, list[tuple[int, Bag]]]:
         """Crops of features, and their bags with the crop that each belongs to."""
         kinds = [kind for kind in BATCH_KINDS if kind in self._odds]
         crops = np.zeros((len(kinds), CROP_STEPS, *self._pool[0].features.shape[1:]), np.float16)
-        bags = []
+        bags, self._drawn = [], []
         for row, kind in enumerate(kinds):
-            item = self._pool[self._rng.choice(len(self._pool), p=self._odds[kind])]
+            odds = self._odds[kind] * self._difficulty
+            self._drawn.append(self._rng.choice(len(odds), p=odds / odds.sum()))
+            item = self._pool[self._drawn[-1]]
             first = self._first_step(item)
             crop = item.features[first : first + CROP_STEPS]
             crops[row, : len(crop)] = crop
             bags += [(row, bag) for bag in _bags(item, first)]
         return crops, bags
+
+    def learn_from(self, peak_scores: Floats) -> None:
+        """Draw again what fooled the network in the last batch. Only noise is sure to hold no CAS."""
+        for number, score in zip(self._drawn, peak_scores, strict=True):
+            if self._pool[number].example.kind == "noise":
+                self._difficulty[number] = 0.25 + 12 * min(score, 0.5)
 
     def _first_step(self, item: Featured) -> int:
         last = max(len(item.features) - CROP_STEPS, 0)

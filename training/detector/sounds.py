@@ -95,22 +95,63 @@ def music(rng: Generator, count: int) -> Floats:
 
 
 def snore(rng: Generator, count: int) -> Floats:
-    """The soft palate slapping, once a breath: uneven pulses that ring in the throat."""
+    """The soft palate slapping, once a breath: pulses that ring in the throat."""
     sound = np.zeros(count)
-    at = int(rng.uniform(0, 0.3) * RATE_HZ)
-    flap_hz = log_uniform(rng, 25, 130)
+    at = 0
+    flap_hz = log_uniform(rng, 30, 170)
     while at < count - 300:
         length = min(int(rng.uniform(0.6, 1.6) * RATE_HZ), count - at)
-        flaps = np.cumsum(flap_hz * np.exp(rng.uniform(0.02, 0.12) * wander(rng, length, rng.uniform(5, 40))))
-        pulses = np.diff(np.floor(flaps / RATE_HZ), prepend=0) * rng.lognormal(0, 0.3, length)
-        pulses += log_uniform(rng, 0.005, 0.1) * rng.standard_normal(length)
-        sound[at : at + length] = pulses * signal.windows.tukey(length, rng.uniform(0.3, 1))
-        at += length + int(rng.uniform(1, 2.5) * RATE_HZ)
+        unsteadiness = log_uniform(rng, 0.01, 0.1) * wander(rng, length, log_uniform(rng, 3, 30))
+        pitch_hz = flap_hz * np.exp(unsteadiness + rng.normal(0, 0.1) * np.linspace(-1, 1, length))
+        pulses = _partials(rng, pitch_hz, rng.lognormal(0, 0.4, 40)) * np.exp(0.2 * wander(rng, length, 15))
+        pulses += log_uniform(rng, 0.03, 1) * pulses.std() * rng.standard_normal(length)
+        sound[at : at + length] = pulses * signal.windows.tukey(length, rng.uniform(0.2, 0.8))
+        at += length + int(rng.uniform(0.3, 2.5) * RATE_HZ)
     formants = (log_uniform(rng, 90, 300), rng.uniform(300, 700), rng.uniform(700, 1400))
-    return sum(
-        log_uniform(rng, 0.1, 1) * signal.lfilter(*signal.iirpeak(hz, rng.uniform(1.5, 6), RATE_HZ), sound)
-        for hz in formants
+    return sum(log_uniform(rng, 0.1, 1) * _ring(sound, hz, rng.uniform(1.5, 5)) for hz in formants)
+
+
+def _ring(sound: Floats, hz: float, quality: float) -> Floats:
+    return signal.lfilter(*signal.iirpeak(hz, quality, RATE_HZ), sound)
+
+
+def heart(rng: Generator, count: int) -> Floats:
+    """Two thumps a beat, often with a murmur after one of them."""
+    beat = int(rng.uniform(0.35, 1.1) * RATE_HZ)
+    along = np.arange(beat) / beat
+    thumps = sum(
+        rng.uniform(0.4, 1) * np.exp(-0.5 * ((along - at) * beat / RATE_HZ / rng.uniform(0.008, 0.025)) ** 2)
+        for at in (0.1, rng.uniform(0.42, 0.52))
     )
+    swell = np.exp(-0.5 * np.abs((along - rng.choice([0.28, 0.28, 0.7])) / rng.uniform(0.06, 0.18)) ** 3)
+    # A loop of one beat, as a teaching device plays it, or a new murmur in each.
+    noise = np.resize(rng.standard_normal((beat if rng.random() < 0.4 else count, 2)), (count, 2)).T
+    sound = _ring(
+        _ring(noise[0] * np.resize(thumps, count), rng.uniform(40, 150), 1.5), rng.uniform(60, 200), 1
+    )
+    murmur_hz = log_uniform(rng, 100, 500)
+    murmur = _ring(noise[1] * np.resize(swell, count), murmur_hz, log_uniform(rng, 0.4, 2.5))
+    sound = sound / sound.std() + murmur / murmur.std() * log_uniform(rng, 0.3, 8) * (rng.random() < 0.8)
+    return band_limited(rng, sound) if rng.random() < 0.75 else sound
+
+
+def bursts(rng: Generator, count: int) -> Floats:
+    """Rushes of plain noise: loud, but with no pitch."""
+    envelope, at = np.zeros(count), int(rng.uniform(0, 0.5) * RATE_HZ)
+    while at < count - 300:
+        length = min(int(log_uniform(rng, 0.12, 0.9) * RATE_HZ), count - at)
+        envelope[at : at + length] = signal.windows.tukey(length, rng.uniform(0.2, 1)) * rng.lognormal(0, 0.3)
+        at += length + int(log_uniform(rng, 0.1, 1.2) * RATE_HZ)
+    noise = _ring(
+        rng.standard_normal(count) * envelope, log_uniform(rng, 120, 500), log_uniform(rng, 0.4, 2.5)
+    )
+    return band_limited(rng, noise)
+
+
+def band_limited(rng: Generator, sound: Floats) -> Floats:
+    """Through the steep low-pass filter of an electronic stethoscope."""
+    low_pass = signal.butter(rng.integers(3, 9), log_uniform(rng, 350, 1000), fs=RATE_HZ, output="sos")
+    return signal.sosfilt(low_pass, sound)
 
 
 def breathing(rng: Generator, count: int) -> Floats:

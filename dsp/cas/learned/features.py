@@ -1,4 +1,4 @@
-"""The evidence that the network sees: five pictures on one time-frequency grid, none of which depends on gain."""
+"""What the network sees: seven pictures on one time-frequency grid, none of which depends on gain."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,10 +13,13 @@ STEP = 2 * FRAME  # the network takes two frames and two bins as one cell
 STEP_S = STEP / ANALYSIS_RATE_HZ
 FRAMES = HOP // FRAME
 FIRST_BIN, BINS = 5, 96  # 61 to 1,221 Hz
-PLANES = 5
+PLANES = 7
 HILBERT_PLANE = 4
 
 _LONG, _SHORT = 256, 128  # 82 ms resolves close tones; 41 ms follows fast glides
+_FINE = 512  # 164 ms lifts a faint, low tone out of the breath sound
+_FIRST_FRAME = MARGIN + (FRAME - _LONG) // 2
+_BREATH_BINS = 32  # up to 440 Hz, where every device has breath sound
 _BIN_HZ = ANALYSIS_RATE_HZ / _LONG
 _NEIGHBOURS_BINS = 5.0
 _BACKGROUND_HOPS = 12  # about 4 s
@@ -36,11 +39,12 @@ def _smoother() -> Floats:
 
 
 _TAPERS, _SMOOTHER = _tapers(), _smoother()
+_FINE_TAPER = np.hanning(_FINE + 2)[1:-1].astype(np.float32)
 
 
-def spectra(sound: Floats) -> Floats:
+def _spectra(sound: Floats) -> Floats:
     """Power (long and short taper x frames x bins) of one window's hop."""
-    frames = sliding_window_view(sound, _LONG)[MARGIN + (FRAME - _LONG) // 2 :: FRAME][:FRAMES]
+    frames = sliding_window_view(sound, _LONG)[_FIRST_FRAME::FRAME][:FRAMES]
     power: Floats = np.abs(fft.rfft(frames * _TAPERS)[..., FIRST_BIN : FIRST_BIN + BINS]) ** 2
     return power
 
@@ -65,28 +69,51 @@ def concentration(amplitude: Floats, frequency_hz: Floats) -> Floats:
     return (picture[:-2] + picture[1:-1] + picture[2:]) / 3
 
 
+def _fine_spectra(sound: Floats) -> Floats:
+    """Power (frames x bins) through a taper that ends with each frame's long one; `sound` starts earlier."""
+    frames = sliding_window_view(sound, _FINE)[_FIRST_FRAME::FRAME][:FRAMES]
+    power = np.abs(fft.rfft(frames * _FINE_TAPER)[:, 2 * FIRST_BIN - 1 : 2 * (FIRST_BIN + BINS)]) ** 2
+    peaks: Floats = np.maximum(np.maximum(power[:, :-1:2], power[:, 1::2]), power[:, 2::2])
+    return peaks
+
+
+def _log(power: Floats) -> Floats:
+    """With a floor, which keeps the empty bins of a clean signal from looking like structure."""
+    return np.log(power + (1e-8 * float(power.mean()) + _SILENCE))
+
+
+def _peaks(log_ratio: Floats) -> Floats:
+    """Squashed below zero: how deep a dip is says nothing."""
+    return 0.6 * np.log(np.exp(np.minimum(log_ratio, 10)) + 0.3)
+
+
 class Evidence:
     """Keeps the running background that one channel's sound is measured against."""
 
     def __init__(self) -> None:
         self._background: Floats = np.zeros(BINS, np.float32)
+        self._earlier: Floats = np.zeros(_FINE - _LONG, np.float32)
         self._hops = 0
 
     def features(self, sound: Floats, amplitude: Floats, frequency_hz: Floats) -> Floats:
         """Steps x bands x channels for one window, given its modes' IA and IF."""
+        longer = np.concatenate([self._earlier, sound])
+        self._earlier = sound[HOP - len(self._earlier) : HOP]
         planes = np.zeros((PLANES, FRAMES, BINS), np.float32)
-        power = spectra(sound)
-        if (mean_power := float(power[0].mean())) > _SILENCE:
-            # The floor keeps the empty bins of a clean signal from looking like structure.
-            long, short = np.log(power + 1e-6 * mean_power)
+        power = _spectra(sound)
+        if power.mean() > _SILENCE:
+            (long, short), fine = _log(power), _log(_fine_spectra(longer))
             neighbours = long @ _SMOOTHER
             self._hops = min(self._hops + 1, _BACKGROUND_HOPS)
             self._background = self._background + (long.mean(0) - self._background) / self._hops
-            planes[0], planes[1], planes[2] = long - neighbours, short - neighbours, long - self._background
-            planes[:3] = 0.6 * np.log(
-                np.exp(np.minimum(planes[:3], 10)) + 0.3
-            )  # peaks matter, not the depth of dips
-            planes[3] = 0.2 * np.clip(neighbours - self._background[:32].mean(), -10, 10)
-            planes[HILBERT_PLANE] = 4 * concentration(amplitude, frequency_hz)
+            planes[:] = (
+                _peaks(long - neighbours),
+                _peaks(short - neighbours),
+                _peaks(long - self._background),
+                0.2 * np.clip(neighbours - self._background[:_BREATH_BINS].mean(), -10, 10),
+                4 * concentration(amplitude, frequency_hz),
+                _peaks(fine - fine @ _SMOOTHER),
+                5 * power[0] / (power[0].sum(1, keepdims=True) + _SILENCE),
+            )
         cells = planes.reshape(PLANES, FRAMES // 2, 2, BINS // 2, 2).transpose(1, 3, 0, 2, 4)
         return cells.reshape(FRAMES // 2, BINS // 2, 4 * PLANES)

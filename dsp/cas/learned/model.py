@@ -10,6 +10,8 @@ from typing import get_args
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.learned.features import BINS, PLANES
+from wheezewatch.dsp.cas.learned.network import StreamingNetwork
 from wheezewatch.dsp.cas.settings import Sensitivity
 
 FORMAT = 1
@@ -42,4 +44,15 @@ def load_model(path: Path | None = None) -> Model:
         raise ValueError(f"{path} is not a model of the default detector") from error
     if version != FORMAT:
         raise ValueError(f"the model {path} has format {version}, and this release reads format {FORMAT}")
-    return Model({name: array.astype(np.float32) for name, array in arrays.items()}, thresholds)
+    weights = {name: array.astype(np.float32) for name, array in arrays.items()}
+    if not _runs(weights):
+        raise ValueError(f"{path} is not a model of the default detector: its arrays do not fit the network")
+    return Model(weights, thresholds)
+
+
+def _runs(weights: Mapping[str, Floats]) -> bool:
+    try:
+        logits = StreamingNetwork().feed(weights, np.ones((1, BINS // 2, 4 * PLANES), np.float32))
+    except (IndexError, KeyError, ValueError):
+        return False
+    return bool(np.isfinite(logits).all())

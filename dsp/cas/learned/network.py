@@ -1,4 +1,4 @@
-"""Runs the detector's networks on a stream, in NumPy. Every layer is causal and remembers its own input."""
+"""Runs the detector's networks on a stream. Every layer is causal and remembers its own input."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.compiled import inlined, kernel
+from wheezewatch.dsp.modes.kernel.lanes import LANES, Lanes, empty_rows, load, splat, store, where
 
-DELAY_STEPS = 6  # the look-ahead: a step is judged this many steps after it was heard
+DELAY_STEPS = 4  # the look-ahead: a step is judged this many steps after it was heard
 
 
 @dataclass(frozen=True)
@@ -59,23 +61,67 @@ class StreamingNetwork:
         return logits
 
     def _apply(self, weights: Mapping[str, Floats], number: int, layer: Layer, x: Floats) -> Floats:
-        members, steps, bands, channels = x.shape
+        taps, bias = weights[f"weights_{number}"], weights[f"bias_{number}"]
+        (members, outputs), (steps, bands, channels) = bias.shape, x.shape[1:]
+        if taps.shape != (members, layer.steps * layer.bands * channels, outputs) or outputs % LANES:
+            raise ValueError(f"layer {number} cannot have weights of shape {taps.shape}")
         padded = np.zeros((members, layer.memory + steps, bands + 2 * layer.band_reach, channels), np.float32)
         if number in self._memories:
             padded[:, : layer.memory] = self._memories[number]
         padded[:, layer.memory :, layer.band_reach : layer.band_reach + bands] = x
         self._memories[number] = padded[:, steps:]
 
-        member, step, band, channel = padded.strides
-        taps: Floats = np.ndarray(
-            (members, steps, bands, layer.steps, layer.bands, channels),
-            np.float32,
-            padded,
-            strides=(member, step, band, step * layer.step_gap, band * layer.band_gap, channel),
-        )
-        y = taps.reshape(members, steps * bands, -1) @ weights[f"weights_{number}"]
-        y += weights[f"bias_{number}"][:, None]
-        y = np.maximum(y, 0, out=y).reshape(len(y), steps, bands, -1)
+        y = empty_rows(members, steps, bands, outputs // LANES).reshape(members, steps, bands, outputs)
+        _convolve(padded, taps, bias, layer.steps, layer.bands, layer.step_gap, layer.band_gap, y)
         if layer.residual:
             y += x
         return np.maximum(y[:, :, 0::2], y[:, :, 1::2]) if layer.halves_bands else y
+
+
+@inlined
+def _add(sums: tuple[Lanes, Lanes], value: float, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes]:
+    return sums[0] + splat(value) * low, sums[1] + splat(value) * high
+
+
+@inlined
+def _rectify(out: Floats, row: int, next_row: int, sums: tuple[Lanes, Lanes]) -> None:
+    zero = splat(0)
+    store(out, row, where(sums[0] > zero, sums[0], zero))
+    store(out, next_row, where(sums[1] > zero, sums[1], zero))
+
+
+@kernel
+def _convolve(
+    padded: Floats,
+    taps: Floats,
+    bias: Floats,
+    steps: int,
+    bands: int,
+    step_gap: int,
+    band_gap: int,
+    out: Floats,
+) -> None:
+    """Four cells by two vectors of outputs at a time: eight sums keep the multipliers busy."""
+    width, channels = padded.shape[2:]
+    out_bands, vectors = out.shape[2], out.shape[3] // LANES
+    cells = out.shape[1] * out_bands
+    starts = np.minimum(np.arange(cells + 3), cells - 1)
+    rows, starts = starts * vectors, (starts // out_bands * width + starts % out_bands) * channels
+    for member in range(len(out)):
+        x, weights, y = padded[member].reshape(-1), taps[member], out[member]
+        for low in range(0, vectors, 2):
+            high = min(low + 1, vectors - 1)
+            for cell in range(0, cells, 4):
+                a = b = c = d = load(bias[member], low), load(bias[member], high)
+                for tap in range(steps * bands):
+                    shift = (tap // bands * step_gap * width + tap % bands * band_gap) * channels
+                    for channel in range(channels):
+                        row, at = (tap * channels + channel) * vectors, shift + channel
+                        first, second = load(weights, row + low), load(weights, row + high)
+                        # Unsigned, or numba would test each index for wrapping around.
+                        a = _add(a, x[np.uintp(starts[cell] + at)], first, second)
+                        b = _add(b, x[np.uintp(starts[cell + 1] + at)], first, second)
+                        c = _add(c, x[np.uintp(starts[cell + 2] + at)], first, second)
+                        d = _add(d, x[np.uintp(starts[cell + 3] + at)], first, second)
+                for offset, sums in enumerate((a, b, c, d)):
+                    _rectify(y, rows[cell + offset] + low, rows[cell + offset] + high, sums)

@@ -1,4 +1,4 @@
-"""Turns the network's logits into spans, with hysteresis."""
+"""Turns the network's logits into spans, with hysteresis and a memory of the last breaths."""
 
 import math
 from collections import deque
@@ -8,8 +8,11 @@ from wheezewatch.dsp.cas.learned.features import STEP_S
 from wheezewatch.dsp.cas.spans import LONGEST_SPAN_S, Span
 
 _HYSTERESIS = 1.0  # a span must reach the threshold, and lasts while it stays within this of it
-_BRIDGE_STEPS = 4
+_BRIDGE_STEPS = 3
 _SMOOTHING_STEPS = 3  # about the 100 ms that a CAS lasts by definition
+# Wheeze comes back breath after breath, so a clear one lowers the threshold for the next few.
+_MOST_CREDIT, _CREDIT_SHARE = 2.5, 0.75
+_CREDIT_DECAY = math.exp(-STEP_S / 20.0)
 
 
 class Trigger:
@@ -17,6 +20,7 @@ class Trigger:
 
     def __init__(self, threshold: float, first_step: int) -> None:
         self._threshold = threshold
+        self._credit = 0.0
         self._recent = deque([-10.0] * _SMOOTHING_STEPS, _SMOOTHING_STEPS)
         self._step = first_step - _SMOOTHING_STEPS // 2
         self._first: int | None = None
@@ -31,8 +35,10 @@ class Trigger:
         spans = []
         for logit in logits.tolist():
             self._recent.append(logit)
+            self._credit *= _CREDIT_DECAY
             level = sum(self._recent) / _SMOOTHING_STEPS
-            if level > self._threshold - _HYSTERESIS:
+            needed = self._threshold - self._credit
+            if level > min(needed, self._threshold - _HYSTERESIS):
                 self._first = self._step if self._first is None else self._first
                 self._last, self._peak = self._step, max(self._peak, level)
             if self._first is not None and (
@@ -46,6 +52,8 @@ class Trigger:
     def finish(self) -> list[Span]:
         first, peak = self._first, self._peak
         self._first, self._peak = None, -math.inf
-        if first is None or peak < self._threshold:
+        if first is None or peak < self._threshold - self._credit:
             return []
+        # Credit comes from the network's own verdict, so doubtful spans cannot keep each other alive.
+        self._credit = max(self._credit, min(_CREDIT_SHARE * (peak - self._threshold), _MOST_CREDIT))
         return [Span(first * STEP_S, (self._last + 1) * STEP_S, 1 / (1 + math.exp(-peak)))]
