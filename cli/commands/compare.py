@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.errors import CommandError, writing
 from wheezewatch.cli.options.recording import with_channel_options
-from wheezewatch.cli.options.selection import writing
 from wheezewatch.cli.options.service import DataDir
 
 if TYPE_CHECKING:

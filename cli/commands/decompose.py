@@ -50,7 +50,10 @@ def decompose(
         str | None, Option(help="Modes of the denoised signal, such as 3-6,8. [default: all but noise]")
     ] = None,
     detrend: Annotated[bool, Option("--detrend", help="Leave the trend out of the denoised signal.")] = False,
-    out: Annotated[Path, Option(help="The folder for NAME.modes.npz and NAME.modes.png.")] = Path(),
+    out: Annotated[
+        Path,
+        Option("--output", "-o", metavar="FOLDER", help="The folder for NAME.modes.npz and NAME.modes.png."),
+    ] = Path(),
     json: Annotated[bool, Option("--json", help="Print one line of JSON for each channel.")] = False,
 ) -> None:
     """Split any signal into modes; write them, their spectra and a plot."""

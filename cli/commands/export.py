@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.errors import CommandError, writing
 from wheezewatch.cli.options import selection as options
 from wheezewatch.cli.options.recording import with_channel_options
 from wheezewatch.cli.options.service import DataDir
@@ -45,8 +45,10 @@ def export(
 ) -> None:
     """Write findings for other programs, from a monitoring period or a recording."""
     from wheezewatch.cli.config.loading import load_config
+    from wheezewatch.cli.selecting import selected
     from wheezewatch.dashboard.export.fhir import fhir_lines
     from wheezewatch.dashboard.export.tables import FORMATS
+    from wheezewatch.stream.store.records import Span
 
     form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "csv")
     if output is not None and any(
@@ -55,8 +57,8 @@ def export(
         raise CommandError(f"{output} is the recording itself; choose another name for the export")
     if form == "fhir" and files:
         raise CommandError("FHIR needs the dates of a monitoring period, which a recording does not have")
-    part = options.Part(data_dir, bed, period, since, until)
-    with options.selected(files, choice, part, load_config(config)) as selection:
+    span = Span(bed, since, until, period)
+    with selected(files, choice, data_dir, span, load_config(config)) as selection:
         if form == "training":
             _write_training(selection, output)
             return
@@ -66,7 +68,7 @@ def export(
         else:
             # Without a byte-order mark, spreadsheets guess the encoding wrongly.
             encoding = "utf-8-sig" if form == "csv" else "utf-8"
-            with options.writing(output), output.open("w", encoding=encoding, newline="") as file:
+            with writing(output), output.open("w", encoding=encoding, newline="") as file:
                 file.writelines(lines)
 
 
@@ -77,7 +79,7 @@ def _write_training(selection: "Selection", folder: Path | None) -> None:
         raise CommandError("name a folder for the marked events with --output")
     if (folder / "recordings.csv").exists():
         raise CommandError(f"{folder} holds labelled recordings already; choose a new folder")
-    with options.writing(folder):
+    with writing(folder):
         written, without_clip = write_marks(selection, folder)
     if not written:
         cause = (

@@ -17,7 +17,7 @@ operator_token_file = {operator}
 [[zeromq]]
 endpoint = "tcp://0.0.0.0:5555"
 secret_key_file = {monitor}
-sender_keys = {senders}
+sender_keys_dir = {senders}
 
 Give each sender its own .key_secret file, and monitor.key."""
 

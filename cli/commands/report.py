@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.errors import CommandError, writing
 from wheezewatch.cli.options import selection as options
 from wheezewatch.cli.options.recording import with_channel_options
 from wheezewatch.cli.options.service import DataDir
@@ -39,9 +39,11 @@ def report(
 ) -> None:
     """Write a one-page night report, for a monitoring period or a recording."""
     from wheezewatch.cli.config.loading import load_config
+    from wheezewatch.cli.selecting import selected
     from wheezewatch.dashboard.report.night import gather
     from wheezewatch.dashboard.report.pdf import render_pdf
     from wheezewatch.dashboard.report.web_page import render_html
+    from wheezewatch.stream.store.records import Span
 
     renderers = {".html": render_html, ".pdf": render_pdf}
     if output.is_dir():
@@ -50,10 +52,10 @@ def report(
         raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
     paths = [output] if output.suffix.lower() in renderers else [Path(f"{output}{end}") for end in renderers]
     loaded = load_config(config, {"alerts": {"preset": age, "apnoea_s": apnoea_s}})
-    part = options.Part(data_dir, bed, period, since, until)
-    with options.selected(files, choice, part, loaded) as selection:
+    span = Span(bed, since, until, period)
+    with selected(files, choice, data_dir, span, loaded) as selection:
         night = gather(selection)
     for path in paths:
-        with options.writing(path):
+        with writing(path):
             path.write_bytes(renderers[path.suffix.lower()](night))
         typer.echo(path)

@@ -7,6 +7,7 @@ import typer
 
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.options.recording import with_channel_options
+from wheezewatch.cli.options.service import DEFAULT_BED
 
 if TYPE_CHECKING:
     from wheezewatch.devices import ChannelChoice
@@ -20,7 +21,7 @@ def send(
     ],
     choice: "ChannelChoice",
     to: Annotated[str, typer.Option(metavar="ENDPOINT", help="The monitor, such as tcp://127.0.0.1:5555.")],
-    bed: Annotated[str, typer.Option(metavar="NAME", help="The bed to send it as.")] = "bed-1",
+    bed: Annotated[str, typer.Option(metavar="NAME", help="The bed to send it as.")] = DEFAULT_BED,
     speed: Annotated[float, typer.Option(metavar="FACTOR", help="Times real time.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end, until stopped.")] = False,
     secret_key: Annotated[

@@ -7,12 +7,11 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import typer
-from rich.console import Console
-from rich.progress import track
 
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.options.selection import parse_time
+from wheezewatch.cli.progress import frames_with_progress
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard.response.takes import Takes, Times, takes_of_spans
 from wheezewatch.dashboard.selection import select
@@ -51,20 +50,10 @@ def _open(path: Path, choice: ChannelChoice) -> Recording:
 
 
 def _analyse(recording: Recording, config: Config) -> Take:
-    console, count = Console(stderr=True), recording.duration_s * len(recording.streams)
-    frames = track(
-        recording.frames(),
-        "Analysing",
-        count,
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
     with ThreadPoolExecutor(config.cores or usable_cores()) as threads:
-        take = Take.of(monitor_frames(frames, config.monitor_settings(), spread=threads.map))
-    for warning in recording.warnings:
-        typer.echo(f"wheezewatch: warning: {warning}", err=True)
-    return take
+        return Take.of(
+            monitor_frames(frames_with_progress(recording), config.monitor_settings(), spread=threads.map)
+        )
 
 
 def stored_takes(data_dir: Path, bed: str, spans: list[str]) -> Takes:

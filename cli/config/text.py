@@ -20,7 +20,7 @@ _WINDOWS_PATH = re.compile(r'"([A-Za-z]:\\(?!\\)[^"\']*)"')
 
 _LISTS = {"zeromq", "microphone", "serial_flow", "replay", "simulator", "files", "hosts", "channels"}
 _WORDS = {"preset", "sensitivity", "detector", "edges", "method"}
-_PATHS = {"data_dir", "files", "sender_keys"}
+_PATHS = {"data_dir", "files", "sender_keys_dir"}
 
 log = logging.getLogger(__name__)
 

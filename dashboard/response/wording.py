@@ -62,7 +62,9 @@ def flows(row: Row) -> tuple[str, str]:
 def slope(site: SiteCurve) -> str:
     fit = site.fit
     return (
-        UNKNOWN if fit is None else f"{fit.slope_db_per_l_s:.1f} \N{PLUS-MINUS SIGN} {fit.slope_margin:.1f}"
+        UNKNOWN
+        if fit is None
+        else f"{fit.slope_db_per_l_s:.1f} \N{PLUS-MINUS SIGN} {fit.margin_db_per_l_s:.1f}"
     )
 
 

@@ -35,19 +35,19 @@ class ZeroMqSettings:
     """Binds a PULL socket, or with `subscribe` connects to a device's PUB.
 
     With `secret_key_file` the link is encrypted. A PULL socket then admits the public keys in the folder
-    `sender_keys`, and a subscriber trusts the one in `device_key_file`.
+    `sender_keys_dir`, and a subscriber trusts the one in `device_key_file`.
     """
 
     endpoint: str
     subscribe: bool = False
     secret_key_file: Path | None = None
-    sender_keys: Path | None = None
+    sender_keys_dir: Path | None = None
     device_key_file: Path | None = None
     allow_unencrypted: bool = False
 
     def __post_init__(self) -> None:
         check_endpoint(self.endpoint)
-        needed, unused = "sender_keys", "device_key_file"
+        needed, unused = "sender_keys_dir", "device_key_file"
         if self.subscribe:
             needed, unused = unused, needed
         if getattr(self, unused):
@@ -90,9 +90,11 @@ class ZeroMqSource:
             use_own_key(socket, settings.secret_key_file)
         if settings.device_key_file:
             socket.curve_serverkey = read_public_key(settings.device_key_file)
-        if settings.sender_keys:
+        if settings.sender_keys_dir:
             authenticator = AsyncioAuthenticator(socket.context)
-            authenticator.configure_curve_callback(credentials_provider=KnownSenders(settings.sender_keys))
+            authenticator.configure_curve_callback(
+                credentials_provider=KnownSenders(settings.sender_keys_dir)
+            )
             authenticator.start()
             cleanup.callback(authenticator.stop)
             socket.curve_server = True

@@ -28,7 +28,7 @@ class Fit(Record):
     """
 
     slope_db_per_l_s: float
-    slope_margin: float
+    margin_db_per_l_s: float
     intercept_db: float
     r_squared: float
     degree: int
@@ -100,7 +100,7 @@ def _describe_fit(curve: Curve) -> Fit:
     line = {flow_l_s: curve.mean_db(flow_l_s, flow_l_s) for flow_l_s in flows_l_s}
     return Fit(
         slope_db_per_l_s=round(curve.slope_db_per_l_s.value, 2),
-        slope_margin=round(curve.slope_db_per_l_s.margin, 2),
+        margin_db_per_l_s=round(curve.slope_db_per_l_s.margin, 2),
         intercept_db=round(curve.intercept_db.value, 2),
         r_squared=round(curve.r_squared, 3),
         degree=curve.degree,

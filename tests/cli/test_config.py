@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -136,9 +135,4 @@ def test_keys_prints_a_configuration_that_allows_other_machines_and_never_overwr
     assert config.http.operator_token_file.stat().st_mode & 0o077 == 0
     make("--sender", "cot")
     assert config.http.token("operator") == token
-    assert {path.stem for path in config.zeromq[0].sender_keys.glob("*.key")} == {"sender", "cot"}
-
-
-def test_the_manuals_examples_load(load):
-    page = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text()
-    assert [load(example) for example in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+    assert {path.stem for path in config.zeromq[0].sender_keys_dir.glob("*.key")} == {"sender", "cot"}

@@ -23,7 +23,7 @@ def eeg(tmp_path):
 @pytest.fixture
 def decompose(tmp_path):
     def run(*arguments):
-        words = ["decompose", "--out", tmp_path / "out", *arguments]
+        words = ["decompose", "--output", tmp_path / "out", *arguments]
         return CliRunner().invoke(build_app(), list(map(str, words)), catch_exceptions=False).stdout
 
     return run

@@ -87,7 +87,11 @@ def test_sigkill_at_20_random_moments_loses_nothing_that_a_client_saw(tmp_path):
     replay = '[beds.bed.replay]\nfiles = "chest.wav"\nspeed = 60\nloop = true'
     (tmp_path / "a.toml").write_text(f'http.port = 0\nstore.data_dir = "data"\n{replay}')
     rng, seen = random.Random(0), []
-    command = [sys.executable, Path(__file__).parents[1] / "support" / "monitors" / "forking.py", tmp_path / "a.toml"]
+    command = [
+        sys.executable,
+        Path(__file__).parents[1] / "support" / "monitors" / "forking.py",
+        tmp_path / "a.toml",
+    ]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1
     ) as starter:

@@ -6,8 +6,8 @@
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, icon, setText } from "../shared/dom.js";
 import { loadPeriods, patientName, periodTimes } from "../shared/periods.js";
-import { openPage } from "../shared/shell.js";
 import { dayAndTime, duration, minuteTime, percent, whole } from "../shared/words.js";
+import { openPage } from "../shell/shell.js";
 import { Charts } from "./charts.js";
 import { chestDiagram } from "./chest.js";
 import { listEvents, openEvent } from "./event-table.js";

@@ -3,9 +3,9 @@
 /** @import { Alert } from "../shared/messages.js" */
 
 import { attempt, BED_PATH, request } from "../shared/api.js";
-import { ask } from "../shared/controls.js";
 import { byId, html, icon, refill } from "../shared/dom.js";
 import { dayAndTime, duration, headline, label } from "../shared/words.js";
+import { ask } from "../shell/controls.js";
 
 /** @typedef {{type: "note", id: string, time: number, text: string}} Note */
 /** @typedef {{type: "gap", time: number, duration_s: number, cause: string, stream: string | null}} Gap */

@@ -5,8 +5,8 @@
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, html, refill } from "../shared/dom.js";
 import { figuresOf } from "../shared/figures.js";
-import { openPage } from "../shared/shell.js";
 import { clockTime, day, label, QUALITY_WORDS, UNKNOWN, whole } from "../shared/words.js";
+import { openPage } from "../shell/shell.js";
 import { Traces } from "./traces.js";
 
 const RECENT_EVENTS = 100;

@@ -6,7 +6,7 @@
 import { CurveCards } from "../plots/curves.js";
 import { attempt, BED, BED_PATH, get, notify, request } from "../shared/api.js";
 import { byId, fill, html, refill } from "../shared/dom.js";
-import { openPage } from "../shared/shell.js";
+import { openPage } from "../shell/shell.js";
 import { calibrate } from "./calibration.js";
 import { pairCard } from "./sides.js";
 import { Trend } from "./trend.js";

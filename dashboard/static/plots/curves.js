@@ -11,7 +11,7 @@ import { INK, Plot, roundUp } from "./plot.js";
  * @property {"hold" | "pauses"} background
  * @property {[number, number]} band_hz
  * @property {[number, number][]} points Litres a second, and decibels.
- * @property {{slope_db_per_l_s: number, slope_margin: number, r_squared: number, curve: number[][]} | null} fit
+ * @property {{slope_db_per_l_s: number, margin_db_per_l_s: number, r_squared: number, curve: number[][]} | null} fit
  */
 /** @typedef {{left: string, right: string, breaths: number, difference_db: number | null, margin_db: number}} Pair */
 /** @typedef {{sites: Record<string, SiteCurve>, pairs: Record<string, Pair>}} Curves */
@@ -36,11 +36,11 @@ class Card {
   /** @param {SiteCurve} site @param {Scale} scale */
   show(site, scale) {
     const { fit, band_hz } = site;
-    const known = fit && fit.slope_margin <= WIDEST_MARGIN;
+    const known = fit && fit.margin_db_per_l_s <= WIDEST_MARGIN;
     setText(
       this.#slope,
       known
-        ? `${fit.slope_db_per_l_s.toFixed(1)} ± ${fit.slope_margin.toFixed(1)} dB per L/s`
+        ? `${fit.slope_db_per_l_s.toFixed(1)} ± ${fit.margin_db_per_l_s.toFixed(1)} dB per L/s`
         : "Slope needs deeper breaths",
     );
     this.#slope.className = known ? "slope" : "note";

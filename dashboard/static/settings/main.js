@@ -2,8 +2,8 @@
 
 import { attempt, BED, get } from "../shared/api.js";
 import { byId, fill, html } from "../shared/dom.js";
-import { openPage } from "../shared/shell.js";
 import { clockTime, day, label } from "../shared/words.js";
+import { openPage } from "../shell/shell.js";
 import { showPeriods } from "./patient.js";
 import { editThresholds } from "./thresholds.js";
 

@@ -3,9 +3,9 @@
 /** @import { Period } from "../shared/periods.js" */
 
 import { attempt, BED_PATH, notify, request } from "../shared/api.js";
-import { ask } from "../shared/controls.js";
 import { byId, fill, html } from "../shared/dom.js";
 import { loadPeriods, patientName, periodTimes } from "../shared/periods.js";
+import { ask } from "../shell/controls.js";
 
 /** @type {HTMLInputElement} */
 const reference = byId("reference");

@@ -4,13 +4,13 @@
 /** @import { Alert } from "../shared/messages.js" */
 
 import { address } from "../shared/api.js";
-import { acknowledgeButton, priorityWords } from "../shared/banner.js";
-import { conditionOf } from "../shared/condition.js";
 import { byId, html, icon, refill, setText } from "../shared/dom.js";
 import { urgency } from "../shared/feed.js";
 import { figuresOf } from "../shared/figures.js";
-import { openPage } from "../shared/shell.js";
 import { count, countdown, headline } from "../shared/words.js";
+import { acknowledgeButton, priorityWords } from "../shell/banner.js";
+import { conditionOf } from "../shell/condition.js";
+import { openPage } from "../shell/shell.js";
 
 const QUIET_RANKS = { unknown: 2, standby: 1, calm: 0 };
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;

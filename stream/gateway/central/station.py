@@ -185,5 +185,5 @@ class Station:
             if not self._outgoing.full():
                 payload = command.model_dump_json().encode()
                 self._outgoing.put_nowait(
-                    Packet(topic_of(bed, "command"), payload, expiry_s=STANDBY_ANSWER_S)
+                    Packet(topic_of(bed, topics.COMMAND_LEAF), payload, expiry_s=STANDBY_ANSWER_S)
                 )

@@ -63,7 +63,7 @@ class Link:
         gone = BedStatus(bed=self._bed, time=self._service.clock.time())
         will, name = self._packet("status", gone, retain=True), topic_of(self._bed, "gateway")
         async with connect(self._broker, name, self._orders.receive, will=will) as connection:
-            await connection.listen([topic_of(self._bed, "command")], mark_retained=True)
+            await connection.listen([topic_of(self._bed, topics.COMMAND_LEAF)], mark_retained=True)
             self._vitals = None
             self._outbox.review()
             await self._send_status(connection)

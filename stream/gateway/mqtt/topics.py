@@ -10,6 +10,7 @@ from wheezewatch.stream.findings import Alert, CasEvent, Gap, Minute, Stored
 ROOT = "wheezewatch"
 # The last level of the topics whose messages wait in the outbox, in the order in which they leave it.
 LANES: dict[str, type[Stored]] = {"alert": Alert, "event": CasEvent, "minute": Minute, "gap": Gap}
+COMMAND_LEAF = "command"
 MAX_PAYLOAD_BYTES = 65_536
 
 # On a record: the numbers of its `Letter`, and its period if that has ended.

@@ -91,7 +91,7 @@ async def test_only_known_senders_get_through_curve(endpoint, keys):
         send_one(endpoint, name, **own, **options)
 
     settings = ZeroMqSettings(
-        endpoint, secret_key_file=keys / "monitor.key_secret", sender_keys=keys / "senders"
+        endpoint, secret_key_file=keys / "monitor.key_secret", sender_keys_dir=keys / "senders"
     )
     async with listening_to(ZeroMqSource(settings)) as sink:
         with pytest.raises(SourceError, match="keys match"):

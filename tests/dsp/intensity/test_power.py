@@ -3,7 +3,7 @@ import pytest
 import soundfile
 from scipy import signal
 
-from wheezewatch.dsp.intensity import BandMeter
+from wheezewatch.dsp.intensity.power import BandMeter
 
 
 def power_db(sound, rate_hz, **options):

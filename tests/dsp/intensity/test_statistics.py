@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wheezewatch.dsp.intensity import fit_curve
+from wheezewatch.dsp.intensity.curve import fit_curve
 from wheezewatch.dsp.intensity.estimates import change_in_count, change_in_mean, change_in_share, holm_limit
 
 FLOWS_L_S = np.linspace(0.5, 2.5, 24)

@@ -15,9 +15,8 @@ from support.waiting import PATIENCE_S
 class Monitor:
     """`wheezewatch ARGUMENTS --port 0`, ready to answer."""
 
-    def __init__(self, arguments, log):
+    def __init__(self, command, log):
         self._log = log
-        command = [sys.executable, "-m", "wheezewatch.cli", *map(str, arguments), "--port", "0"]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
         self.url = None
 
@@ -48,9 +47,9 @@ class Monitor:
 
 
 @contextmanager
-def running(*arguments):
+def running(*arguments, program=(sys.executable, "-m", "wheezewatch.cli")):
     with tempfile.TemporaryFile("a+") as log:
-        monitor = Monitor(arguments, log)
+        monitor = Monitor([*program, *map(str, arguments), "--port", "0"], log)
         with monitor.process:
             try:
                 monitor.wait_until_ready()

@@ -1,6 +1,6 @@
 /** Alert sounds, modelled on the bursts of IEC 60601-1-8: ten pulses for high, three for medium, two for low. */
 
-/** @import { Priority } from "./messages.js" */
+/** @import { Priority } from "../shared/messages.js" */
 
 /** @type {Record<Priority, {onsets_s: number[], pitches_hz: number[], pulse_s: number, every_s: number, gain: number}>} */
 const BURSTS = {

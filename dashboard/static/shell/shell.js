@@ -1,11 +1,11 @@
 /** What every page has: the top bar, the live connection and the alert banner. */
 
-import { address, attempt, BED, request } from "./api.js";
+import { address, attempt, BED, request } from "../shared/api.js";
+import { html, refill, setText } from "../shared/dom.js";
+import { Feed } from "../shared/feed.js";
+import { count, minuteTime } from "../shared/words.js";
 import { Banner } from "./banner.js";
 import { bedControls } from "./controls.js";
-import { html, refill, setText } from "./dom.js";
-import { Feed } from "./feed.js";
-import { count, minuteTime } from "./words.js";
 
 const FROZEN_MS = 6000;
 const TABS = {

@@ -1,10 +1,10 @@
 /** Audio pause and standby for the page's bed. Both count down and end by themselves. */
 
-/** @import { Feed } from "./feed.js" */
+/** @import { Feed } from "../shared/feed.js" */
 
-import { attempt, BED, BED_PATH, request } from "./api.js";
-import { html, icon, setText } from "./dom.js";
-import { countdown, duration } from "./words.js";
+import { attempt, BED, BED_PATH, request } from "../shared/api.js";
+import { html, icon, setText } from "../shared/dom.js";
+import { countdown, duration } from "../shared/words.js";
 
 const AUDIO_PAUSE_S = 120;
 const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
@@ -52,7 +52,7 @@ export function bedControls(feed) {
   ];
 }
 
-/** @param {Feed} feed @param {import("./dom.js").Attributes} attributes @param {string} symbol
+/** @param {Feed} feed @param {import("../shared/dom.js").Attributes} attributes @param {string} symbol
  * @param {() => number} left_s @param {[string, string]} words When idle, and when running. */
 function timerButton(feed, attributes, symbol, left_s, [idle, running]) {
   const text = html("span", {}, idle);

@@ -1,8 +1,8 @@
 /** What is said of a bed that has no alert. Only a chest that is being heard counts as "listening". */
 
-/** @import { Bed, Feed } from "./feed.js" */
+/** @import { Bed, Feed } from "../shared/feed.js" */
 
-import { minuteTime } from "./words.js";
+import { minuteTime } from "../shared/words.js";
 
 /** @typedef {{tone: "calm" | "standby" | "unknown", title: string, text: string}} Condition */
 

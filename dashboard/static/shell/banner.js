@@ -1,14 +1,14 @@
 /** The band across the top of every page: the most urgent thing to know, and the sound that goes with it. */
 
 /** @import { Condition } from "./condition.js" */
-/** @import { Feed } from "./feed.js" */
-/** @import { Alert } from "./messages.js" */
+/** @import { Feed } from "../shared/feed.js" */
+/** @import { Alert } from "../shared/messages.js" */
 
+import { attempt, BED, request } from "../shared/api.js";
+import { html, icon, refill } from "../shared/dom.js";
+import { clockTime, count, headline, label } from "../shared/words.js";
 import { AlarmSound } from "./alarm-sound.js";
-import { attempt, BED, request } from "./api.js";
 import { conditionOf, unknown } from "./condition.js";
-import { html, icon, refill } from "./dom.js";
-import { clockTime, count, headline, label } from "./words.js";
 
 const MAX_ROWS = 3;
 const MARKS = { low: "!", medium: "!!", high: "!!!" };
@@ -139,7 +139,7 @@ export class Banner {
 }
 
 /** @param {string} tone @param {string} symbol @param {string} title @param {string} text
- * @param {import("./dom.js").Child[]} extras */
+ * @param {import("../shared/dom.js").Child[]} extras */
 function row(tone, symbol, title, text, ...extras) {
   const words = html("div", { class: "words" }, html("h2", {}, title), html("p", {}, text));
   return html("div", { class: "banner-row", "data-tone": tone }, icon(symbol), words, ...extras);
