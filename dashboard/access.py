@@ -1,13 +1,14 @@
 """Who may look, and who may act."""
 
 import hmac
-import ipaddress
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 from urllib.parse import urlsplit
 
 from starlette.requests import HTTPConnection
+
+from wheezewatch.devices.loopback import is_loopback
 
 Role = Literal["viewer", "operator"]
 
@@ -44,7 +45,7 @@ class Access:
     def allows_host(self, host: str) -> bool:
         """A site that points its own name at this machine gains no token, but would gain an open monitor."""
         name = _host_name(f"//{host}")
-        return self._is_listed(name) or _is_loopback(name) or (self.needs_token and not self.hosts)
+        return self._is_listed(name) or is_loopback(name) or (self.needs_token and not self.hosts)
 
     def allows_origin(self, origin: str | None, host: str) -> bool:
         """Programs send no origin; a browser's must be that of our own pages."""
@@ -73,10 +74,3 @@ def _host_name(url: str) -> str:
         return urlsplit(url).hostname or ""
     except ValueError:
         return ""
-
-
-def _is_loopback(name: str) -> bool:
-    try:
-        return ipaddress.ip_address(name).is_loopback
-    except ValueError:
-        return name == "localhost"

@@ -11,12 +11,11 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
-from wheezewatch.dsp.cas.results import Quality
+from wheezewatch.dsp.cas.results import Effort, Quality
 from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]
 CasKind = Literal["wheeze", "rhonchus", "stridor"]
-Effort = Literal["full", "no-tiles", "thin"]
 Priority = Literal["low", "medium", "high"]
 PhysiologicalKind = Literal[
     "wheeze", "stridor", "apnoea", "fast-breathing", "slow-breathing", "silent-chest", "asymmetry"

@@ -36,7 +36,7 @@ def export(
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write. [default: standard output]"),
     ] = None,
-    config: options.ConfigFile = None,
+    config: options.ConfigOption = None,
     data_dir: DataDir = None,
     bed: options.Bed = None,
     period: options.Period = None,

@@ -24,7 +24,7 @@ def report(
             "--output", "-o", metavar="FILE", help="Ends in .html or .pdf. With neither, both are written."
         ),
     ] = Path("night-report"),
-    config: options.ConfigFile = None,
+    config: options.ConfigOption = None,
     data_dir: DataDir = None,
     bed: options.Bed = None,
     period: options.Period = None,

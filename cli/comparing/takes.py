@@ -1,7 +1,6 @@
 """Gets the two takes: from recordings, or from what a monitor stored."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from pathlib import Path
@@ -19,7 +18,6 @@ from wheezewatch.devices import ChannelChoice, Recording, open_recording
 from wheezewatch.devices.files.opening import find_recordings
 from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.offline import monitor_frames
-from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Manoeuvre, Span
 from wheezewatch.stream.store.schema import StoreError
@@ -31,8 +29,9 @@ def recorded_takes(
     if (choice.flow_file is None) != (flow_after is None):
         raise CommandError("--flow and --flow-after go together, since each take has its own airflow")
     recordings = _open(before, choice), _open(after, replace(choice, flow_file=flow_after))
-    get_ready([config.monitor_settings().cas])
-    first, second = (_analyse(recording, config) for recording in recordings)
+    settings = config.monitor_settings()
+    get_ready([settings.cas])
+    first, second = (Take.of(monitor_frames(frames_with_progress(each), settings)) for each in recordings)
     return Takes(first, second, f"{before.name} and {after.name}", f"Before: {before}. After: {after}.")
 
 
@@ -47,13 +46,6 @@ def _open(path: Path, choice: ChannelChoice) -> Recording:
     if "sound" not in kinds:
         raise CommandError(f"{path} has no sound; name it with --sound-channel")
     return recording
-
-
-def _analyse(recording: Recording, config: Config) -> Take:
-    with ThreadPoolExecutor(config.cores or usable_cores()) as threads:
-        return Take.of(
-            monitor_frames(frames_with_progress(recording), config.monitor_settings(), spread=threads.map)
-        )
 
 
 def stored_takes(data_dir: Path, bed: str, spans: list[str]) -> Takes:

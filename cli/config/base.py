@@ -1,7 +1,6 @@
 """What every table of the configuration shares."""
 
 import os
-from ipaddress import ip_address
 from pathlib import Path
 
 from pydantic import BaseModel, ConfigDict, SecretStr
@@ -21,10 +20,3 @@ def read_secret(variable: str, file: Path | None) -> SecretStr | None:
     except SourceError as error:
         raise ValueError(str(error)) from None
     return None if secret is None else SecretStr(secret.strip())
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from wheezewatch.cli.config import default_data_dir
-from wheezewatch.cli.config.base import Section, is_loopback, read_secret
+from wheezewatch.cli.config.base import Section, read_secret
 from wheezewatch.cli.config.outlets import STATION_MAX_BEDS, MqttSection, WebhookSection
 from wheezewatch.cli.config.ward import NatsSection
 from wheezewatch.devices.limits import check_name
+from wheezewatch.devices.loopback import is_loopback
 from wheezewatch.devices.microphone.source import MicrophoneSettings
 from wheezewatch.devices.replay import ReplaySettings
 from wheezewatch.devices.serial_flow.source import SerialFlowSettings

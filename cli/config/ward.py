@@ -4,7 +4,8 @@ from typing import Self
 
 from pydantic import Field, FilePath, SecretStr, model_validator
 
-from wheezewatch.cli.config.base import Section, is_loopback, read_secret
+from wheezewatch.cli.config.base import Section, read_secret
+from wheezewatch.devices.loopback import is_loopback
 from wheezewatch.stream.gateway.network import Address, parse_url, tls_context
 from wheezewatch.stream.ward.settings import WardSettings
 

@@ -27,7 +27,7 @@ Files = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[FILE]...", help="A recording to analyse, in place of what the monitor stored."),
 ]
-ConfigFile = Annotated[
+ConfigOption = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A configuration, for its data folder, analysis and alerts."),
 ]

@@ -1,10 +1,11 @@
 """What both ends of a link have in common."""
 
-import ipaddress
 import re
 
 import zmq
 import zmq.asyncio
+
+from wheezewatch.devices.loopback import is_loopback
 
 _TCP = re.compile(r"tcp://(?P<host>[^/;\s]+):(?P<port>[0-9]{1,5})")
 _HEARTBEAT_MS = 2000
@@ -18,12 +19,7 @@ def check_endpoint(endpoint: str) -> None:
 
 
 def is_local(endpoint: str) -> bool:
-    if (tcp := _TCP.fullmatch(endpoint)) is None:
-        return True
-    try:
-        return ipaddress.ip_address(tcp["host"].strip("[]")).is_loopback
-    except ValueError:
-        return tcp["host"] == "localhost"
+    return (tcp := _TCP.fullmatch(endpoint)) is None or is_loopback(tcp["host"].strip("[]"))
 
 
 def prepare(socket: zmq.Socket[bytes] | zmq.asyncio.Socket, endpoint: str) -> str:

@@ -9,9 +9,10 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from wheezewatch.dsp.cas.analyzer import warm_up
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.stream.analysis.lane import Input
-from wheezewatch.stream.findings import Effort, Finding
+from wheezewatch.stream.findings import Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.processes import process_pool
 

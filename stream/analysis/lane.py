@@ -4,9 +4,10 @@ from collections import deque
 from dataclasses import dataclass
 
 from wheezewatch.devices.frame import Frame
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.analysis.overload import MAX_LAG_S, MAX_QUEUED_BYTES
-from wheezewatch.stream.findings import Effort, Finding
+from wheezewatch.stream.findings import Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.timeline import Arrival
 

@@ -10,11 +10,12 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from wheezewatch.devices.frame import Frame
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.analysis.hosts import Host, Hosts
 from wheezewatch.stream.analysis.lane import Input, Lane
 from wheezewatch.stream.analysis.overload import Overload
-from wheezewatch.stream.findings import Effort, Finding
+from wheezewatch.stream.findings import Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.processes import usable_cores

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from wheezewatch.stream.findings import Effort, Priority
+from wheezewatch.dsp.cas.results import Effort
+from wheezewatch.stream.findings import Priority
 
 CALM_LAG_S = 0.5
 CALM_S = 10.0

@@ -6,8 +6,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from wheezewatch.devices.frame import Frame
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.stream.alerts.thresholds import Thresholds
-from wheezewatch.stream.findings import Alert, Effort, Finding, Gap, Refusal
+from wheezewatch.stream.findings import Alert, Finding, Gap, Refusal
 from wheezewatch.stream.monitor.assessor import Assessor, Observation
 from wheezewatch.stream.monitor.flow import Breathing, FlowStretch
 from wheezewatch.stream.monitor.labels import Labels

@@ -13,9 +13,9 @@ import soxr
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.cas.results import Cas, Hop, Quality
+from wheezewatch.dsp.cas.results import Cas, Effort, Hop, Quality
 from wheezewatch.dsp.intensity.power import BandMeter, Powers
-from wheezewatch.stream.findings import Effort, Excerpt
+from wheezewatch.stream.findings import Excerpt
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.tiles import Tile, quantize

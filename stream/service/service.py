@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Protocol, Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.stream.alerts.board import AlertBoard
 from wheezewatch.stream.alerts.conditions import ADOPTION_S, MONITOR_KINDS
 from wheezewatch.stream.alerts.thresholds import Thresholds
@@ -17,7 +18,6 @@ from wheezewatch.stream.findings import (
     AlertKind,
     BedStatus,
     CasEvent,
-    Effort,
     Finding,
     FlowTrace,
     Gap,

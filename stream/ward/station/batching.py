@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.stream.findings import Effort
+from wheezewatch.dsp.cas.results import Effort
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.ward.messages import Batch, Course, Step
 

@@ -1,0 +1,10 @@
+"""Tells this machine from the network, beyond which a link needs keys or tokens."""
+
+from ipaddress import ip_address
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
