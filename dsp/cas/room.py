@@ -13,8 +13,8 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 _OWN_HZ, _AROUND_HZ = 25.0, 100.0
 _EDGE_S = 0.015  # a beep's rise and fall
 _SHORTEST_S = 0.08
-# No airway holds pitch and loudness as an oscillator does.
-_MACHINE_STEADINESS = 0.985
+# No airway holds pitch and loudness as an oscillator does, and the longer it sounds the less so.
+_DURATIONS_S, _MACHINE_STEADINESS = (0.1, 0.22, 0.5, 1.0), (0.985, 0.95, 0.88, 0.5)
 _REPEATED_STEADINESS, _SAME_PITCH_HZ = 0.88, 0.8
 _HEARD_IN_ROOM_DB, _ROOM_ALLOWANCE_DB = 6.0, 3.0
 
@@ -67,8 +67,9 @@ class RoomFilter:
 
     def _is_beep(self, sound: Floats, near_hz: float) -> bool:
         share, hz = steadiness(sound, near_hz)
-        if share < _REPEATED_STEADINESS:
+        enough = float(np.interp(len(sound) / ANALYSIS_RATE_HZ, _DURATIONS_S, _MACHINE_STEADINESS))
+        if share < min(enough, _REPEATED_STEADINESS):
             return False
         repeated = any(abs(hz - earlier) < _SAME_PITCH_HZ for earlier in self._steady_hz)
         self._steady_hz.append(hz)
-        return repeated or share >= _MACHINE_STEADINESS
+        return repeated or share >= enough

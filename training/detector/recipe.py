@@ -28,7 +28,7 @@ class Recipe:
     seed: int = 0
     examples: int = 8000
     updates: int = 1500
-    threshold: float = 0.0
+    threshold: float = -1.0  # chosen on folds 0 and 2
     jobs: int = 1
 
 

@@ -8,7 +8,8 @@ from wheezewatch.dsp.cas.learned.features import STEP_S
 from wheezewatch.dsp.cas.spans import LONGEST_SPAN_S, Span
 
 _HYSTERESIS = 1.0  # a span must reach the threshold, and lasts while it stays within this of it
-_BRIDGE_STEPS = 3
+_DEEPEST_FALL = 5.0  # a clear CAS is over at the threshold itself, which gets it reported sooner
+_BRIDGE_STEPS = 2
 _SMOOTHING_STEPS = 3  # about the 100 ms that a CAS lasts by definition
 # Wheeze comes back breath after breath, so a clear one lowers the threshold for the next few.
 _MOST_CREDIT, _CREDIT_SHARE = 2.5, 0.75
@@ -37,8 +38,8 @@ class Trigger:
             self._recent.append(logit)
             self._credit *= _CREDIT_DECAY
             level = sum(self._recent) / _SMOOTHING_STEPS
-            needed = self._threshold - self._credit
-            if level > min(needed, self._threshold - _HYSTERESIS):
+            lasting = max(self._threshold - max(self._credit, _HYSTERESIS), self._peak - _DEEPEST_FALL)
+            if level > min(lasting, self._threshold):
                 self._first = self._step if self._first is None else self._first
                 self._last, self._peak = self._step, max(self._peak, level)
             if self._first is not None and (
