@@ -9,7 +9,7 @@ from fastapi.staticfiles import StaticFiles
 
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.guard import Guard
-from wheezewatch.dashboard.routes import actions, documents, history, intensity, live, pages
+from wheezewatch.dashboard.routes import actions, documents, history, intensity, live, pages, session
 from wheezewatch.dashboard.viewers import Viewers
 from wheezewatch.stream.service.service import Service
 
@@ -26,7 +26,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     service.subscribe(app.state.viewers.publish)
     app.add_middleware(Guard, access=access)
     # The pages come last, since they take any path of one part.
-    for routes in (live, history, documents, intensity, actions, pages):
+    for routes in (live, history, documents, intensity, actions, session, pages):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app

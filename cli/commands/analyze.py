@@ -43,8 +43,9 @@ def analyze(
     from rich.console import Console
     from rich.progress import Progress
 
-    from wheezewatch.cli.batch import Job, analyze_all
+    from wheezewatch.cli.batch import Job
     from wheezewatch.cli.config.loading import load_config
+    from wheezewatch.cli.sharing import analyze_all
     from wheezewatch.cli.tables import tables_for
     from wheezewatch.cli.warming import get_ready
     from wheezewatch.devices.files.opening import find_recordings

@@ -43,7 +43,8 @@ def render_plots(comparison: Comparison, format: str) -> bytes:
 
 
 def _draw_curve(axes: Axes, site: SiteCurve, colour: str) -> None:
-    axes.scatter(*np.reshape(site.points, (-1, 2)).T, s=7, color=colour, alpha=0.65, linewidths=0)
+    points = np.reshape(site.points, (-1, 2))
+    axes.scatter(points[:, 0], points[:, 1], s=7, color=colour, alpha=0.65, linewidths=0)
     if site.fit is not None:
         flow_l_s, intensity_db, margin_db = np.array(site.fit.curve).T
         axes.fill_between(

@@ -30,7 +30,7 @@ class _Polynomial:
         terms = polyvander(scaled, degree)
         solver = np.linalg.pinv(terms)
         residuals_db = intensity_db - terms @ (coefficients := solver @ intensity_db)
-        variance = max(residuals_db @ residuals_db / (len(scaled) - degree - 1), _LEAST_SCATTER_DB**2)
+        variance = max(float(residuals_db @ residuals_db) / (len(scaled) - degree - 1), _LEAST_SCATTER_DB**2)
         return cls(coefficients, variance * solver @ solver.T, residuals_db)
 
     def weigh(self, weights: Floats) -> Estimate:

@@ -22,7 +22,7 @@ class BreathFlow:
         self.start_s, self.inspiration_end_s, self.end_s = start_s, inspiration_end_s, end_s
         self._times_s, self._flow_l_s = times_s, flow_l_s
         inward_l_s = flow_l_s[(times_s >= start_s) & (times_s <= inspiration_end_s)]
-        self._least_l_s = TOP_SHARE * inward_l_s.max(initial=0)
+        self._least_l_s = TOP_SHARE * float(inward_l_s.max(initial=0))
         top_l_s = inward_l_s[inward_l_s >= self._least_l_s]
         self.top_segments = len(top_l_s)
         self.top_l_s = float(top_l_s.mean()) if len(top_l_s) else 0.0

@@ -6,7 +6,7 @@ import soundfile
 from typer.testing import CliRunner
 
 from support.beds import FLOW_HZ, SOUND_HZ, wheezing
-from wheezewatch.cli import batch
+from wheezewatch.cli import sharing
 from wheezewatch.cli.main import build_app
 
 
@@ -70,5 +70,5 @@ def test_the_table_shows_the_name_as_it_is(files, monkeypatch):
 def test_other_processes_give_the_same_lines_in_order(files, tmp_path, monkeypatch):
     (tmp_path / "two.toml").write_text("cores = 2")
     here = lines(*files)
-    monkeypatch.setattr(batch, "MUCH_BYTES", 0)
+    monkeypatch.setattr(sharing, "MUCH_BYTES", 0)
     assert lines(*files, "--config", tmp_path / "two.toml") == here

@@ -6,7 +6,7 @@ import pytest
 from support.monitors.served import bed_path, served
 from support.night import alert_at, night
 from support.waiting import free_port
-from wheezewatch.dashboard.routes import actions, documents, history, live, pages
+from wheezewatch.dashboard.routes import actions, documents, history, live, pages, session
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "network" / "api.md").read_text(encoding="utf-8")
@@ -102,7 +102,7 @@ def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
 
 
 def test_the_manual_lists_every_route():
-    modules = (actions, documents, history, live, pages)
+    modules = (actions, documents, history, live, pages, session)
     routes = {
         f"{method} {route.path.replace(':path', '')}"
         for module in modules
