@@ -8,7 +8,8 @@ from fastapi.responses import FileResponse, RedirectResponse
 
 from wheezewatch.dashboard.routes.common import TheService
 
-STATIC = Path(__file__).parents[1] / "static"
+# An editable install links each file, and no link that leads out of this folder is served.
+STATIC = Path(__file__).resolve().parents[1] / "static"
 
 router = APIRouter()
 

@@ -3,6 +3,7 @@
 import asyncio
 import shutil
 import socket
+import sysconfig
 import time
 
 import pytest
@@ -36,7 +37,7 @@ def free_port():
 
 def program(name, package=None):
     """The path of a system program, or a skip that names its Debian package."""
-    path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+    path = shutil.which(name) or shutil.which(name, path=f"{sysconfig.get_path('scripts')}:/usr/sbin")
     if path is None:
         pytest.skip(f"needs {name}, from the package {package or name}")
     return path
