@@ -54,9 +54,9 @@ class SoundRules:
         )
 
     def add(self, event: CasEvent) -> None:
-        self._wheeze.add(event.start_s, event.end_s, event.score)
+        self._wheeze.add(event.start_s, event.end_s, event.score, event.mean_hz)
         if event.kind == "stridor":
-            self._stridor.add(event.start_s, event.end_s, event.score)
+            self._stridor.add(event.start_s, event.end_s, event.score, event.mean_hz)
 
     def forget(self, channels: list[str]) -> None:
         """These microphones no longer deliver, which is an alert of its own."""

@@ -6,18 +6,18 @@ from wheezewatch.stream.alerts.wheeze import WheezeRule
 
 
 def active_seconds(events, until_s, usable=lambda now_s: True):
-    """Events are (start, length, score)."""
+    """Events are (start, length, score), or those and a pitch."""
     rule, waiting, active = WheezeRule(Thresholds().wheeze_breaths), sorted(events, reverse=True), []
     for now_s in range(until_s):
         while waiting and sum(waiting[-1][:2]) <= now_s:
-            start_s, length_s, score = waiting.pop()
-            rule.add(start_s, start_s + length_s, score)
+            start_s, length_s, score, pitch_hz = (*waiting.pop(), 400)[:4]
+            rule.add(start_s, start_s + length_s, score, pitch_hz)
         if rule.update(now_s, usable=usable(now_s)):
             active.append(now_s)
     return active
 
 
-def every(period_s, until_s, length_s=0.5, score=0.97):
+def every(period_s, until_s, length_s=0.5, score=0.995):
     return [(start_s, length_s, score) for start_s in np.arange(1, until_s, period_s)]
 
 
@@ -32,6 +32,15 @@ def test_one_breath_is_not_enough_however_many_pitches_and_microphones():
 
 def test_two_wheezes_are_not_enough():
     assert not active_seconds([(5, 2.5, 1.0), (10, 2.5, 1.0)], 60)
+
+
+def test_three_at_unlike_pitches_are_not_enough():
+    assert active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 350), (11, 0.5, 1.0, 500)], 60)
+    assert not active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 210), (11, 0.5, 1.0, 900)], 60)
+
+
+def test_rhonchi_raise_it_too_but_later():
+    assert 20 < active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 40
 
 
 def test_wheeze_that_never_pauses_raises_it():
