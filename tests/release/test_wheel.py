@@ -57,6 +57,7 @@ def test_it_runs_the_demo_outside_the_checkout(wheel, tmp_path, monkeypatch):
     with running("demo", program=[environment / "bin" / "wheezewatch"]) as monitor:
         assert json.loads(monitor.text("/healthz")) == {"status": "ready"}
         assert "/static/live/main.js" in monitor.text("/")
+        assert "import " in monitor.text("/static/live/main.js")
         assert wait_for(lambda: monitor.items("beds"))[0]["simulated"]
         assert wait_for(lambda: monitor.items("beds/demo/events"), "a wheeze")[0]["mean_hz"] > 0
         assert monitor.stop() == 0
