@@ -28,8 +28,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     # The pages come last, since they take any path of one part.
     for routes in (live, history, documents, intensity, actions, session, pages):
         app.include_router(routes.router)
-    # In an editable install, as `make demo` makes, each file is a link.
-    app.mount("/static", StaticFiles(directory=pages.STATIC, follow_symlink=True))
+    app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app
 
 

@@ -63,16 +63,6 @@ def test_alerts_are_listed_while_the_disk_takes_no_writes(tmp_path):
     assert [(alert["time"], alert["state"]) for alert in listed] == [(3, "active"), (1, "closed")]
 
 
-def test_static_files_may_be_links_but_no_path_leads_out_of_their_folder(tmp_path, monkeypatch):
-    (static := tmp_path / "static").mkdir()
-    (static / "logo.svg").symlink_to(pages.STATIC / "logo.svg")
-    (tmp_path / "private.txt").write_text("not for the pages")
-    monkeypatch.setattr(pages, "STATIC", static)
-    with served(tmp_path / "data") as monitor:
-        assert "<svg" in monitor.http.get("/static/logo.svg").text
-        assert monitor.http.get("/static/%2e%2e/private.txt").status_code == 404
-
-
 def test_the_documents_can_be_fetched(http):
     query = {"period": f"period {START} ward 3/bed 1"}
     assert http.get(f"{BED}/report", params=query | {"format": "pdf"}).content.startswith(b"%PDF")

@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import venv
 import zipfile
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -20,7 +21,7 @@ PACKAGES = ("dsp", "devices", "stream", "dashboard", "cli")
 
 
 def pip(*arguments):
-    subprocess.run([sys.executable, "-m", "pip", *map(str, arguments), "--no-deps", "--no-index"], check=True)
+    subprocess.run([sys.executable, "-m", "pip", *map(str, arguments), "--no-deps"], check=True)
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,9 @@ def wheel(tmp_path_factory):
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__", ".*"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
-    pip("wheel", source, "--no-build-isolation", "--wheel-dir", source / "dist")
+    # With a recent setuptools at hand nothing is fetched; otherwise pip fetches only that.
+    recent = any(int(each.version.partition(".")[0]) >= 77 for each in distributions(name="setuptools"))
+    pip("wheel", source, "--wheel-dir", source / "dist", *["--no-build-isolation"] * recent)
     return next((source / "dist").iterdir())
 
 
@@ -49,7 +52,7 @@ def test_it_runs_the_demo_outside_the_checkout(wheel, tmp_path, monkeypatch):
     venv.create(environment := tmp_path / "environment", symlinks=True)
     packages = Path(sysconfig.get_path("purelib", "venv", {"base": environment}))
     python = environment / "bin" / "python"
-    pip("--python", python, "install", "--no-compile", wheel)
+    pip("--python", python, "install", "--no-index", "--no-compile", wheel)
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     where = subprocess.check_output([python, "-c", "import wheezewatch.cli as cli; print(cli.__file__)"])
     assert Path(where.decode()).is_relative_to(environment)
