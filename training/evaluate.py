@@ -17,7 +17,8 @@ import numpy as np
 from benchmarks.common import data_folder, print_table
 from training.corpus import FOLDS, CorpusError, Interval, Recording, load_corpus
 from wheezewatch.cli.batch import Job, Result
-from wheezewatch.devices.files import ChannelChoice
+from wheezewatch.devices import ChannelChoice
+from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.modes.window import ModeSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -129,6 +130,11 @@ def main() -> None:
     modes = replace(base.modes, method=options.method)
     base = replace(base, detector=options.detector, sensitivity=options.sensitivity, modes=modes)
     models = [options.models / f"fold{r.fold}.npz" if options.models else options.model for r in recordings]
+    try:
+        for path in set(models):
+            warm_up(replace(base, model=path))
+    except ValueError as error:
+        sys.exit(str(error))
     with process_pool(usable_cores()) as pool:
         results = list(
             pool.map(_analyze, recordings, [replace(base, model=path) for path in models], chunksize=8)

@@ -47,7 +47,8 @@ def run(
     inputs: dict[str, object] = {}
     if mic is not None:
         find_microphone(mic)  # a misspelt name fails now, where one in a configuration is waited for
-        inputs["microphone"] = [{"device": mic, "channels": choice.names or ("chest",)}]
+        flow = {"flow_channel": choice.flow_channel, "invert_flow": choice.invert_flow}
+        inputs["microphone"] = [{"device": mic, "channels": choice.names or ("chest",), **flow}]
     if replay:
         inputs["replay"] = [{"files": replay, "choice": choice, "loop": loop}]
     options = {

@@ -1,5 +1,6 @@
 """The analysis of one microphone, window by window: from samples to spectra, quality and CAS."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -27,6 +28,7 @@ _DETECTORS: dict[str, Callable[[CasSettings, int], Detector]] = {
 }
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
 _SHORTEST_S = 0.08
+_LIKE_PITCH = 1.7
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -48,6 +50,7 @@ class ChannelAnalyzer:
         self._quality = QualityJudge(rate_hz)
         self._history = History()
         self._room_filter = RoomFilter()
+        self._pitches_hz: deque[float] = deque(maxlen=8)
         self._reported_s = self._heard_s = self._chest.start / ANALYSIS_RATE_HZ
 
     def feed(self, samples: Floats, ambient: Floats | None = None, *, effort: Effort = "full") -> list[Hop]:
@@ -66,7 +69,7 @@ class ChannelAnalyzer:
         return [*hops, replace(last, settled_s=last.end_s, found=last.found + found)]
 
     def _analyse(self, windows: list[Window], rooms: list[Window], effort: Effort) -> list[Hop]:
-        ambients = [room.sound[room.own] for room in rooms] or [None] * len(windows)
+        ambients = [room.sound[room.own] for room in rooms] if rooms else [None] * len(windows)
         return [self._hop(window, ambient, effort) for window, ambient in zip(windows, ambients, strict=True)]
 
     def _hop(self, window: Window, ambient: Floats | None, effort: Effort) -> Hop:
@@ -115,15 +118,18 @@ class ChannelAnalyzer:
                 method=self._settings.edges,
             ):
                 self._reported_s = max(self._reported_s, *(component.end_s for component in cas.components))
-                if kept := tuple(
-                    component for component in cas.components if self._is_breath(component, excerpt)
-                ):
+                if kept := tuple(each for each in cas.components if self._believes(each, span, excerpt)):
                     found.append(replace(cas, components=kept, polyphonic=cas.polyphonic and len(kept) > 1))
         return tuple(found)
 
-    def _is_breath(self, component: Component, excerpt: Excerpt) -> bool:
+    def _believes(self, component: Component, span: Span, excerpt: Excerpt) -> bool:
         usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
-        return 2 * usable.sum() > len(usable) and not self._room_filter.is_room(component, excerpt)
+        if 2 * usable.sum() <= len(usable) or self._room_filter.is_room(component, excerpt):
+            return False
+        if span.doubtful:
+            return any(1 / _LIKE_PITCH < component.mean_hz / hz < _LIKE_PITCH for hz in self._pitches_hz)
+        self._pitches_hz.append(component.mean_hz)
+        return True
 
 
 def _tile_spectrum(window: Window, modulation: Demodulated) -> HilbertSpectrum:

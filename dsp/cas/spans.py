@@ -11,9 +11,12 @@ LONGEST_SPAN_S = 8.0  # longer than any breath, so that cutting here bounds memo
 
 @dataclass(frozen=True)
 class Span:
+    """A `doubtful` span is believed only at a pitch like that of a recent CAS."""
+
     start_s: float
     end_s: float
     score: float
+    doubtful: bool = False
 
 
 class Detector(Protocol):

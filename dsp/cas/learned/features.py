@@ -65,7 +65,7 @@ def concentration(amplitude: Floats, frequency_hz: Floats) -> Floats:
     upper = (shares * (position - below)).ravel()
     size = frames * (BINS + 4)
     grid = np.bincount(cells, shares.ravel() - upper, size) + np.bincount(cells + 1, upper, size)
-    picture = grid.reshape(frames, -1)[:, 2:-2]
+    picture = np.asarray(grid, np.float64).reshape(frames, -1)[:, 2:-2]
     return (picture[:-2] + picture[1:-1] + picture[2:]) / 3
 
 
@@ -79,7 +79,8 @@ def _fine_spectra(sound: Floats) -> Floats:
 
 def _log(power: Floats) -> Floats:
     """With a floor, which keeps the empty bins of a clean signal from looking like structure."""
-    return np.log(power + (1e-8 * float(power.mean()) + _SILENCE))
+    floored: Floats = power + (1e-8 * float(power.mean()) + _SILENCE)
+    return np.log(floored)
 
 
 def _peaks(log_ratio: Floats) -> Floats:

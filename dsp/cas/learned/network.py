@@ -51,7 +51,7 @@ class StreamingNetwork:
 
     def feed(self, weights: Mapping[str, Floats], features: Floats) -> Floats:
         """The members' mean logit for each step of `features` (steps x bands x channels), delayed."""
-        x = self._apply(weights, 0, GRID_LAYERS[0], features[None]) + weights["place"][:, None]
+        x: Floats = self._apply(weights, 0, GRID_LAYERS[0], features[None]) + weights["place"][:, None]
         for number, layer in enumerate(GRID_LAYERS[1:], 1):
             x = self._apply(weights, number, layer, x)
         x = np.concatenate([x.max(2, keepdims=True), x.mean(2, keepdims=True)], 3)

@@ -57,4 +57,5 @@ class Trigger:
             return []
         # Credit comes from the network's own verdict, so doubtful spans cannot keep each other alive.
         self._credit = max(self._credit, min(_CREDIT_SHARE * (peak - self._threshold), _MOST_CREDIT))
-        return [Span(first * STEP_S, (self._last + 1) * STEP_S, 1 / (1 + math.exp(-peak)))]
+        score, doubtful = 1 / (1 + math.exp(-peak)), peak < self._threshold - _HYSTERESIS
+        return [Span(first * STEP_S, (self._last + 1) * STEP_S, score, doubtful)]

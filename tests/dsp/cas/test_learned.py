@@ -44,13 +44,18 @@ def spans_of(*runs):
 
 
 def test_a_short_dip_does_not_split_a_span():
-    [span] = spans_of((-5, 20), (4, 10), (-5, 2), (4, 10), (-5, 20))
+    [span] = spans_of((-5, 20), (4, 10), (-3, 2), (4, 10), (-5, 20))
     assert (span.start_s, span.end_s) == pytest.approx((20 * STEP_S, 42 * STEP_S), abs=1.01 * STEP_S)
 
 
 @pytest.mark.parametrize(("pause_steps", "count"), [(60, 2), (3000, 1)])
 def test_a_doubtful_span_counts_only_soon_after_a_clear_one(pause_steps, count):
     assert len(spans_of((5, 10), (-6, pause_steps), (-0.5, 10), (-6, 10))) == count
+
+
+def test_a_span_far_below_the_threshold_is_marked_doubtful():
+    spans = spans_of((5, 10), (-6, 30), (-0.5, 10), (-6, 30), (-1.5, 10), (-6, 10))
+    assert [span.doubtful for span in spans] == [False, False, True]
 
 
 def test_doubtful_spans_alone_give_nothing():

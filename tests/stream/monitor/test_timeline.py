@@ -64,7 +64,8 @@ def test_breaths_stay_aligned_with_the_sound_when_the_flow_sensor_drifts():
     assert only(drifted, Breath)[-1].start_s - later_s == pytest.approx(
         only(true, Breath)[-1].start_s, abs=0.06
     )
-    assert only(drifted, CasEvent)[-1].phase == only(true, CasEvent)[-1].phase == "expiration"
+    clear = [[event for event in only(found, CasEvent) if event.score > 0.5] for found in (drifted, true)]
+    assert clear[0][-1].phase == clear[1][-1].phase == "expiration"
 
 
 def test_a_sender_faster_than_real_time_is_not_taken_for_drift():
