@@ -8,9 +8,10 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
-from scipy import signal
 
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.compiled import kernel
+from wheezewatch.dsp.modes.kernel.lanes import LANES, load, splat, sum_lanes
 
 ANALYSIS_RATE_HZ = 3125  # Lozano 2016, §2.1
 HIGH_PASS_HZ = (48.0, 78.0)  # stop and pass edges: mains hum goes, an 80 Hz rhonchus stays
@@ -20,27 +21,42 @@ _ATTENUATION_DB = 66.0
 _MAX_DECIMATION = 20_000  # every usual rate is exact; others are within 1 part in 10^8 or so
 
 
-def _kaiser(edges_hz: tuple[float, float], rate_hz: float, *, low_pass: bool) -> Floats:
-    count, beta = signal.kaiserord(_ATTENUATION_DB, 2 * (edges_hz[1] - edges_hz[0]) / rate_hz)
-    taps = signal.firwin(
-        count | 1, sum(edges_hz) / 2, window=("kaiser", beta), pass_zero=low_pass, fs=rate_hz
-    )
-    return np.asarray(taps, np.float32)
+def _kaiser(edges_hz: tuple[float, float], rate_hz: float) -> Floats:
+    """A low-pass filter by Kaiser's formulas. SciPy has them too, but takes a second to import them."""
+    width = 2 * np.pi * (edges_hz[1] - edges_hz[0]) / rate_hz
+    count = int(np.ceil((_ATTENUATION_DB - 7.95) / 2.285 / width + 1)) | 1
+    taps = np.sinc(sum(edges_hz) / rate_hz * (np.arange(count) - count // 2))
+    taps *= np.kaiser(count, 0.1102 * (_ATTENUATION_DB - 8.7))
+    return np.asarray(taps / taps.sum(), np.float32)
 
 
-_HIGH_PASS = _kaiser(HIGH_PASS_HZ, ANALYSIS_RATE_HZ, low_pass=False)
-_HIGH_PASS -= _HIGH_PASS.mean()  # no trace of a sensor's offset
+_HIGH_PASS = -_kaiser(HIGH_PASS_HZ, ANALYSIS_RATE_HZ)
+_HIGH_PASS[len(_HIGH_PASS) // 2] += 1
 _HIGH_PASS_REACH = len(_HIGH_PASS) // 2
 
 
 @lru_cache(maxsize=32)
 def _low_pass(rate_hz: float, up: int, down: int) -> tuple[Floats, int]:
-    """The polyphase filter, and its reach in output samples."""
+    """The filter's phases, each oldest tap first, and its reach in output samples."""
     # A slow source has less band to give, and its images start lower.
     scale = min(1.0, rate_hz / (2 * LOW_PASS_HZ[1]))
-    taps = up * _kaiser((scale * LOW_PASS_HZ[0], scale * LOW_PASS_HZ[1]), rate_hz * up, low_pass=True)
+    taps = up * _kaiser((scale * LOW_PASS_HZ[0], scale * LOW_PASS_HZ[1]), rate_hz * up)
     reach = -(-(len(taps) // 2) // down)
-    return np.pad(taps, (reach * down - len(taps) // 2, 0)), reach
+    taps = np.pad(taps, (reach * down - len(taps) // 2, 0))
+    phases = np.pad(taps, (0, -len(taps) % (up * LANES))).reshape(-1, up).T
+    return np.ascontiguousarray(phases[:, ::-1]), reach
+
+
+@kernel
+def _filter(padded: Floats, phases: Floats, first: int, down: int, out: Floats) -> None:
+    """Outputs from number `first` on. `padded` is the source behind as many zeros as a phase has taps."""
+    up, count = phases.shape
+    for number in range(len(out)):
+        newest, phase = divmod((first + number) * down, up)
+        source, taps, total = padded[newest + 1 :], phases[phase], splat(0)
+        for row in range(count // LANES):
+            total = total + load(source, row) * load(taps, row)
+        out[number] = sum_lanes(total)
 
 
 class Resampler:
@@ -69,11 +85,16 @@ class Resampler:
 
     def render(self, source: Floats, start: int, stop: int) -> Floats:
         """Analysis samples `start` to `stop`, from the source samples that `needs` names."""
-        taps, reach = _low_pass(self.rate_hz, self._up, self._down)
+        phases, reach = _low_pass(self.rate_hz, self._up, self._down)
         first = start - _HIGH_PASS_REACH + reach - (start - self._reach) // self._up * self._up
+        count = stop - start + 2 * _HIGH_PASS_REACH
+        lead, newest = phases.shape[1], (first + count) * self._down // self._up
+        padded = np.zeros(lead + max(len(source), newest + 1), np.float32)
         # Taken out first, an offset cannot leak through the small differences between the filter's phases.
-        slow = signal.upfirdn(taps, source - source.mean(), self._up, self._down)
-        return np.convolve(slow[first : first + stop - start + 2 * _HIGH_PASS_REACH], _HIGH_PASS, "valid")
+        padded[lead : lead + len(source)] = source - source.mean()
+        slow = np.empty(count, np.float32)
+        _filter(padded, phases, first, self._down, slow)
+        return np.convolve(slow, _HIGH_PASS, "valid")
 
 
 def to_analysis_band(sound: Floats, rate_hz: float) -> Floats:

@@ -1,6 +1,6 @@
 """Fits the published detector's SVM.
 
-python -m training.published [--output FILE]
+python -m training.published [--output FILE] [--without-folds 0 2]
 """
 
 import argparse
@@ -104,7 +104,11 @@ def fit_published(recordings: Sequence[Recording], path: Path, *, seed: int = 0)
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=SHIPPED)
-    output = parser.parse_args().output
+    parser.add_argument("--without-folds", type=int, nargs="+", default=(), help="to score the model on them")
+    options = parser.parse_args()
+    corpus = load_corpus(data_folder() / "lung")
     # RespAnno's patients are unknown, so they could be in any fold.
-    fit_published([r for r in load_corpus(data_folder() / "lung") if r.set != "respanno"], output)
-    print(f"wrote {output}")
+    fit_published(
+        [r for r in corpus if r.set != "respanno" and r.fold not in options.without_folds], options.output
+    )
+    print(f"wrote {options.output}")
