@@ -13,22 +13,19 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 _OWN_HZ, _AROUND_HZ = 25.0, 100.0
 _EDGE_S = 0.015  # a beep's rise and fall
 _SHORTEST_S = 0.08
+_PADDING = 16  # times the sound's length, for a pitch between bins
 # No airway holds pitch and loudness as an oscillator does, and the longer it sounds the less so.
 _DURATIONS_S, _MACHINE_STEADINESS = (0.1, 0.22, 0.5, 1.0), (0.985, 0.95, 0.88, 0.5)
 _REPEATED_STEADINESS, _SAME_PITCH_HZ = 0.88, 0.8
 _HEARD_IN_ROOM_DB, _ROOM_ALLOWANCE_DB = 6.0, 3.0
 
 
-def _power_spectrum(sound: Floats) -> tuple[Floats, Floats]:
-    size = fft.next_fast_len(16 * len(sound))
-    return fft.fftshift(fft.fftfreq(size, 1 / ANALYSIS_RATE_HZ)), fft.fftshift(
-        np.abs(fft.fft(sound, size)) ** 2
-    )
-
-
 def steadiness(sound: Floats, near_hz: float) -> tuple[float, float]:
     """The share of a tone's power that one unchanging sine explains, and that sine's frequency."""
-    hz, power = _power_spectrum(sound.astype(np.float64))
+    size = fft.next_fast_len(_PADDING * len(sound), real=True)
+    first = max(int((near_hz - 2 * _OWN_HZ) * size / ANALYSIS_RATE_HZ), 0)
+    power = np.abs(fft.rfft(sound, size)[first : int((near_hz + 2 * _OWN_HZ) * size / ANALYSIS_RATE_HZ)]) ** 2
+    hz = (first + np.arange(len(power))) * ANALYSIS_RATE_HZ / size
     own = np.abs(hz - near_hz) < _OWN_HZ
     peak = int(np.argmax(power * own))
     # Measured against a true sine of this length, which also spills some power out of the band.
@@ -40,7 +37,9 @@ def steadiness(sound: Floats, near_hz: float) -> tuple[float, float]:
 def _prominence_db(sound: Floats, pitch_hz: Floats) -> float:
     """How far the sound along a pitch track stands above the sound beside it."""
     still = sound * np.exp(-2j * np.pi * np.cumsum(pitch_hz) / ANALYSIS_RATE_HZ)
-    hz, power = _power_spectrum(still * np.hanning(len(still)))
+    size = fft.next_fast_len(_PADDING * len(sound))
+    hz = fft.fftfreq(size, 1 / ANALYSIS_RATE_HZ)
+    power = np.abs(fft.fft(still * np.hanning(len(still)), size)) ** 2
     along, around = power[np.abs(hz) < _OWN_HZ / 2], power[np.abs(hz) < _AROUND_HZ]
     return float(10 * np.log10((along.mean() + 1e-30) / (np.median(around) + 1e-30)))
 

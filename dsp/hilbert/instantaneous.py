@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import inlined, kernel
@@ -59,7 +60,7 @@ def demodulate(imfs: Floats, rate_hz: float) -> Demodulated:
 def analytic_signal(x: Floats) -> NDArray[np.complexfloating[Any, Any]]:
     """`x` plus i times its Hilbert transform."""
     analytic = x.astype(np.result_type(x, np.complex64))
-    analytic.imag = np.fft.irfft(np.fft.rfft(x) * -1j, x.shape[-1])
+    analytic.imag = fft.irfft(fft.rfft(x) * -1j, x.shape[-1])
     return analytic
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats, Integers
+from wheezewatch.dsp.compiled import kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,17 +46,41 @@ def hilbert_spectrum(
             f"step_s must be at least one sample, and step_hz and max_hz above 0; got {step_s} s "
             f"at {rate_hz} Hz, {step_hz} Hz and {max_hz} Hz"
         )
+    modes, samples = amplitude.shape
     # The nudge keeps a sample on a column's edge from being rounded into the column before.
-    column_of = ((np.arange(amplitude.shape[1]) + 1e-6) / (step_s * rate_hz)).astype(np.int64)
-    samples_in = np.bincount(column_of)
-    rows = math.ceil(max_hz / step_hz)
-    shown = (frequency_hz >= 0) & (frequency_hz < max_hz) & (amplitude > 0)
-    row_of = np.minimum(frequency_hz[shown] / step_hz, rows - 1).astype(np.int64)
-    cell_of = np.broadcast_to(column_of * rows, shown.shape)[shown] + row_of
-    cells, index = np.unique(cell_of, return_inverse=True)
-    column, row = np.divmod(cells, rows)
-    mean = np.bincount(index, amplitude[shown], len(cells)) / samples_in[column]
-    shape = (len(samples_in), rows)
-    return HilbertSpectrum(
-        step_s, step_hz, shape, column.astype(np.int32), row.astype(np.int32), mean.astype(np.float32)
-    )
+    samples_in = np.bincount(((np.arange(samples) + 1e-6) / (step_s * rate_hz)).astype(np.int64))
+    sums = np.zeros(math.ceil(max_hz / step_hz))
+    cells, means = np.empty((2, modes * samples), np.int32), np.empty(modes * samples, np.float32)
+    both = np.array([amplitude, frequency_hz], np.float32)
+    count = _gather(both, samples_in, float(step_hz), float(max_hz), sums, cells, means)
+    column, row = cells[:, :count].copy()
+    return HilbertSpectrum(step_s, step_hz, (len(samples_in), len(sums)), column, row, means[:count].copy())
+
+
+@kernel
+def _gather(
+    both: Floats,
+    samples_in: Integers,
+    step_hz: float,
+    max_hz: float,
+    sums: Floats,
+    cells: Integers,
+    means: Floats,
+) -> int:
+    """Fill `cells` and `means` from the amplitudes and frequencies in `both`, and count the cells."""
+    count = first = 0
+    for column in range(len(samples_in)):
+        lowest, highest = len(sums), -1
+        for mode in range(both.shape[1]):
+            for n in range(first, first + samples_in[column]):
+                if 0 <= both[1, mode, n] < max_hz and both[0, mode, n] > 0:
+                    row = min(int(both[1, mode, n] / step_hz), len(sums) - 1)
+                    sums[row] += both[0, mode, n]
+                    lowest, highest = min(lowest, row), max(highest, row)
+        for row in range(lowest, highest + 1):
+            if sums[row]:
+                cells[0, count], cells[1, count], means[count] = column, row, sums[row] / samples_in[column]
+                sums[row] = 0
+                count += 1
+        first += samples_in[column]
+    return count

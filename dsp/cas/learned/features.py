@@ -1,11 +1,12 @@
 """What the network sees: seven pictures on one time-frequency grid, none of which depends on gain."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.windows import HOP, MARGIN
+from wheezewatch.dsp.compiled import kernel
+from wheezewatch.dsp.framing import framed
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 FRAME = 50  # 16 ms
@@ -44,7 +45,7 @@ _FINE_TAPER = np.hanning(_FINE + 2)[1:-1].astype(np.float32)
 
 def _spectra(sound: Floats) -> Floats:
     """Power (long and short taper x frames x bins) of one window's hop."""
-    frames = sliding_window_view(sound, _LONG)[_FIRST_FRAME::FRAME][:FRAMES]
+    frames = framed(sound[_FIRST_FRAME:], _LONG, FRAME)[:FRAMES]
     power: Floats = np.abs(fft.rfft(frames * _TAPERS)[..., FIRST_BIN : FIRST_BIN + BINS]) ** 2
     return power
 
@@ -54,24 +55,32 @@ def concentration(amplitude: Floats, frequency_hz: Floats) -> Floats:
 
     It is the papers' IF dispersion as a picture: near 1 along a CAS, spread thin in breath noise.
     """
-    frames = FRAMES + 2
     around = slice(MARGIN - FRAME, MARGIN + HOP + FRAME)
-    energy = np.square(amplitude[:, around]).reshape(-1, frames, FRAME)
-    shares = (energy / (energy.sum(2, keepdims=True) + _SILENCE)).reshape(len(amplitude), -1)
-    # One spare bin on each side takes what lies outside the band.
-    position = np.clip(frequency_hz[:, around] / _BIN_HZ - FIRST_BIN + 2, 0, BINS + 2)
-    below = position.astype(np.intp)
-    cells = (below + np.arange(frames).repeat(FRAME) * (BINS + 4)).ravel()
-    upper = (shares * (position - below)).ravel()
-    size = frames * (BINS + 4)
-    grid = np.bincount(cells, shares.ravel() - upper, size) + np.bincount(cells + 1, upper, size)
-    picture = np.asarray(grid, np.float64).reshape(frames, -1)[:, 2:-2]
+    grid = np.zeros((FRAMES + 2, BINS + 4), np.float32)  # two spare bins a side take what is out of band
+    _share_out(np.array([amplitude[:, around], frequency_hz[:, around]], np.float32), grid)
+    picture = grid[:, 2:-2]
     return (picture[:-2] + picture[1:-1] + picture[2:]) / 3
+
+
+@kernel
+def _share_out(both: Floats, grid: Floats) -> None:
+    """Split each sample's share of its frame's energy between the two bins around its IF."""
+    for mode in range(both.shape[1]):
+        for frame in range(len(grid)):
+            energy = _SILENCE
+            for n in range(frame * FRAME, (frame + 1) * FRAME):
+                energy += both[0, mode, n] ** 2
+            for n in range(frame * FRAME, (frame + 1) * FRAME):
+                share = both[0, mode, n] ** 2 * (1 / energy)
+                position = min(max(both[1, mode, n] * (1 / _BIN_HZ) - FIRST_BIN + 2, 0.0), BINS + 2.0)
+                below = int(position)
+                grid[frame, below] += share * (below + 1 - position)
+                grid[frame, below + 1] += share * (position - below)
 
 
 def _fine_spectra(sound: Floats) -> Floats:
     """Power (frames x bins) through a taper that ends with each frame's long one; `sound` starts earlier."""
-    frames = sliding_window_view(sound, _FINE)[_FIRST_FRAME::FRAME][:FRAMES]
+    frames = framed(sound[_FIRST_FRAME:], _FINE, FRAME)[:FRAMES]
     power = np.abs(fft.rfft(frames * _FINE_TAPER)[:, 2 * FIRST_BIN - 1 : 2 * (FIRST_BIN + BINS)]) ** 2
     peaks: Floats = np.maximum(np.maximum(power[:, :-1:2], power[:, 1::2]), power[:, 2::2])
     return peaks

@@ -13,6 +13,7 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.cas.learned.features import BINS, PLANES
 from wheezewatch.dsp.cas.learned.network import StreamingNetwork
 from wheezewatch.dsp.cas.settings import Sensitivity
+from wheezewatch.dsp.modes.kernel.lanes import aligned
 
 FORMAT = 1
 SHIPPED = Path(__file__).with_name("model.npz")
@@ -44,7 +45,7 @@ def load_model(path: Path | None = None) -> Model:
         raise ValueError(f"{path} is not a model of the default detector") from error
     if version != FORMAT:
         raise ValueError(f"the model {path} has format {version}, and this release reads format {FORMAT}")
-    weights = {name: array.astype(np.float32) for name, array in arrays.items()}
+    weights = {name: aligned(array) for name, array in arrays.items()}
     if not _runs(weights):
         raise ValueError(f"{path} is not a model of the default detector: its arrays do not fit the network")
     return Model(weights, thresholds)

@@ -1,12 +1,13 @@
 """Spectrograms of an excerpt, and the breath sound that lies under their ridges."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.framing import framed
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 _SHORT_WINDOW, _LONG_WINDOW, _STEP, _FFT_SIZE = 200, 450, 50, 512  # samples: 64 and 144 ms, every 16 ms
@@ -57,10 +58,14 @@ def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Fl
 
 
 def _frames(sound: Floats, window: int, step: int) -> Floats:
+    margin = np.zeros(window // 2, sound.dtype)
+    return framed(np.concatenate([margin, sound, margin]), window, step) * _taper(window)
+
+
+@cache
+def _taper(window: int) -> Floats:
     taper = np.hanning(window + 2)[1:-1].astype(np.float32)
-    frames = sliding_window_view(np.pad(sound, window // 2), window)[::step]
-    tapered: Floats = frames * (taper / np.linalg.norm(taper))
-    return tapered
+    return np.asarray(taper / np.linalg.norm(taper))
 
 
 def _swept_power(sound: Floats) -> Floats:

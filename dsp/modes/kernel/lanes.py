@@ -48,6 +48,13 @@ def empty_rows(*shape: int) -> Floats:
     return raw[start : start + size].reshape(*shape, LANES)
 
 
+def aligned(array: Floats) -> Floats:
+    """A float32 copy that starts at a cache line."""
+    copy = empty_rows(-(-array.size // LANES)).reshape(-1)[: array.size].reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def _instruction(define: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(define)  # type: ignore[no-any-return]
 
@@ -84,6 +91,20 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(args[2], _row_pointer(context, builder, signature, *args[:2]), align=4)
 
     return types.none(array, types.intp, _lanes), emit
+
+
+@_instruction
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask for a row to be brought into the cache. A row beyond the array does no harm."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_row_pointer(context, builder, signature, *args), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        to_read_data_soon = map(cgutils.int32_t, (0, 2, 1))
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *to_read_data_soon])
+
+    return types.none(array, types.intp), emit
 
 
 @_instruction

@@ -22,7 +22,17 @@ from typing import Any
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import inlined, kernel
-from wheezewatch.dsp.modes.kernel.lanes import Lanes, any_lane, gather, load, splat, store, sum_lanes, where
+from wheezewatch.dsp.modes.kernel.lanes import (
+    Lanes,
+    any_lane,
+    gather,
+    load,
+    prefetch,
+    splat,
+    store,
+    sum_lanes,
+    where,
+)
 
 FLAT = 2.0**-20  # of a signal scaled to a peak of about 1: a few float32 rounding errors
 MIN_EXTREMA = 3  # a signal with fewer is a trend
@@ -164,6 +174,7 @@ def _sift(h: Floats, work: Floats) -> None:
         position = splat(sure)
         for n in range(sure, done - 1, -1):
             here = load(h, n)
+            prefetch(h, stop + sure - n)  # the next block arrives while this one is worked on
             store(h, n, here - half * (_evaluate(nearer, position) + _evaluate(farther, position)))
             nearer, farther = _step_back(work, WORK_ROWS * (n - done), position, here, nearer, farther)
             position = position - splat(1)
