@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from wheezewatch.devices.frame import Frame
+from wheezewatch.stream.alerts.conditions import ADOPTION_S
 from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.analysis.local import FAILURE_ALERT_S
 from wheezewatch.stream.analysis.overload import LEVELS, MAX_LAG_S, Overload
@@ -33,6 +34,7 @@ class Lane:
         self._failed_s = self._reported_s = -math.inf
         self._strain_s = 0.0
         self._latest, self._latest_place, self._epoch = (-1, 0), 0, 0
+        self._unknown_since_s: dict[str, float] = {}
 
     @property
     def _skipping(self) -> bool:
@@ -92,12 +94,20 @@ class Lane:
             self._agree_on_alerts(report)
 
     def _agree_on_alerts(self, report: Report) -> None:
-        """A monitor that starts afresh, or on another kind of processor, may know other alerts than we do."""
-        service = self._service
-        shown = {alert.id: alert for alert in service.inheritance(self._bed)}
-        service.record([alert for alert in report.ongoing if shown.pop(alert.id, None) is None])
+        """A monitor that starts afresh, or on another kind of processor, may know other alerts than we do.
+
+        One that it does not know stays until it raises the like, or has had time to: that alert may be
+        younger than the batch which the monitor began with.
+        """
+        service, now_s = self._service, self._reported_s
+        unknown = {alert.id: alert for alert in service.inheritance(self._bed)}
+        service.record([alert for alert in report.ongoing if unknown.pop(alert.id, None) is None])
+        self._unknown_since_s = {key: self._unknown_since_s.get(key, now_s) for key in unknown}
+        causes = {(alert.kind, alert.subject) for alert in report.ongoing}
         service.record(
-            [alert.model_copy(update={"ended_time": service.clock.time()}) for alert in shown.values()]
+            alert.model_copy(update={"ended_time": service.clock.time()})
+            for key, alert in unknown.items()
+            if (alert.kind, alert.subject) in causes or now_s >= self._unknown_since_s[key] + ADOPTION_S
         )
 
 

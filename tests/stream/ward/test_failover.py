@@ -134,7 +134,6 @@ async def test_a_checkpoint_of_another_release_starts_a_new_monitor(ward, tmp_pa
         station.admit("bed", speed=6)
         async with working(ward):
             await eventually(lambda: "wheeze" in station.alerts())
-            await station.finds_more()
         monkeypatch.setattr(checkpoints, "RELEASE", "99.0")
         async with working(ward):
             await station.finds_more()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from support.beds import cut, only, serving
+from wheezewatch.stream.alerts.conditions import ADOPTION_S
 from wheezewatch.stream.findings import Alert, Gap, Vitals
 from wheezewatch.stream.ward.link import Link
 from wheezewatch.stream.ward.messages import Report
@@ -71,6 +72,17 @@ async def test_the_alerts_are_those_of_the_latest_holder(bench):
     await bench.report(2, 11, epoch=2, ongoing=(wheeze("new"),))
     await bench.report(3, 12, epoch=1, ongoing=(wheeze("old"),))
     assert [alert.id for alert in bench.service.open_alerts()] == ["new"]
+
+
+async def test_an_alert_that_a_new_monitor_never_heard_of_outlasts_its_start(bench):
+    await bench.report(1, 10, wheeze("old"), ongoing=(wheeze("old"),))
+    await bench.report(2, 11, epoch=2)
+    bench.service.clock.skip(ADOPTION_S - 5)
+    await bench.report(3, 12, epoch=2)
+    assert [alert.id for alert in bench.service.open_alerts()] == ["old"]
+    bench.service.clock.skip(6)
+    await bench.report(4, 13, epoch=2)
+    assert not bench.service.open_alerts()
 
 
 async def test_a_strained_worker_is_asked_for_less_until_it_recovers(bench):
