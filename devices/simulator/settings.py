@@ -14,8 +14,9 @@ class PatientSettings:
 
     `site_gains_db` moves that line for each of `SITES`, as a paralysed side would; the background stays.
     `wheeze_amount`, from 0 to 1, sets how often, how long and at how many pitches the patient wheezes, in
-    `episodes` or throughout. `manoeuvre` repeats a breath hold, breaths from shallow to deep and back, and
-    another hold, in place of quiet breathing at `peak_flow_l_s`.
+    `episodes` or throughout; the main pitch is `wheeze_hz`. `manoeuvre` repeats a breath hold, breaths from
+    shallow to deep and back, and another hold, in place of quiet breathing at `peak_flow_l_s`. Another
+    `seed` gives another take of the same patient.
     """
 
     bed: str = "demo"
@@ -26,6 +27,7 @@ class PatientSettings:
     slope_db_per_l_s: float = 10
     site_gains_db: tuple[float, ...] = (0, 0, 0, 0, 0)
     wheeze_amount: float = 0.7
+    wheeze_hz: float = 400
     episodes: bool = True
     manoeuvre: bool = False
 
@@ -38,6 +40,7 @@ class PatientSettings:
             "peak_flow_l_s": (0.03, 3),
             "slope_db_per_l_s": (0, 15),
             "wheeze_amount": (0, 1),
+            "wheeze_hz": (120, 600),
         }
         for name, (lowest, highest) in ranges.items():
             if not lowest <= getattr(self, name) <= highest:

@@ -18,18 +18,21 @@ _RAMP_S = 0.03
 
 @dataclass(frozen=True)
 class _Airway:
-    """`share` is how readily it sounds. `over_breath_db` is its level at each site, against the breath's."""
+    """`pitch` is against the main airway's, and `share` is how readily it sounds.
 
-    pitch_hz: float
+    `over_breath_db` is its level at each site, against the breath's.
+    """
+
+    pitch: float
     sign: int
     share: float
     over_breath_db: tuple[float, ...]
 
 
 _AIRWAYS = (
-    _Airway(400, -1, 1.4, (3, 1, 7, -3, 9)),
-    _Airway(540, -1, 0.6, (-1, 4, -8, 5, -12)),
-    _Airway(300, +1, 0.35, (-6, -12, -1, -16, 4)),
+    _Airway(1.0, -1, 1.4, (3, 1, 7, -3, 9)),
+    _Airway(1.35, -1, 0.6, (-1, 4, -8, 5, -12)),
+    _Airway(0.75, +1, 0.35, (-6, -12, -1, -16, 4)),
 )
 
 
@@ -46,7 +49,6 @@ class Wheezer:
     def __init__(self, settings: PatientSettings, rng: np.random.Generator) -> None:
         self._settings = settings
         self._rng = rng
-        self._tuning = rng.uniform(0.9, 1.1)
         self._episode_s = (_FIRST_EPISODE_S, _FIRST_EPISODE_S + rng.uniform(*_EPISODE_S))
 
     def _severity(self, now_s: float) -> float:
@@ -71,7 +73,8 @@ class Wheezer:
                 phase_s * (0.2 + 0.35 * severity) * rng.uniform(0.7, 1.0) * min(1.0, airway.share + 0.2)
             )
             span = slice(*np.searchsorted(times_s, [start_s, start_s + max(length_s, 0.12)]))
-            tone, mean_hz = self._flutter(times_s[span] - times_s[span][0], airway.pitch_hz * self._tuning)
+            pitch_hz = airway.pitch * self._settings.wheeze_hz
+            tone, mean_hz = self._flutter(times_s[span] - times_s[span][0], pitch_hz)
             gains = 10 ** ((np.array(airway.over_breath_db) + rng.uniform(-2, 2)) / 20)
             sound[:, span] += np.outer(gains * loudness[:, span].mean(axis=1), tone)
             yield Wheeze(float(times_s[span][0]), float(times_s[span][-1]), mean_hz)
