@@ -18,6 +18,7 @@ FOLDS = 5
 # Kept out of training: snores by their terms, RespAnno because its patients are unknown, and the manikin
 # because its lung sounds are no patient's.
 CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
+REPEATED_INTERVALS = 3
 CAS_WORDS = ("wheez", "rhonch", "stridor")
 
 
@@ -50,6 +51,10 @@ class Recording:
     @property
     def fold(self) -> int:
         return fold_of(self.subject)
+
+    @property
+    def repeats_cas(self) -> bool:
+        return sum(interval.cas for interval in self.intervals) >= REPEATED_INTERVALS
 
     def read(self) -> tuple[Floats, int]:
         """The first channel, and its rate."""

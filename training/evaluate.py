@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import data_folder, print_table
-from training.corpus import FOLDS, CorpusError, Interval, Recording, load_corpus
+from training.corpus import FOLDS, REPEATED_INTERVALS, CorpusError, Interval, Recording, load_corpus
 from wheezewatch.cli.batch import Job, Result
 from wheezewatch.devices import ChannelChoice
 from wheezewatch.dsp.cas.analyzer import warm_up
@@ -25,7 +25,6 @@ from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.processes import process_pool, usable_cores
 
 MIN_OVERLAP_S = 0.05
-REPEATED_INTERVALS = 3
 
 Scored = tuple[Recording, Result]
 
@@ -77,9 +76,8 @@ def report(scored: Sequence[Scored]) -> None:
     ]
     print_table(header, [_row(name, rows) for name, rows in sorted(sets.items())])
 
-    repeated = [(r, result) for r, result in scored if r.set == "sprsound" or len(sets) == 1]
     repeated = [
-        (r, result) for r, result in repeated if sum(i.cas for i in r.intervals) >= REPEATED_INTERVALS
+        (r, result) for r, result in scored if r.repeats_cas and (r.set == "sprsound" or len(sets) == 1)
     ]
     waits_s = [
         min(starts_s) - min(i.start_s for i in r.intervals if i.cas)

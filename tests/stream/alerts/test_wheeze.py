@@ -43,6 +43,17 @@ def test_rhonchi_raise_it_too_but_later():
     assert 20 < active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 40
 
 
+def test_doubtful_wheeze_raises_it_once_it_has_gone_on_for_a_minute():
+    assert 45 < active_seconds(every(4, 120, length_s=0.2, score=0.6), 120)[0] < 60
+    assert not active_seconds(every(1, 30, length_s=0.2, score=0.6), 120)
+
+
+def test_doubtful_wheeze_keeps_it_up():
+    doubtful = [(start_s + 20, *rest) for start_s, *rest in every(4, 200, length_s=0.2, score=0.6)]
+    active = active_seconds(every(4, 20) + doubtful, 220)
+    assert active == list(range(active[0], 220))
+
+
 def test_wheeze_that_never_pauses_raises_it():
     assert active_seconds(every(2, 30, length_s=2), 30)
 
