@@ -7,6 +7,7 @@ import argparse
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.parse import urlencode
 
 from benchmarks.common import cpu_name, print_table
 from benchmarks.monitor.rig import LOOP_S, running, simulated_frames
@@ -41,10 +42,14 @@ def queries(now: float) -> dict[str, str]:
 
     steps = {
         "an hour": (HOUR, 60),
+        "12 hours": (12 * HOUR, 300),
         "a day": (DAY, 600),
         "a week": (7 * DAY, HOUR),
         "a month": (30 * DAY, 4 * HOUR),
     }
+    wheezy = (now - DAY) // DAY * DAY
+    names = "before_since", "before_until", "after_since", "after_until"
+    takes = urlencode(dict(zip(names, (wheezy + at_s for at_s in (0, 120, 1200, 1320)), strict=True)))
     month = f"{last(30 * DAY)}&limit=1000"
     return {
         **{
@@ -57,6 +62,8 @@ def queries(now: float) -> dict[str, str]:
         "A month's notes": f"beds/demo/notes?{month}",
         "A month's gaps": f"beds/demo/gaps?{month}",
         "Intensity of 1,000 breaths": f"beds/demo/intensity?{month}",
+        "An hour's curves": f"beds/demo/curves?{last(HOUR)}",
+        "Two manoeuvres compared": f"beds/demo/comparison?{takes}",
         "Left against right, for a week": f"beds/demo/balance?{last(7 * DAY)}&step_s={HOUR}",
         "Audit trail": "audit",
     }

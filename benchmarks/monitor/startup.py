@@ -37,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", action="store_true", help="also time a start that has to compile")
     first = parser.parse_args().first
-    libraries = "import numba, scipy.signal, fastapi"
+    libraries = "import numba, scipy.fft, fastapi"
     rows = [
         ["Python alone", typical(lambda: command_s(sys.executable, "-c", "")), ""],
         ["`--help`", typical(lambda: command_s(*COMMAND, "--help")), "0.3"],

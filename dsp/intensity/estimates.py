@@ -71,8 +71,6 @@ def change_in_count(before: Floats, after: Floats) -> Change | None:
 
 def change_in_share(before: Flags, after: Flags) -> Change | None:
     """Newcombe's interval, which is built from Wilson's for each share, and Fisher's exact test."""
-    from scipy.stats import fisher_exact
-
     if min(len(before), len(after)) < MIN_SAMPLE:
         return None
     (first, first_low, first_high), (second, second_low, second_high) = _wilson(before), _wilson(after)
@@ -80,8 +78,18 @@ def change_in_share(before: Flags, after: Flags) -> Change | None:
         second - first,
         second - first - math.hypot(second - second_low, first_high - first),
         second - first + math.hypot(second_high - second, first - first_low),
-        float(fisher_exact([[flags.sum(), (~flags).sum()] for flags in (before, after)]).pvalue),
+        _fisher(before, after),
     )
+
+
+def _fisher(before: Flags, after: Flags) -> float:
+    """Two-sided. SciPy has it too, but takes half a second to import it, while a page waits."""
+    first = np.arange(len(before) + 1)
+    second = before.sum() + after.sum() - first
+    # Every table with these margins. An impossible one has a negative cell, and so a chance of 0.
+    cells = np.array([first, len(before) - first, second, len(after) - second])
+    chances = special.softmax(-special.gammaln(np.maximum(cells + 1, 0)).sum(axis=0))
+    return float(chances[chances <= chances[before.sum()] * (1 + 1e-7)].sum())
 
 
 def _wilson(flags: Flags) -> tuple[float, float, float]:

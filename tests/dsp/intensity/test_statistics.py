@@ -74,3 +74,11 @@ def test_holms_limit_eases_with_each_test_that_passes():
     assert holm_limit([0.3, 0.02, 0.5, 0.04], 0.05) == pytest.approx(0.05 / 4)
     assert holm_limit([0.3, 0.001, 0.5, 0.015], 0.05) == pytest.approx(0.05 / 2)
     assert holm_limit([], 0.05) == 0.05
+
+
+@pytest.mark.parametrize(
+    "table", [[[0, 5], [0, 9]], [[3, 3], [3, 3]], [[9, 1], [2, 12]], [[900, 1100], [1000, 990]]]
+)
+def test_the_chance_of_a_change_in_share_is_fishers(table):
+    before, after = (np.repeat([True, False], counts) for counts in table)
+    assert change_in_share(before, after).p == pytest.approx(stats.fisher_exact(table).pvalue)
