@@ -15,6 +15,8 @@ const TABS = {
   "/manoeuvre": "Manoeuvre",
   "/settings": "Settings",
 };
+// A gateway sends no breaths, so these would stay empty for its bed.
+const LOCAL_TABS = ["/lungs", "/manoeuvre"];
 
 /**
  * Puts the top bar and the banner above the page's `main`.
@@ -73,6 +75,10 @@ function topBar(feed) {
       name,
     ),
   );
+  feed.onChange.push(() => {
+    const remote = Boolean(feed.beds.get(BED)?.status.remote);
+    for (const tab of tabs) tab.hidden = remote && LOCAL_TABS.includes(tab.pathname);
+  });
   return html(
     "header",
     { class: "top" },

@@ -121,6 +121,12 @@ def test_blocked_sound_is_shown_until_a_click(monitor, bed, open_page):
     wait_until(page, "window.sounding")
 
 
+def test_a_gateways_bed_has_no_tabs_that_would_stay_empty(monitor, open_page):
+    monitor.hear_remotely("far")
+    tabs = open_page("/live", bed="far").get_by_role("navigation").get_by_role("link")
+    expect(tabs).to_have_text(["Live", "History", "Settings"])
+
+
 def test_a_lost_connection_blanks_the_figures_sounds_and_heals(monitor, open_page, assert_accessible):
     monitor.hear_remotely("far", wheeze_rate=0.12)
     page = open_page("/live", bed="far", script=LISTEN)
