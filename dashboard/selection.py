@@ -24,6 +24,12 @@ class Selection:
     def span(self) -> Span:
         return Span(self.period.bed, self.since, self.until, self.period.id)
 
+    @property
+    def title(self) -> str:
+        period = self.period
+        words = "Simulated patient" if period.simulated else None, period.bed, period.patient
+        return self.recording or " \N{MIDDLE DOT} ".join(filter(None, words))
+
 
 def select(history: History, span: Span) -> Selection:
     """The period that `span` names by id or by patient, or else the latest one that reaches into it.

@@ -20,6 +20,7 @@ _OURS = uuid.UUID("7d1c9b0e-52a4-4f6b-9c37-e08a41f5b2d6")  # names our code syst
 _LOINC, _SNOMED, _UCUM = "http://loinc.org", "http://snomed.info/sct", "http://unitsofmeasure.org"
 _HL7 = "http://terminology.hl7.org/CodeSystem"
 _PROFILES = [f"http://hl7.org/fhir/StructureDefinition/{name}" for name in ("vitalsigns", "resprate")]
+_TEST_DATA = {"system": f"{_HL7}/v3-ActReason", "code": "HTEST", "display": "test health data"}
 
 Resource = dict[str, Any]
 
@@ -45,6 +46,8 @@ def fhir_lines(selection: Selection) -> Iterator[str]:
     head = {"resourceType": "Bundle", "type": "collection", "timestamp": _instant(datetime.now().timestamp())}
     yield json.dumps(head).removesuffix("}") + ', "entry": ['
     for index, resource in enumerate(_resources(selection)):
+        if selection.period.simulated:
+            resource["meta"] = resource.get("meta", {}) | {"security": [_TEST_DATA]}
         entry = {"fullUrl": f"urn:uuid:{resource['id']}", "resource": resource}
         yield (",\n" if index else "\n") + json.dumps(entry)
     yield "\n]}\n"

@@ -44,19 +44,19 @@ def word(night: Night) -> Wording:
         "Alerts": str(len(night.alerts)),
     }
     if selection.recording is None:
-        title = " \N{MIDDLE DOT} ".join(filter(None, (selection.period.bed, selection.period.patient)))
         subtitle = (
             f"{local_time(night.since):%a %d %b %Y, %H:%M} to {local_time(night.until):%a %d %b, %H:%M %Z}"
         )
     else:
         units = "minutes and seconds" if night.close_up else "hours and minutes"
-        title, subtitle = selection.recording, f"A recording. Times are {units} from its start."
+        subtitle = f"A recording. Times are {units} from its start."
     rows = _alert_rows(night)
     remarks = (
         [f"There were {len(rows) - _MOST_KINDS} more kinds of alert."] if len(rows) > _MOST_KINDS else []
     )
     findings = " ".join([*_on_uncounted(night), *_on_wheeze(night), *_on_coverage(night, monitored_s)])
-    return Wording(_cut(title, 60), subtitle, figures, findings, rows[:_MOST_KINDS], remarks + _notes(night))
+    title = _cut(selection.title, 60)
+    return Wording(title, subtitle, figures, findings, rows[:_MOST_KINDS], remarks + _notes(night))
 
 
 def duration(span_s: float) -> str:

@@ -28,7 +28,7 @@ def takes_of_spans(history: History, bed: str | None, before: Times, after: Time
     return Takes(
         Take.stored(history, first.span, events=True),
         Take.stored(history, second.span, events=True),
-        " \N{MIDDLE DOT} ".join(filter(None, (first.period.bed, first.period.patient))),
+        first.title,
         f"Before: {_when(before)}. After: {_when(after)}.",
     )
 

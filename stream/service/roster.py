@@ -84,6 +84,9 @@ class Roster:
     def save(self, bed: Bed) -> BedStatus:
         """Store a bed that has changed, and say so."""
         status = bed.status(self._service.clock.time())
+        if status.simulated and not bed.period.simulated:
+            bed.period = bed.period.model_copy(update={"simulated": True})
+            self._service.recorder.add(bed.period)
         self._service.recorder.add(Memo(_MEMO_PREFIX + bed.name, bed.model_dump_json()), status)
         return status
 

@@ -141,7 +141,7 @@ class History:
     def periods(self, bed: str | None = None) -> list[Period]:
         """Newest first."""
         where, values = _conditions(Span(bed))
-        names = ("id", "bed", "time", "end_time", "patient")
+        names = ("id", "bed", "time", "end_time", "patient", "simulated")
         rows = self._ask(
             f"SELECT {', '.join(names)} FROM periods WHERE {where} ORDER BY number DESC", *values
         )

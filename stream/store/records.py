@@ -33,11 +33,15 @@ class Span:
 
 
 class Period(BedRecord):
-    """One patient's stay in a bed. Everything stored about the bed belongs to a period."""
+    """One patient's stay in a bed. Everything stored about the bed belongs to a period.
+
+    It is `simulated` if any of its sound or flow was.
+    """
 
     id: str
     patient: str | None = Field(None, max_length=MAX_PATIENT_LENGTH)
     end_time: float | None = None
+    simulated: bool = False
 
 
 class Note(BedRecord):

@@ -12,7 +12,7 @@ MIGRATIONS = (
     """
     CREATE TABLE periods (
         number INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT NOT NULL UNIQUE, bed TEXT NOT NULL,
-        time REAL NOT NULL, end_time REAL, patient TEXT
+        time REAL NOT NULL, end_time REAL, patient TEXT, simulated INTEGER NOT NULL
     );
     CREATE INDEX periods_by_bed ON periods (bed);
 

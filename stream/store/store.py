@@ -156,8 +156,9 @@ class Store(History):
 
     def _save_period(self, period: Period) -> int:
         number: int = self._writer.execute(
-            "INSERT INTO periods VALUES (NULL, :id, :bed, :time, :end_time, :patient) "
-            "ON CONFLICT DO UPDATE SET end_time = :end_time, patient = :patient RETURNING number",
+            "INSERT INTO periods VALUES (NULL, :id, :bed, :time, :end_time, :patient, :simulated) "
+            "ON CONFLICT DO UPDATE SET end_time = :end_time, patient = :patient, simulated = :simulated "
+            "RETURNING number",
             period.model_dump(),
         ).fetchone()[0]
         return number

@@ -115,8 +115,9 @@ def test_options_win_over_the_file_unless_left_out(load):
     assert (http.host, http.port) == ("::1", 2)
 
 
-def test_a_short_token_is_refused_without_being_shown(monkeypatch):
-    monkeypatch.setenv("WHEEZEWATCH_OPERATOR_TOKEN", "hunter2")
+@pytest.mark.parametrize("variable", ["WHEEZEWATCH_OPERATOR_TOKEN", "WHEEZEWATCH_VIEWER_TOKEN"])
+def test_a_short_token_is_refused_without_being_shown(monkeypatch, variable):
+    monkeypatch.setenv(variable, "hunter2")
     with pytest.raises(CommandError, match="has 7 characters") as caught:
         load_config(None)
     assert "hunter2" not in str(caught.value)

@@ -120,3 +120,13 @@ def test_the_manuals_examples_send_a_bed_and_read_its_vitals(monitor, capsys):
     monitor.cancel(receiving)
     assert capsys.readouterr().out in ("None\n", "0.0\n")
     assert monitor.call(monitor.service.status, "bed-1").streams[0].channels == ("trachea",)
+
+
+def test_a_report_says_when_the_patient_was_simulated(monitor):
+    bed = monitor.new_bed()
+    assert "Simulated patient" not in monitor.http.get(f"{bed_path(bed)}/report").raise_for_status().text
+    monitor.call(lambda: monitor.service.expect(bed, "chest", "sound", simulated=True))
+    monitor.http.post(f"{bed_path(bed)}/periods", json={}).raise_for_status()
+    periods = monitor.http.get(f"{bed_path(bed)}/periods").json()["items"]
+    assert [period["simulated"] for period in periods] == [True, True]
+    assert "Simulated patient" in monitor.http.get(f"{bed_path(bed)}/report").text

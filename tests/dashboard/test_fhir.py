@@ -43,6 +43,12 @@ def export(*options):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+def test_only_a_simulated_patient_is_labelled_as_test_data(store):
+    assert "HTEST" not in json.dumps(exported(store))
+    store.save([store.periods()[0].model_copy(update={"simulated": True})])
+    assert {entry.resource.meta.security[0].code for entry in Bundle(exported(store)).entry} == {"HTEST"}
+
+
 def test_the_command_gives_a_valid_bundle_whose_references_resolve(store, tmp_path):
     document = json.loads(export("--data-dir", tmp_path).stdout)
     resources = {entry.fullUrl: entry.resource for entry in Bundle(document).entry}

@@ -93,10 +93,11 @@ class Line:
     async def carry(self, near_reader, near_writer):
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.port)
         self.ends += [near_writer, far_writer]
-        await asyncio.gather(self._copy(near_reader, far_writer), self._copy(far_reader, near_writer))
+        with suppress(asyncio.CancelledError):  # the server would log it
+            await asyncio.gather(self._copy(near_reader, far_writer), self._copy(far_reader, near_writer))
 
     async def _copy(self, reader, writer):
-        with suppress(ConnectionError, asyncio.CancelledError):
+        with suppress(ConnectionError):
             while data := await reader.read(1400):
                 self.bytes, self.pieces = self.bytes + len(data), self.pieces + 1
                 if not self.dead:

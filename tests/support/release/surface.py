@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import shutil
 import sqlite3
 from collections import defaultdict
@@ -30,8 +31,10 @@ from wheezewatch.dashboard.export.tables import TABLES, csv_lines
 from wheezewatch.dashboard.response.wording import as_json
 from wheezewatch.dashboard.routes.live import live
 from wheezewatch.dashboard.routes.pages import STATIC
+from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
+from wheezewatch.devices.zeromq.wire import encode_frame
 from wheezewatch.stream.gateway.central.intake import LEAVES
 from wheezewatch.stream.gateway.home import home_assistant
 from wheezewatch.stream.gateway.mqtt import topics
@@ -44,6 +47,7 @@ from wheezewatch.stream.store.schema import FILE_NAME
 from wheezewatch.stream.store.store import Store
 
 FOLDER = Path(__file__).parents[2] / "release" / "surface"
+DOCS = Path(__file__).parents[3] / "docs"
 
 
 def commands():
@@ -92,6 +96,18 @@ def configuration():
         # A bed repeats these two tables, and tells its inputs their `bed`.
         if not fact.startswith(("beds.*.alerts.", "beds.*.analysis.")) and "[].bed:" not in fact:
             yield "configuration", fact.replace("needs bed, ", "needs ").replace("needs bed", "needs nothing")
+
+
+def environment():
+    """The variables that the manual names. Tests of their own show that each is read."""
+    manual = "".join(page.read_text(encoding="utf-8") for page in sorted(DOCS.glob("*/*.md")))
+    yield from (("environment", name) for name in re.findall("WHEEZEWATCH_[A-Z_]+", manual))
+
+
+def frames():
+    for kind, rate_hz in (("sound", 4000), ("flow", 100)):
+        frame = Frame("bed", "stream", kind, rate_hz, ("channel",), 0, np.zeros((1, 1)), time=START)
+        yield from ((f"ZeroMQ header of {kind}", key) for key in json.loads(encode_frame(frame)[0]))
 
 
 def routes():
@@ -157,6 +173,8 @@ def metrics():
         for line in service.metrics.render().decode().splitlines():
             if line.startswith("# TYPE wheezewatch_") and "_created " not in line:
                 yield "GET /metrics", line.removeprefix("# TYPE ")
+        for metric in vars(service.metrics).values():
+            yield from (("labels", f"{metric._name} {label}") for label in getattr(metric, "_labelnames", ()))
 
 
 def tables():
@@ -172,7 +190,20 @@ def _service():
         yield Service(store, ServiceSettings())
 
 
-PARTS = (python, commands, output, configuration, routes, answers, messages, mqtt, metrics, tables)
+PARTS = (
+    python,
+    commands,
+    output,
+    configuration,
+    environment,
+    frames,
+    routes,
+    answers,
+    messages,
+    mqtt,
+    metrics,
+    tables,
+)
 
 
 def recorded(part):
