@@ -65,6 +65,12 @@ def wheeze_rates(source: Path, forms: list[str], folder: Path) -> list[float]:
     return rates
 
 
+def _row(form: str, changes: Floats) -> list[str]:
+    sizes = np.abs(changes)
+    figures = f"{sizes.mean():.3f}", f"{sizes.max():.3f}", f"{changes.mean():+.3f}"
+    return [form, f"{np.sum(sizes <= TOLERANCE)} of {len(sizes)}", *figures]
+
+
 def main(count: int = 30) -> None:
     lung = data_folder() / "lung"
     with (lung / "recordings.csv").open() as file:
@@ -74,13 +80,10 @@ def main(count: int = 30) -> None:
     with tempfile.TemporaryDirectory() as folder:
         chosen = wheezy[:: max(1, len(wheezy) // count)][:count]
         rates = np.array([wheeze_rates(lung / path, list(FORMS), Path(folder)) for path in chosen])
-    moves = np.abs(rates[:, 1:] - rates[:, :1]).T
+    changes = (rates[:, 1:] - rates[:, :1]).T
     print_table(
-        ["Saved as", f"Within {TOLERANCE}", "Mean change", "Largest"],
-        [
-            [form, f"{np.sum(move <= TOLERANCE)} of {len(move)}", f"{move.mean():.3f}", f"{move.max():.3f}"]
-            for form, move in zip(FORMS, moves, strict=True)
-        ],
+        ["Saved as", f"Within {TOLERANCE}", "Mean change", "Largest", "Change of their mean"],
+        map(_row, FORMS, changes),
     )
 
 

@@ -21,7 +21,7 @@ _SHORTEST_S = 0.03  # a few samples may well be equal
 
 _RAIL_WIDTH = 0.02  # of the hop's range: resampling puts ripples on a clipped top
 _CLIPPED_SHARE = 0.4  # a pure tone spends 0.18 of its time that near its extremes
-_COARSEST_RANGE = 2**-11  # a faint 16-bit signal sits at its extremes for want of other values
+_FEWEST_STEPS = 16  # a signal that spans fewer sits at its extremes for want of other values
 
 _BAND_EDGES = np.array([24, 64, 128, 224, 400])  # bins: 75, 200, 400, 700 and 1,250 Hz
 _BAND_BINS = np.diff(_BAND_EDGES)
@@ -116,7 +116,10 @@ def _electrical_fault(raw: Floats) -> Quality | None:
         return "flat"
     margin = _RAIL_WIDTH * (high - low)
     at_rails = np.count_nonzero(raw <= low + margin) + np.count_nonzero(raw >= high - margin)
-    return "clipped" if at_rails > _CLIPPED_SHARE * len(raw) and high - low > _COARSEST_RANGE else None
+    if at_rails <= _CLIPPED_SHARE * len(raw):
+        return None
+    step = 2**-15 if (raw % 2**-7).any() else 2**-7  # of 16 bits, or of 8
+    return "clipped" if high - low > _FEWEST_STEPS * step else None
 
 
 class _Room:

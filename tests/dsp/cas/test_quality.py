@@ -122,3 +122,10 @@ def test_real_wheezing_is_good_even_40_db_down(data, name):
     found = verdicts(raw, rate_hz=rate_hz)
     assert found.count("good") >= len(found) - 1
     assert verdicts(raw / 100, rate_hz=rate_hz) == found
+
+
+@pytest.mark.parametrize("bits", [8, 16])
+def test_a_signal_of_a_few_steps_is_not_clipped_but_one_at_full_scale_is(bits):
+    steps, level = 2 ** (bits - 1), BREATHING / BREATHING.std()
+    assert "clipped" not in verdicts(np.floor(0.7 * level) / steps)
+    assert set(verdicts(np.floor(100 * steps * level).clip(-steps, steps - 1) / steps)) == {"clipped"}
