@@ -11,6 +11,7 @@ from wheezewatch.devices.files.text import guess_encoding
 from wheezewatch.devices.frame import SourceError
 
 _SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df|rec|acq|[ct]sv)", re.IGNORECASE)
+_BINARY_SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df)", re.IGNORECASE)
 _FORMATS = "WAV, FLAC, OGG, MP3, AIFF, EDF, BDF, ACQ, CSV or TSV"
 _AUDIO = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|FORM....AIF|riff\.|fLaC|OggS|ID3[\x02-\x04]|\xff[\xe2-\xfd]", re.S
@@ -72,9 +73,22 @@ def _open_format(path: Path, head: bytes, table_rate_hz: float | None) -> Contai
         if re.match(magic, head, re.S):
             raise SourceError(f"{path.name} is {what}")
     if is_text:
-        return TableFile(path, table_rate_hz)
+        return _open_table(path, table_rate_hz)
     if path.suffix.lower() == ".acq":  # The one format with no mark of its own.
         from wheezewatch.devices.files.formats.acq import AcqFile
 
         return AcqFile(path)
     raise SourceError(f"{path.name} is not a {_FORMATS} file")
+
+
+def _open_table(path: Path, rate_hz: float | None) -> Container:
+    try:
+        return TableFile(path, rate_hz)
+    except SourceError:
+        if not _BINARY_SUFFIX.fullmatch(path.suffix):
+            raise
+        # Such as an error page that was saved under the recording's name.
+        kind = path.suffix[1:].upper()
+        raise SourceError(
+            f"{path.name} holds text, not {kind}; its download or copy may have failed"
+        ) from None

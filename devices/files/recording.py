@@ -1,6 +1,7 @@
 """One take, in one file or several, as frames in order of time."""
 
 import heapq
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
@@ -13,6 +14,7 @@ from wheezewatch.devices.files.channels.streams import Stream, plan_streams
 from wheezewatch.devices.files.container import Block, Container, reading
 from wheezewatch.devices.files.opening import open_container
 from wheezewatch.devices.files.screening import Screen
+from wheezewatch.devices.files.table.reader import TableFile
 from wheezewatch.devices.frame import Frame, SourceError
 
 
@@ -69,7 +71,29 @@ def open_recording(
     flow_file = open_container(Path(choice.flow_file), choice.rate_hz) if choice.flow_file else None
     with reading(files[0]):
         streams = plan_streams(takes, flow_file, choice)
-    return Recording([*takes, *filter(None, [flow_file])], streams, bed)
+    containers = [*takes, *filter(None, [flow_file])]
+    _warn_of_idle_options(containers, streams, choice)
+    if flow_file:
+        _warn_of_other_length(flow_file, max(take.duration_s for take in takes))
+    return Recording(containers, streams, bed)
+
+
+def _warn_of_idle_options(
+    containers: Sequence[Container], streams: Sequence[Stream], choice: ChannelChoice
+) -> None:
+    if choice.rate_hz and not any(isinstance(container, TableFile) for container in containers):
+        containers[0].warn("states its own rate, so --rate-hz is ignored")
+    if (choice.flow_unit or choice.invert_flow) and not any(stream.kind == "flow" for stream in streams):
+        containers[0].warn("has no channel that is known to be airflow; give --flow-channel or --flow")
+
+
+def _warn_of_other_length(flow_file: Container, sound_s: float) -> None:
+    """That is how the wrong file shows, or times in the wrong unit."""
+    if not math.isclose(flow_file.duration_s, sound_s, rel_tol=0.1, abs_tol=2):
+        flow_file.warn(
+            f"lasts {flow_file.duration_s:.1f} s and the sound {sound_s:.1f} s; "
+            "they are taken to start together"
+        )
 
 
 def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:

@@ -11,6 +11,7 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.breath.tracker import BreathTracker
 
 _SIGN_JUDGED_S = 300
+_HARDEST_BLOW_L_S = 15
 
 
 class Screen:
@@ -24,6 +25,7 @@ class Screen:
         self._tracker: BreathTracker | None = None
         self._looks_inverted = False
         self._beyond_limit = False
+        self._peak_flow_l_s = 0.0
         self._first: Floats | None = None
         self._moved = np.zeros(len(stream.channels), bool)
 
@@ -37,6 +39,8 @@ class Screen:
             samples = (block[start:end] * self._stream.gain).astype(np.float32)
             if self._stream.kind == "flow" and self._usable < _SIGN_JUDGED_S * self._stream.rate_hz:
                 self._judge_sign(index + start, samples[:, 0])
+            if self._stream.kind == "flow":
+                self._peak_flow_l_s = max(self._peak_flow_l_s, float(np.abs(samples).max()))
             self._usable += len(samples)
             if not self._moved.all():
                 self._first = samples[0].copy() if self._first is None else self._first
@@ -55,6 +59,11 @@ class Screen:
         container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
         if self._beyond_limit and stream.kind == "flow":
             container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
+        elif self._peak_flow_l_s > _HARDEST_BLOW_L_S:
+            container.warn(
+                f"has flow of {self._peak_flow_l_s:.0f} L/s, which nobody breathes; "
+                "check --flow-unit, and empty any cells that mark a missing value, such as -999"
+            )
         if not self._usable:
             raise container.fault(
                 f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"

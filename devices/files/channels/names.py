@@ -26,7 +26,9 @@ _SITE_CODES = {
 def name_channels(picks: Sequence[Pick], choice: ChannelChoice) -> list[str]:
     if choice.names:
         if len(choice.names) != len(picks):
-            raise SourceError(f"--name is given {len(choice.names)} times, for {len(picks)} sound channels")
+            raise SourceError(
+                f"--name is needed once for each sound channel: {len(picks)} in all, not {len(choice.names)}"
+            )
         return list(choice.names)
     sites = _sites(list(dict.fromkeys(container for container, _ in picks)))
     names: list[str] = []

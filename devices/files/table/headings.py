@@ -8,6 +8,7 @@ from itertools import chain, repeat
 from wheezewatch.devices.files.table.cells import (
     holds_value,
     is_unit,
+    unit_in_cell,
 )
 from wheezewatch.devices.files.table.lines import SPACES, split_lines
 
@@ -25,6 +26,9 @@ def find_headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> 
     if not rows:
         return []
     units = [cell.strip("()[]") for cell in rows[-1]]
+    if units[0].casefold().startswith("range"):
+        # LabChart's "Range= 2.000 L/s" is the end of the scale, and no factor.
+        units = ["", *(unit.lstrip("0123456789., ") for unit in units[1:])]
     if len(rows) > 1 and any(map(is_unit, units)):
         labels = map(_split_heading, rows[-2])
         return [
@@ -37,6 +41,8 @@ def find_headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> 
 def _heads_columns(row: list[str], positions: set[int]) -> bool:
     """Unlike a title, it has words above several of the values, or above the last."""
     named = {at for at, cell in enumerate(row) if at in positions and cell and not holds_value(cell)}
+    if row and row[0].casefold().startswith("range"):
+        named |= {at for at, cell in enumerate(row) if at in positions and unit_in_cell(cell)}
     return (len(named) > 1 or max(positions, default=0) in named) and not row[0].lower().startswith("sep=")
 
 

@@ -13,6 +13,7 @@ from wheezewatch.devices.files.table.cells import SECONDS_IN, holds_value
 from wheezewatch.devices.files.table.grid import Grid, RateMeter
 from wheezewatch.devices.files.table.layout import Column, find_layout
 from wheezewatch.devices.files.table.lines import rejoin_quoted, split_lines
+from wheezewatch.devices.files.table.rounding import RoundedClock
 from wheezewatch.devices.files.table.timing import (
     Stopwatch,
     TimeRunsBackError,
@@ -65,7 +66,11 @@ class TableFile(Container):
             for column in layout.columns
             if not (column is self._time or column.is_clock or is_counter(column))
         }
-        self._measure()
+        self._even_hz: float | None = None
+        self._measure(clock := RoundedClock())
+        if even_hz := clock.rate_hz:
+            self._even_hz, self.tracks = even_hz, []
+            self._measure()
 
     def _find_time_unit(self, head: _Rows) -> float:
         if self._time is None:
@@ -81,13 +86,13 @@ class TableFile(Container):
             self.warn(f"has times with no unit, which are taken as {unit}")
         return SECONDS_IN[unit]
 
-    def _measure(self) -> None:
+    def _measure(self, clock: RoundedClock | None = None) -> None:
         columns = list(self._columns.values())
         if not columns:
             raise self.fault("holds times, but no values beside them")
         meters = [RateMeter() for _ in columns]
         last_s = 0.0
-        for times_s, rows, values in self._chunks(columns):
+        for times_s, rows, values in self._chunks(columns, clock):
             last_s = float(times_s[-1])
             for meter, present in zip(meters, np.isfinite(values).T, strict=True):
                 meter.add(times_s[present], rows[present])
@@ -146,7 +151,9 @@ class TableFile(Container):
                     "if its numbers hold commas, save it with semicolons or tabs"
                 )
 
-    def _timed_chunks(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Floats]]:
+    def _timed_chunks(
+        self, columns: Sequence[Column], clock: RoundedClock | None
+    ) -> Iterator[tuple[Floats, Floats]]:
         stopwatch = Stopwatch(self._time, self._seconds_per_unit) if self._time else None
         count = 0
         for rows in self._rows():
@@ -166,20 +173,26 @@ class TableFile(Container):
             timed = np.isfinite(times_s)
             if np.isfinite(values[~timed]).any():
                 self.warn("has rows with values but no time, which are left out")
-            yield times_s[timed], values[timed]
+            times_s = times_s[timed]
+            if clock is not None:
+                clock.add(times_s)
+            if self._even_hz:
+                times_s = (count + np.arange(len(times_s))) / self._even_hz
+                count += len(times_s)
+            yield times_s, values[timed]
 
-    def _chunks(self, columns: Sequence[Column]) -> Iterator[_Chunk]:
+    def _chunks(self, columns: Sequence[Column], clock: RoundedClock | None = None) -> Iterator[_Chunk]:
         """Rows with times that rise strictly from 0."""
         count, first_s = 0, 0.0
-        for times_s, values in self._untied(columns):
+        for times_s, values in self._untied(self._timed_chunks(columns, clock), len(columns)):
             first_s = first_s if count else float(times_s[0])
             yield times_s - first_s, count + np.arange(len(values)), values
             count += len(values)
 
-    def _untied(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Floats]]:
+    def _untied(self, chunks: Iterator[tuple[Floats, Floats]], width: int) -> Iterator[tuple[Floats, Floats]]:
         """The rows of a chunk's last time wait, as more of them may follow."""
-        times_s, values = np.empty(0), np.empty((0, len(columns)))
-        for more_s, more in self._timed_chunks(columns):
+        times_s, values = np.empty(0), np.empty((0, width))
+        for more_s, more in chunks:
             if len(times_s) and (ready := int(np.searchsorted(times_s, times_s[-1]))):
                 yield spread_ties(times_s[:ready], times_s[ready]), values[:ready]
                 times_s, values = times_s[ready:], values[ready:]

@@ -107,7 +107,8 @@ def test_silence_is_said(read, tmp_path):
         (lambda path: path.write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\r"), "is not a WAV"),
         (lambda path: path.write_bytes(b"\0\0\0 ftypM4A "), "convert it"),
         (lambda path: path.write_bytes(b"PK\3\4\x14\0"), "save the table as CSV"),
-        (lambda path: path.write_text("<html>Not found</html>"), "no rows of numbers"),
+        (lambda path: path.write_text("<html>Not found</html>"), "holds text, not WAV"),
+        (lambda path: path.write_text("oid sha256:ab\nsize 12345\n"), "holds text, not WAV"),
     ],
 )
 def test_a_file_with_nothing_to_analyse_says_why(read, tmp_path, make, message):
@@ -123,6 +124,15 @@ def test_a_channel_of_a_sound_file_can_be_flow(read, tmp_path):
     assert take.flow.mean() == pytest.approx(1, abs=0.001)
     with pytest.raises(SourceError, match="give --flow-unit"):
         read(path, flow_channel="2")
+
+
+def test_options_and_files_that_do_not_fit_the_sound_are_said(read, tmp_path):
+    path = write(tmp_path / "a.wav", tone())
+    assert "--rate-hz is ignored" in read(path, rate_hz=4000).warnings
+    assert "give --flow-channel or --flow" in read(path, invert_flow=True).warnings
+    np.savetxt(flow := tmp_path / "flow.csv", np.sin(np.arange(300) / 30), header="flow (L/s)")
+    assert read(path, flow_file=flow, rate_hz=100).warnings == ""
+    assert "lasts 30.0 s and the sound 3.0 s" in read(path, flow_file=flow, rate_hz=10).warnings
 
 
 def test_files_of_one_take_are_named_by_how_they_differ(read, tmp_path):

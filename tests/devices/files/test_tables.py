@@ -60,6 +60,8 @@ FORMS = {
     "footer": table() + "Mean,\nEnd of data\n\x1a",
     "capitals and padding": table(" TIME [SEC] , FLOW [L/SEC] ,", " {t:.2f} , {f} ,"),
     "row of units": table("Time,Flow\nms,L/min", "{ms},{lpm}"),
+    "LabChart's range": table("ChannelTitle=\tFlow\tVolume\nRange=\t2.000 L/s\t10 L", "{t:.2f}\t{f}\t1"),
+    "LabChart's only range": table("ChannelTitle=\tFlow\nRange=\t2.000 L/s", "{t:.2f}\t{f}"),
     "units twice": table(HEADING + "\ns,-"),
     "units in the cells": table("time,flow", "{ms} ms,{lpm:.2f} L/min"),
     "a note of two lines": table("time (s),note,flow (L/s)", '{t:.2f},"a\nb",{f}'),
@@ -114,6 +116,11 @@ def test_flow_beyond_any_lungs_points_at_the_unit(read_table):
     assert "check --flow-unit" in read_table(table(row="{t:.2f},{ml}")).warnings
 
 
+def test_a_number_that_marks_a_missing_value_is_pointed_out(read_table):
+    take = read_table(table("time (s),flow (L/min)", "{t:.2f},{lpm}") + "3.00,-999\n")
+    assert "flow of 17 L/s, which nobody breathes" in take.warnings
+
+
 @pytest.mark.parametrize("missing", [",", "", ",NaN", ",n/a", ",#DIV/0!", ",-", ",inf"])
 def test_a_missing_cell_is_a_gap_and_never_a_zero(read_table, missing):
     take = read_table(table().replace(f"1.00,{FLOW_L_S[50]}", f"1.00{missing}"))
@@ -147,6 +154,27 @@ def test_uneven_steps_are_evened_and_a_long_one_is_a_gap(read_table):
     for frame in take.frames:
         grid_s = times_s[0] + np.arange(frame.index, frame.end_index) / frame.rate_hz
         assert np.abs(frame.samples[:, 0] - np.sin(grid_s)).max() < 0.02
+
+
+def sound_table(times_s, digits):
+    sound = np.random.default_rng(0).integers(-9000, 9000, len(times_s))
+    rows = [f"{time_s:{digits}},{value}" for time_s, value in zip(times_s, sound, strict=True)]
+    return "\n".join(["time (s),mic", *rows]), sound / 32768
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "digits"), [(4000, ".3f"), (8000, ".4f"), (12_500, ".4f"), (44_100, ".5f"), (8000, "g")]
+)
+def test_times_with_too_few_digits_do_not_bend_the_sound(read_table, rate_hz, digits):
+    text, sound = sound_table(9 + np.arange(12_000) / rate_hz, digits)
+    take = read_table(text)
+    assert take.streams == {"chest": (rate_hz, ("mic",))}
+    assert np.array_equal(take.sound[:, 0], sound)
+
+
+def test_a_gap_shows_among_times_with_too_few_digits(read_table):
+    text, _ = sound_table(np.r_[:4000, 4400:8000] / 8000, ".4f")
+    assert read_table(text).gaps_s == [pytest.approx((0.5, 0.05), abs=0.001)]
 
 
 def test_sound_with_rounded_times_keeps_its_samples_beside_slower_flow(read_table):
