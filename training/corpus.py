@@ -1,7 +1,8 @@
 """A folder of labelled recordings: `recordings.csv`, `intervals.csv` and the sound files that they name."""
 
-import csv
 import hashlib
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import soundfile
 
+from wheezewatch.devices.files.table.cells import parse_number, shown_decimal_mark
+from wheezewatch.devices.files.table.lines import rejoin_quoted, split_lines
 from wheezewatch.devices.files.text import read_text
 from wheezewatch.devices.frame import SourceError
 from wheezewatch.dsp.arrays import Floats
@@ -19,7 +22,9 @@ FOLDS = 5
 # because its lung sounds are no patient's.
 CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
 REPEATED_INTERVALS = 3
-CAS_WORDS = ("wheez", "rhonch", "stridor")
+_CAS_WORD = re.compile(r"wheez|rhonch|stridor|\bcas\b")
+_DENIED = re.compile(r"(?<![a-z])(no|non|not|without)[\s_-]*(wheez|rhonch|stridor|cas)[a-z]*")
+_MOST_TITLE_LINES = 30
 
 
 class CorpusError(Exception):
@@ -36,7 +41,7 @@ class Interval:
 
     @property
     def cas(self) -> bool:
-        return any(word in self.label for word in CAS_WORDS)
+        return _names_cas(self.label)
 
 
 @dataclass(frozen=True)
@@ -66,49 +71,139 @@ class Recording:
         return to_analysis_band(*self.read())
 
 
+def _names_cas(label: str) -> bool:
+    return _CAS_WORD.search(_DENIED.sub("", label)) is not None
+
+
 def fold_of(subject: str) -> int:
     """Follows from the name alone, so that adding recordings moves nobody."""
     return int.from_bytes(hashlib.sha256(subject.encode()).digest()[:4]) % FOLDS
 
 
-def _rows(path: Path, columns: Sequence[str]) -> Iterator[dict[str, str]]:
-    """With names and labels in lower case, whichever way a spreadsheet saved them."""
+@dataclass(frozen=True)
+class _Row:
+    place: str
+    cells: dict[str, str]
+    decimal_mark: str
+
+    def fault(self, what: str) -> CorpusError:
+        return CorpusError(f"{self.place} {what}")
+
+    def seconds(self, column: str) -> float:
+        value = parse_number(self.cells[column].removesuffix("s"), self.decimal_mark)
+        if not value >= 0:
+            raise self.fault(f"has the {column} {self.cells[column]!r}, not a number of seconds")
+        return value
+
+    @property
+    def path(self) -> str:
+        return self.cells["path"].replace("\\", "/").removeprefix("./")
+
+    @property
+    def label(self) -> str:
+        return unicodedata.normalize("NFKC", self.cells["label"]).lower().rstrip(".")
+
+
+def _tidy(cell: str) -> str:
+    """Without what cannot be seen, and with each accent spelled in one way."""
+    spaced = " ".join(cell.split()) if not cell.isprintable() else cell
+    return unicodedata.normalize("NFC", "".join(filter(str.isprintable, spaced))).strip()
+
+
+def _column_name(heading: str) -> str:
+    """`Start (s)` is `start_s`."""
+    return "_".join(re.findall(r"[^\W_]+", heading.lower()))
+
+
+def _find_header(path: Path, lines: Sequence[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
+    """The number of the line that names the columns, under any titles; its delimiter; and the names."""
+    candidates = [
+        (number, delimiter, list(map(_column_name, cells)))
+        for delimiter in ",;\t"
+        for number, cells in enumerate(split_lines(lines[:_MOST_TITLE_LINES], delimiter), 1)
+    ]
+    header = max(candidates, key=lambda each: len({*columns} & {*each[2]}), default=(0, ",", []))
+    if missing := [name for name in columns if name not in header[2]]:
+        raise CorpusError(f"{path} has no column {missing[0]}; its headings must name {', '.join(columns)}")
+    return header
+
+
+def _rows(path: Path, columns: Sequence[str]) -> Iterator[_Row]:
+    """Whichever way a spreadsheet saved them."""
     try:
-        lines = [line for line in read_text(path).splitlines() if line.strip(" ,;\t")]
+        lines = list(rejoin_quoted(f"{line}\n" for line in read_text(path).split("\n")))
     except SourceError as error:
         raise CorpusError(str(error)) from error
-    reader = csv.reader(lines, delimiter=max(",;\t", key="".join(lines[:1]).count))
-    header = [name.strip().lower() for name in next(reader, [])]
-    if missing := [name for name in columns if name not in header]:
-        raise CorpusError(f"{path} has no column {missing[0]}; its first line must name {', '.join(columns)}")
-    for cells in reader:
-        row = dict(zip(header, map(str.strip, cells), strict=False))
-        if empty := [name for name in columns if not row.get(name)]:
-            raise CorpusError(f"{path} has no {empty[0]} in the row {cells}")
-        yield row | {"label": row["label"].lower()}
+    header_line, delimiter, names = _find_header(path, lines, columns)
+    table = [list(map(_tidy, cells)) for cells in split_lines(lines[header_line:], delimiter)]
+    times = [
+        cell.removesuffix("s")
+        for cells in table
+        for name, cell in zip(names, cells, strict=False)
+        if name.endswith("_s")
+    ]
+    # Times come in thousandths far more often than in whole thousands.
+    mark = shown_decimal_mark(times) or ("," if any("," in cell for cell in times) else ".")
+    for number, cells in enumerate(table, header_line + 1):
+        if not any(cells):
+            continue
+        row = _Row(f"line {number} of {path}", dict(zip(names, cells, strict=False)), mark)
+        if any(cells[len(names) :]):
+            raise row.fault("has more cells than headings; if they hold commas, save it with semicolons")
+        if empty := [name for name in columns if not row.cells.get(name)]:
+            raise row.fault(f"has no {empty[0]}")
+        yield row
 
 
-def _seconds(row: dict[str, str], column: str) -> float:
-    try:
-        return float(row[column].replace(",", "."))
-    except ValueError:
-        raise CorpusError(f"the {column} of {row['path']} is {row[column]!r}, not a number") from None
+def _interval(row: _Row, duration_s: float) -> Interval:
+    interval = Interval(row.seconds("start_s"), row.seconds("end_s"), row.label)
+    if interval.end_s < interval.start_s:
+        raise row.fault(f"ends at {interval.end_s:g} s, before it starts")
+    if interval.start_s > duration_s:
+        raise row.fault(f"starts at {interval.start_s:g} s, and its recording lasts {duration_s:g} s")
+    return interval
+
+
+def _sound_file(folder: Path, row: _Row) -> Path:
+    # A Mac writes the accents of a name apart from their letters.
+    for name in (row.path, unicodedata.normalize("NFD", row.path)):
+        if (folder / name).is_file():
+            return folder / name
+    raise row.fault(f"names {folder / row.path}, which does not exist")
+
+
+def _recording(folder: Path, row: _Row, labelled: Sequence[_Row]) -> Recording:
+    duration_s = row.seconds("duration_s")
+    intervals = tuple(_interval(each, duration_s) for each in labelled)
+    label = "cas" if _names_cas(row.label) else row.label
+    if label not in ("cas", "poor") and any(interval.cas for interval in intervals):
+        raise row.fault(f"has the label {label!r}, but intervals.csv gives it a CAS; label it cas")
+    return Recording(
+        _sound_file(folder, row), row.cells["set"], row.cells["subject"], label, duration_s, intervals
+    )
+
+
+def _refuse_two_spellings(rows: Sequence[_Row], column: str) -> None:
+    """A patient who is both p1 and P1 could be on both sides of a split."""
+    spellings: dict[str, str] = {}
+    for row in rows:
+        name = row.cells[column]
+        if (first := spellings.setdefault(name.casefold(), name)) != name:
+            raise row.fault(f"has the {column} {name!r}, which an earlier line spells {first!r}")
 
 
 def load_corpus(folder: Path) -> list[Recording]:
-    intervals = defaultdict(list)
+    labelled = defaultdict(list)
     for row in _rows(folder / "intervals.csv", ("path", "start_s", "end_s", "label")):
-        intervals[row["path"]].append(
-            Interval(_seconds(row, "start_s"), _seconds(row, "end_s"), row["label"])
-        )
-    recordings = []
-    for row in _rows(folder / "recordings.csv", ("path", "set", "subject", "label", "duration_s")):
-        path, labelled = folder / row["path"], tuple(intervals.pop(row["path"], ()))
-        if not path.is_file():
-            raise CorpusError(f"recordings.csv names {path}, which does not exist")
-        recordings.append(
-            Recording(path, row["set"], row["subject"], row["label"], _seconds(row, "duration_s"), labelled)
-        )
-    if intervals:
-        raise CorpusError(f"intervals.csv names {next(iter(intervals))}, which recordings.csv does not")
-    return recordings
+        labelled[row.path].append(row)
+    rows = list(_rows(folder / "recordings.csv", ("path", "set", "subject", "label", "duration_s")))
+    _refuse_two_spellings(rows, "subject")
+    _refuse_two_spellings(rows, "set")
+    recordings: dict[str, Recording] = {}
+    for row in rows:
+        if row.path in recordings:
+            raise row.fault(f"names {row.path} a second time")
+        recordings[row.path] = _recording(folder, row, labelled.pop(row.path, ()))
+    for path, [first, *_] in labelled.items():
+        raise first.fault(f"names {path}, which recordings.csv does not")
+    return list(recordings.values())
