@@ -1,6 +1,6 @@
 """Analyses one take of a batch, into its line of `analyze --json`."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,6 +74,14 @@ class Job:
             "alerts": list(alerts.values()),
             "warnings": recording.warnings,
         } | ({"classes": classes} if self.class_model else {})
+
+
+def located(sentence: str, result: Result, name_counts: Mapping[str, int]) -> str:
+    """A sentence about a file begins with its name. Where files share that name, the path takes its place."""
+    name = Path(result["file"]).name
+    if name_counts.get(name, 0) > 1 and sentence.startswith(f"{name} "):
+        return f"{result['file']}{sentence.removeprefix(name)}"
+    return sentence
 
 
 def _classes_of(frame: Frame, model: Path) -> Iterator[Result]:

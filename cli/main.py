@@ -1,6 +1,8 @@
 """The `wheezewatch` command."""
 
 import importlib
+import io
+import logging
 import os
 import pkgutil
 import sys
@@ -37,13 +39,25 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name))
+        command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
+        # Left to itself, the list of commands cuts each summary off at the end of its line.
+        app.command(short_help=command.__doc__)(command)
     return app
+
+
+def _prepare_output() -> None:
+    # Output that is redirected on Windows has a code page, which lacks arrows and many letters.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")
+    # For the commands that keep no log.
+    if logging.lastResort is not None:
+        logging.lastResort.setFormatter(logging.Formatter("wheezewatch: warning: %(message)s"))
 
 
 def main() -> None:
     # Beds are spread over the cores already; a BLAS thread pool would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _prepare_output()
     try:
         build_app()(prog_name="wheezewatch")
     except CommandError as error:

@@ -23,6 +23,8 @@ def selected(
     files: Sequence[Path] | None, choice: ChannelChoice, data_dir: Path | None, span: Span, config: Config
 ) -> AbstractContextManager[Selection]:
     if not files:
+        if choice != ChannelChoice():
+            raise CommandError("--flow and the other channel options need a recording, and none is given")
         return _stored(data_dir or config.store.data_dir, span)
     if data_dir is not None or span != Span():
         raise CommandError("--data-dir, --bed, --period, --since and --until do not go with a recording")

@@ -3,34 +3,35 @@
 from collections.abc import Iterable
 
 from numba.core import event
-from rich.console import Console
 
 from wheezewatch.cli.errors import CommandError
+from wheezewatch.cli.waiting import waiting
 from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.cas.settings import CasSettings
 
 
-class _CompilerNews(event.Listener):  # type: ignore[misc]
-    """Says nothing when the kernels come from the cache."""
+class _CompiledParts(event.Listener):  # type: ignore[misc]
+    """Has nothing to say when the kernels come from the cache."""
 
     def __init__(self) -> None:
-        self._console = Console(stderr=True, highlight=False)
         self._count = 0
 
     def on_start(self, started: event.Event) -> None:
-        kernel = started.data["dispatcher"].py_func
-        if kernel.__module__.startswith("wheezewatch."):
-            if not self._count:
-                self._console.print("Compiling for this CPU. Only the first start does this.")
-            self._count += 1
-            self._console.print(f"  {self._count}. {kernel.__name__.strip('_')}", style="dim")
+        self._count += started.data["dispatcher"].py_func.__module__.startswith("wheezewatch.")
 
     def on_end(self, ended: event.Event) -> None:
-        """Only the start is news."""
+        """Parts nest, so their starts come more evenly than their ends."""
+
+    def progress(self) -> str:
+        return f"reached step {self._count}" if self._count else ""
 
 
 def get_ready(all_settings: Iterable[CasSettings]) -> None:
-    with event.install_listener("numba:compile", _CompilerNews()):
+    parts = _CompiledParts()
+    with (
+        event.install_listener("numba:compile", parts),
+        waiting("Compiling for this CPU. Only the first start does this.", parts.progress),
+    ):
         for settings in set(all_settings):
             try:
                 warm_up(settings)

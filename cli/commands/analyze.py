@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @with_channel_options
 def analyze(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Recordings, or folders of them.")],
     choice: "ChannelChoice",
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON for each file.")] = False,
     together: Annotated[
@@ -39,11 +39,12 @@ def analyze(
 ) -> None:
     """Run the monitor over recordings, as fast as the cores allow."""
     import json
+    from collections import Counter
 
     from rich.console import Console
     from rich.progress import Progress
 
-    from wheezewatch.cli.batch import Job
+    from wheezewatch.cli.batch import Job, located
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.sharing import analyze_all
     from wheezewatch.cli.tables import tables_for
@@ -67,18 +68,18 @@ def analyze(
     get_ready([job.settings.cas])
 
     errors = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    shown, failed = [], False
+    shown, failed, names = [], False, Counter(path.name for path in paths)
     with Progress(console=errors, transient=True, disable=as_json or not errors.is_terminal) as bar:
         task = bar.add_task("Analysing", total=len(takes))
         cores = loaded.cores or usable_cores()
         for result in analyze_all(job, takes, cores, lambda done: bar.update(task, completed=done)):
             failed |= "error" in result
             for warning in result.get("warnings", ()):
-                errors.print(f"wheezewatch: warning: {warning}")
+                errors.print(f"wheezewatch: warning: {located(warning, result, names)}")
             if as_json:
                 print(json.dumps(result), flush=True)
             elif "error" in result:
-                errors.print(f"wheezewatch: {result['error']}")
+                errors.print(f"wheezewatch: {located(result['error'], result, names)}")
             else:
                 shown.append(result)
     for table in tables_for(shown):

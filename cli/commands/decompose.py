@@ -15,16 +15,22 @@ Estimator = StrEnum("Estimator", ["kay", "lspd", "teager"])
 
 def decompose(
     file: Annotated[
-        Path, typer.Argument(help="Audio, EDF, BDF, BIOPAC or a table: sound, ECG, EEG, anything.")
+        Path,
+        typer.Argument(metavar="FILE", help="Audio, EDF, BDF, BIOPAC or a table: sound, ECG, EEG, anything."),
     ],
     channel: Annotated[
-        list[str] | None, Option(help="By name or number. Repeat it for more; memd takes them together.")
+        list[str] | None,
+        Option(
+            metavar="NAME|NUMBER", help="By name or number. Repeat it for more; memd takes them together."
+        ),
     ] = None,
-    start_s: Annotated[float, Option(min=0, help="Where to start.")] = 0.0,
-    duration_s: Annotated[float | None, Option(min=0, help="How much to take. [default: all]")] = None,
-    rate_hz: Annotated[float | None, Option(help="The rate of a table without times.")] = None,
+    start_s: Annotated[float, Option(min=0, metavar="SECONDS", help="Where to start.")] = 0.0,
+    duration_s: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="How much to take. [default: all]")
+    ] = None,
+    rate_hz: Annotated[float | None, Option(metavar="HZ", help="The rate of a table without times.")] = None,
     resample_hz: Annotated[
-        float | None, Option(help="Lower the rate first; 3125 suits breath sounds.")
+        float | None, Option(metavar="HZ", help="Lower the rate first; 3125 suits breath sounds.")
     ] = None,
     method: Annotated[Method | None, Option(help="[default: iceemdan]")] = None,
     ensemble: Annotated[int | None, Option(help="Noisy copies. [default: 100]")] = None,
@@ -35,7 +41,9 @@ def decompose(
         float | None, Option(help="Limit the noise to this share of the Nyquist frequency.")
     ] = None,
     seed: Annotated[int | None, Option(help="Of the noise. [default: 0]")] = None,
-    sifts: Annotated[str, Option(help="Sifts for each mode, or 'rilling' for Rilling's rule.")] = "10",
+    sifts: Annotated[
+        str, Option(metavar="NUMBER", help="Sifts for each mode, or 'rilling' for Rilling's rule.")
+    ] = "10",
     max_imfs: Annotated[int | None, Option(help="Stop after this many modes.")] = None,
     directions: Annotated[int | None, Option(help="For memd and na_memd. [default: 64]")] = None,
     noise_channels: Annotated[int | None, Option(help="For na_memd. [default: 2]")] = None,
@@ -57,9 +65,8 @@ def decompose(
     json: Annotated[bool, Option("--json", help="Print one line of JSON for each channel.")] = False,
 ) -> None:
     """Split any signal into modes; write them, their spectra and a plot."""
-    from rich.console import Console
-
     from wheezewatch.cli.decomposition import analysis, methods, output, reading
+    from wheezewatch.cli.waiting import waiting
     from wheezewatch.devices.frame import SourceError
 
     given = {
@@ -78,8 +85,7 @@ def decompose(
         stretch = reading.Stretch(start_s, duration_s, rate_hz, resample_hz)
         signals = [stretch.read(file, name) for name in channel] if channel else [stretch.read(file, None)]
         out.mkdir(parents=True, exist_ok=True)
-        samples = sum(len(signal.samples) for signal in signals)
-        with Console(stderr=True).status(f"Decomposing {samples:,} samples (--duration-s takes fewer)"):
+        with waiting(reading.describe_work(signals), lambda: "still at work"):
             analyses = [analysis.analyse(result, view) for result in request.run(signals)]
         for number, found in enumerate(analyses, 1):
             name = file.stem if len(analyses) == 1 else f"{file.stem}.{number}"

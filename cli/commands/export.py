@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from wheezewatch.dashboard.selection import Selection
     from wheezewatch.devices import ChannelChoice
 
-_SUFFIX_FORMATS = {".jsonl": "jsonl", ".txt": "audacity"}
+_SUFFIX_FORMATS = {"": "csv", ".csv": "csv", ".jsonl": "jsonl", ".txt": "audacity"}
 
 
 @with_channel_options
@@ -50,11 +50,15 @@ def export(
     from wheezewatch.dashboard.export.tables import FORMATS
     from wheezewatch.stream.store.records import Span
 
-    form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "", "csv")
+    form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "")
     if output is not None and any(
         output.resolve() == file.resolve() for file in [*(files or []), choice.flow_file] if file
     ):
         raise CommandError(f"{output} is the recording itself; choose another name for the export")
+    if form is None:
+        raise CommandError(f"{output} does not end in .csv, .jsonl or .txt; rename it, or give --format")
+    if output is not None and form != "training" and not output.parent.is_dir():
+        raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
     if form == "fhir" and files:
         raise CommandError("FHIR needs the dates of a monitoring period, which a recording does not have")
     span = Span(bed, since, until, period)

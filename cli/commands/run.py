@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.options.recording import with_channel_options
 from wheezewatch.cli.options.service import DEFAULT_BED, ConfigFile, DataDir, Host, Nats, Port
 
@@ -44,6 +45,8 @@ def run(
     from wheezewatch.cli.running.serving import serve
     from wheezewatch.devices.microphone.cards import find_microphone
 
+    if not replay:
+        _refuse_idle_options(choice, loop=loop, mic=mic is not None)
     inputs: dict[str, object] = {}
     if mic is not None:
         find_microphone(mic)  # a misspelt name fails now, where one in a configuration is waited for
@@ -60,3 +63,24 @@ def run(
         "beds": {bed: inputs} if inputs else None,
     }
     serve(load_config(config, options))
+
+
+def _refuse_idle_options(choice: "ChannelChoice", *, loop: bool, mic: bool) -> None:
+    """They do not reach the inputs of a configuration, and nobody should believe that they did."""
+    for_replay = {
+        "--loop": loop,
+        "--sound-channel": choice.sound_channels,
+        "--flow": choice.flow_file,
+        "--flow-unit": choice.flow_unit,
+        "--rate-hz": choice.rate_hz,
+    }
+    for_either = {
+        "--name": choice.names,
+        "--flow-channel": choice.flow_channel,
+        "--invert-flow": choice.invert_flow,
+    }
+    for flag, value in (for_replay if mic else for_replay | for_either).items():
+        if value:
+            raise CommandError(
+                f"{flag} goes with {'--replay' if flag in for_replay else '--mic or --replay'}"
+            )

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def send(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="A recording, or one file for each site of a take."),
+        typer.Argument(metavar="FILE", help="A recording, or one file for each site of a take."),
     ],
     choice: "ChannelChoice",
     to: Annotated[str, typer.Option(metavar="ENDPOINT", help="The monitor, such as tcp://127.0.0.1:5555.")],

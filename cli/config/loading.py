@@ -13,14 +13,33 @@ from wheezewatch.cli.config.sections import Config, overlay
 from wheezewatch.cli.config.text import read_tables
 from wheezewatch.cli.errors import CommandError
 
+_FLAGS: dict[tuple[int | str, ...], str] = {
+    ("alerts", "preset"): "--age",
+    ("alerts", "apnoea_s"): "--apnoea-s",
+    ("analysis", "sensitivity"): "--sensitivity",
+    ("http", "host"): "--host",
+    ("http", "port"): "--port",
+    ("nats", "capacity"): "--capacity",
+}
+
 
 def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Config:
     """`options` come from the command line, shaped like the file. They win over it, unless they are None."""
     tables = {} if path is None else read_tables(path)
+    given = _given(options or {})
     try:
-        return Config.model_validate(overlay(tables, _given(options or {})))
+        return Config.model_validate(overlay(tables, given))
     except ValidationError as error:
-        raise CommandError(("" if path is None else f"{path}: ") + _explain(error.errors()[0])) from None
+        fault = error.errors()[0]
+        if flag := _flag_at(fault["loc"], given):
+            raise CommandError(_explain(fault | {"loc": (flag,)})) from None
+        raise CommandError(("" if path is None else f"{path}: ") + _explain(fault)) from None
+
+
+def _flag_at(place: tuple[int | str, ...], given: dict[str, Any]) -> str | None:
+    """The option that set the key at `place`, if one did."""
+    flag = _FLAGS.get(place)
+    return flag if flag and place[1] in given.get(str(place[0]), {}) else None
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The stretch of a file that is to be decomposed."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from wheezewatch.devices.files.signal import Signal, read_signal
 from wheezewatch.dsp.modes.checks import MAX_SAMPLES
 
 PROBE_S = 60.0
+BREATH_SOUND_HZ = 3125
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Stretch:
                 "choose a part with --start-s and --duration-s"
             )
         for warning in signal.warnings:
-            print(f"wheezewatch: {warning}", file=sys.stderr)
+            print(f"wheezewatch: warning: {warning}", file=sys.stderr)
         if self.resample_hz is None:
             return signal
         if not (lowest_hz := rate_hz / len(signal.samples)) <= self.resample_hz <= rate_hz:
@@ -43,3 +45,12 @@ class Stretch:
     def _read(self, file: Path, channel: str | None, limit_s: float) -> Signal:
         duration_s = limit_s if self.duration_s is None else min(limit_s, self.duration_s)
         return read_signal(file, channel, rate_hz=self.rate_hz, start_s=self.start_s, duration_s=duration_s)
+
+
+def describe_work(signals: Sequence[Signal]) -> str:
+    """How much there is to decompose, and how to make it less."""
+    samples, rate_hz = sum(len(each.samples) for each in signals), max(each.rate_hz for each in signals)
+    remedy = "--duration-s takes fewer"
+    if rate_hz > 2 * BREATH_SOUND_HZ:
+        remedy = f"for breath sounds, --resample-hz {BREATH_SOUND_HZ} is enough and much faster"
+    return f"Decomposing {samples:,} samples at {rate_hz:g} Hz; {remedy}."

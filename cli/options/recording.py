@@ -30,7 +30,7 @@ def _choose(
         str | None, typer.Option(metavar="NAME|NUMBER", help="The channel that holds airflow.")
     ] = None,
     flow_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="L/s, L/min, slm or mL/s, if the file does not say.")
+        str | None, typer.Option(metavar="UNIT", help="L/s, L/min, slm or mL/s. It overrides the file's.")
     ] = None,
     invert_flow: Annotated[
         bool, typer.Option("--invert-flow", help="Inspiration is negative in the file.")

@@ -25,7 +25,7 @@ def parse_time(text: str) -> float:
 
 Files = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="[FILE]...", help="A recording to analyse, in place of what the monitor stored."),
+    typer.Argument(metavar="FILE", help="A recording to analyse, in place of what the monitor stored."),
 ]
 ConfigOption = Annotated[
     Path | None,

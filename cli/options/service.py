@@ -7,7 +7,7 @@ import typer
 
 DEFAULT_BED = "bed-1"  # `analyze` uses it too, so that its events have the ids of a live replay
 
-ConfigFile = Annotated[Path | None, typer.Argument(metavar="[CONFIG.toml]", help="The configuration.")]
+ConfigFile = Annotated[Path | None, typer.Argument(metavar="CONFIG.toml", help="The configuration.")]
 Host = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Where to serve the pages.  [default: 127.0.0.1]")
 ]

@@ -74,6 +74,7 @@ def serve(config: Config) -> None:
             + ("" if config.mqtt is None else ", or --central to show the beds of gateways")
         )
     begin()
+    _check_replays(config)
     analysis = LocalAnalysis(config.cores) if config.nats is None else ward_analysis(config)
     settings = config.service_settings()
     with suppress(KeyboardInterrupt), listen(config.http) as sock, own_store(config.store.data_dir) as store:
@@ -89,6 +90,14 @@ def serve(config: Config) -> None:
             except* (SourceError, WardError) as errors:
                 raise CommandError(str(errors.exceptions[0])) from None
     log.info("stopped")
+
+
+def _check_replays(config: Config) -> None:
+    """A misspelt name should not wait until the pages have been announced."""
+    for replay in (each for bed in config.beds.values() for each in bed.replay):
+        for path in filter(None, (*replay.files, replay.choice.flow_file)):
+            if not path.exists():
+                raise CommandError(f"{path} does not exist")
 
 
 async def _run(config: Config, service: Service, sources: list[Source], sock: socket.socket) -> None:

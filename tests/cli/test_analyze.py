@@ -60,6 +60,13 @@ def test_a_file_that_cannot_be_read_stops_no_other(files, tmp_path):
     assert (bad.keys(), bool(good["breaths"]), outcome.exit_code) == ({"file", "error"}, True, 1)
 
 
+def test_files_of_one_name_are_told_apart_in_messages(tmp_path):
+    for night in ("monday", "tuesday"):
+        (tmp_path / night).mkdir()
+        (tmp_path / night / "chest.wav").touch()
+    assert f"{tmp_path / 'monday' / 'chest.wav'} is empty" in analyze(tmp_path).stderr
+
+
 def test_the_table_shows_the_name_as_it_is(files, monkeypatch):
     monkeypatch.chdir(files[0].parent)
     table = analyze(files[0].name).stdout
