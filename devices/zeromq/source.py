@@ -135,9 +135,7 @@ class ZeroMqSource:
                 sink.refuse("handshake", f"a peer at {address} has no known key, or does not speak ZeroMQ")
             elif event == zmq.EVENT_DISCONNECTED:
                 if shook_hands:
-                    log.info(
-                        "a link at %s ended, or was cut over a part above %d bytes", address, CUT_OFF_BYTES
-                    )
+                    log.info("a link at %s ended", address)
                 # ZeroMQ tries again after any end of a link, except one that it blames on the device.
                 if self._settings.subscribe and not await events.poll(_RETRY_MS):
                     if shook_hands:

@@ -153,7 +153,8 @@ class Roster:
             # Its source was in the last run's configuration, and is not in this one.
             self._drop_stream(bed, name)
         else:
-            text = f"No {watch.kind} arrives from {name}: check the sensor and its connection"
+            source = "" if name == watch.kind else f" from {name}"
+            text = f"No {watch.kind} arrives{source}: check the sensor and its connection"
             self._service.set_condition("sensor-silent", text, bed=bed.name, subject=name)
         if self._service.analysis is not None:
             self._service.analysis.end_stream(bed.name, name)

@@ -5,11 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import chain, repeat
 
-from wheezewatch.devices.files.table.cells import (
-    holds_value,
-    is_unit,
-    unit_in_cell,
-)
+from wheezewatch.devices.files.table.cells import holds_value, is_unit, unit_in_cell
 from wheezewatch.devices.files.table.lines import SPACES, split_lines
 
 _LONGEST_HEADING = 120
@@ -21,7 +17,7 @@ _WORD_START = re.compile(r"(?<=[\s_,/:.-])\w|(?<=[a-z])[A-Z]")
 def find_headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> list[tuple[str, str]]:
     """The label and the unit of each column, from the lines above the values at `positions`."""
     lines = [line.lstrip("#% ") for line in lines if any(map(str.isalnum, line))]
-    cut = map(_SPACED_HEADING.findall, lines) if delimiter == SPACES else split_lines(lines, delimiter)
+    cut = map(_split_at_spaces, lines) if delimiter == SPACES else split_lines(lines, delimiter)
     rows = [row for cells in cut if _heads_columns(row := list(map(_tidy, cells)), positions)]
     if not rows:
         return []
@@ -36,6 +32,10 @@ def find_headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> 
             for (label, own), unit in zip(labels, chain(units, repeat("")), strict=False)
         ]
     return [_split_heading(cell) for cell in rows[-1]]
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    return _SPACED_HEADING.findall(line.replace(" -> ", " "))
 
 
 def _heads_columns(row: list[str], positions: set[int]) -> bool:

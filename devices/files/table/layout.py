@@ -104,6 +104,8 @@ def _lay_out(lines: Sequence[str], delimiter: str) -> Layout | None:
             cells[at].append(row[at])
     width = statistics.mode(len(row) for row, has in zip(rows[first:], valued[first:], strict=True) if has)
     headings = find_headings(lines[:first], delimiter, {at for at in cells if at < width})
+    if 0 < len(headings) == width - 1 and lines[first].startswith('"1"'):
+        headings.insert(0, ("row", ""))  # R gives its quoted row names no heading
     marks = {at: shown_decimal_mark(column) for at, column in cells.items()}
     usual_mark = next(filter(None, marks.values()), "," if delimiter == ";" else ".")
     columns = []

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 SPACES = " "
 _MOST_LINES_IN_CELL = 10
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t]) ?"')
+_SERIAL_MONITOR_STAMP = re.compile(r"([\d:.]+) -> ")  # Arduino's puts one before each line, headings too
 
 
 def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
@@ -31,7 +32,10 @@ def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
 
 def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     for line in lines:
-        if delimiter == SPACES:
+        if " -> " in line and (stamp := _SERIAL_MONITOR_STAMP.match(line)):
+            rest = line[stamp.end() :].replace(" -> ", " ")
+            yield ["clock" if rest[:1].isalpha() else stamp[1], *next(split_lines([rest], delimiter))]
+        elif delimiter == SPACES:
             yield line.split()
         elif '"' in line:
             yield next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
