@@ -78,7 +78,7 @@ def _reported(name: str, comparisons: list[Comparison]) -> list[str]:
 
 
 def report(short: bool) -> None:
-    seeds = range(2 if short else 6)
+    seeds = range(2 if short else 10)
     later = len(seeds)
     responses = {
         name: [
