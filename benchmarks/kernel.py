@@ -19,7 +19,11 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
+from wheezewatch.devices.simulator.patient import SimulatedPatient
+from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
+from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.hilbert import demodulate
 from wheezewatch.dsp.modes import eemd, iceemdan
@@ -28,6 +32,7 @@ from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
 
 SAMPLES, MEMBERS, MODES, SIFTS = 3125, 96, 4, 10
 WINDOW_SAMPLES = 1280
+CHANNEL_S = 20
 INSTRUCTIONS = 55  # vector arithmetic and choices for one sample of one sift, counted in the AVX-512 code
 NARROWER = {
     "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
@@ -60,7 +65,16 @@ def own_times() -> dict[str, float]:
         "window": least_s(live, 500),
         "eemd": least_s(ours(eemd), 50),
         "iceemdan": least_s(ours(iceemdan), 20),
+        "default": channel_load(CasSettings()),
+        "light": channel_load(CasSettings.light()),
     }
+
+
+def channel_load(settings: CasSettings) -> float:
+    """The share of a core that one wheezing microphone takes."""
+    _, frame = SimulatedPatient(PatientSettings(episodes=False)).frames(CHANNEL_S, CHANNEL_S)
+    sound = frame.samples[:, -1]
+    return least_s(lambda: ChannelAnalyzer(frame.rate_hz, 0, settings).feed(sound), 5) / CHANNEL_S
 
 
 def own_times_apart(environment: dict[str, str]) -> dict[str, float]:
@@ -157,7 +171,11 @@ def main(short: bool) -> None:
             for name, own in measured.items()
         ],
     )
-    print("\nTargets: eemd 250x with AVX-512 and 100x with AVX2; iceemdan 100x.")
+    print("\nTargets: eemd 250x with AVX-512 and 100x with AVX2; iceemdan 100x.\n")
+    print_table(
+        ["Vectors", "One microphone, of a core", "With the light preset"],
+        [[name, f"{own['default']:.2%}", f"{own['light']:.2%}"] for name, own in measured.items()],
+    )
     print_scaling(short)
     print_limit(measured["This CPU's widest"]["eemd"])
 

@@ -11,15 +11,19 @@ Sensitivity = Literal["low", "normal", "high"]
 
 @dataclass(frozen=True)
 class CasSettings:
-    """`model` is a file that training wrote for this detector; without it, the shipped one is used."""
+    """`model` is a file that training wrote for this detector; without it, the shipped one is used.
+
+    With `networks`, only that many of the default detector's are run.
+    """
 
     detector: Literal["default", "published"] = "default"
     sensitivity: Sensitivity = "normal"
     edges: Literal["ridges", "hilbert", "spectrogram"] = "ridges"
     modes: ModeSettings = field(default_factory=ModeSettings)
     model: Path | None = None
+    networks: int | None = None
 
     @classmethod
     def light(cls) -> "CasSettings":
         """For small boards."""
-        return cls(modes=ModeSettings(ensemble=16, sifts=4))
+        return cls(modes=ModeSettings(ensemble=16, sifts=4), networks=1)

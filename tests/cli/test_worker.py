@@ -111,7 +111,7 @@ def test_a_command_that_is_refused_ends_in_one_sentence(machines, tmp_path, comm
         ({"url": "nats://127.0.0.1,tls://127.0.0.1"}, "mixes"),
         ({"url": "nats://127.0.0.1", "username": "worker"}, "password"),
         ({"url": "nats://127.0.0.1", "ward": "a.b"}, "nats.ward"),
-        ({"url": "nats://127.0.0.1", "capacity": 0}, "nats.capacity"),
+        ({"url": "nats://127.0.0.1", "capacity": 0}, "capacity is 0"),
     ],
 )
 def test_a_bad_table_is_refused(nats, complaint):

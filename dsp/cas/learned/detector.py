@@ -20,7 +20,8 @@ class LearnedDetector:
         self._settings = settings
         self._evidence = Evidence()
         self._network = StreamingNetwork()
-        self._trigger = Trigger(load_model(settings.model).thresholds[settings.sensitivity], start // STEP)
+        threshold = load_model(settings.model, settings.networks).thresholds[settings.sensitivity]
+        self._trigger = Trigger(threshold, start // STEP)
         self._early_steps = DELAY_STEPS  # the first logits are about the time before the stretch
 
     @property
@@ -39,6 +40,7 @@ class LearnedDetector:
         )
 
     def _judge(self, features: Floats) -> list[Span]:
-        logits = self._network.feed(load_model(self._settings.model).weights, features)
+        weights = load_model(self._settings.model, self._settings.networks).weights
+        logits = self._network.feed(weights, features)
         early, self._early_steps = self._early_steps, max(self._early_steps - len(logits), 0)
         return self._trigger.feed(logits[early:])

@@ -33,7 +33,8 @@ class Model:
 
 
 @lru_cache(maxsize=8)
-def load_model(path: Path | None = None) -> Model:
+def load_model(path: Path | None = None, networks: int | None = None) -> Model:
+    """With the first `networks` of the ensemble, or all."""
     try:
         with np.load(path or SHIPPED) as file:
             arrays = dict(file)
@@ -45,7 +46,7 @@ def load_model(path: Path | None = None) -> Model:
         raise ValueError(f"{path} is not a model of the default detector") from error
     if version != FORMAT:
         raise ValueError(f"the model {path} has format {version}, and this release reads format {FORMAT}")
-    weights = {name: aligned(array) for name, array in arrays.items()}
+    weights = {name: aligned(np.atleast_1d(array)[:networks]) for name, array in arrays.items()}
     if not _runs(weights):
         raise ValueError(f"{path} is not a model of the default detector: its arrays do not fit the network")
     return Model(weights, thresholds)

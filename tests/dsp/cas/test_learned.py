@@ -7,6 +7,7 @@ from wheezewatch.dsp.cas.learned.features import BINS, PLANES, STEP_S
 from wheezewatch.dsp.cas.learned.model import SHIPPED, load_model
 from wheezewatch.dsp.cas.learned.network import GRID_LAYERS, TIME_LAYERS, StreamingNetwork
 from wheezewatch.dsp.cas.learned.trigger import Trigger
+from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.cas.spans import LONGEST_SPAN_S
 
 
@@ -35,6 +36,12 @@ def test_the_network_in_pieces_equals_its_plain_twin_in_one_pass():
     network = StreamingNetwork()
     logits = np.concatenate([network.feed(weights, piece) for piece in np.split(features, [1, 11, 50])])
     np.testing.assert_allclose(logits, np.mean([plain_network(m, features) for m in members], 0), atol=1e-3)
+
+
+def test_the_light_preset_runs_the_first_network_alone():
+    light = load_model(None, CasSettings.light().networks).weights
+    for name, array in load_model().weights.items():
+        np.testing.assert_array_equal(light[name], array[:1])
 
 
 def spans_of(*runs):

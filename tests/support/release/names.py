@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[3]
 # Members and parameters of public classes that only the service uses.
 INTERNAL = {
     "BedMonitor": {"inherited", "arrival", "spread"},
-    "CasSettings": {"modes"},
+    "CasSettings": {"modes", "networks"},
     "MonitorSettings": {"breath", "clips", "run"},
     "Recording": {"containers", "streams", "bed"},
 }
