@@ -105,6 +105,15 @@ def sweep(
 
 
 def best_trial(trials: Sequence[Trial], limit_percent: float = ACCEPTABLE_PERCENT) -> Trial:
-    """The smallest ensemble with FO and PSDR within the limit, at its best SNR; else the nearest miss."""
-    passed = [trial for trial in trials if trial.mixing.worst_percent <= limit_percent]
-    return min(passed or trials, key=lambda t: (t.ensemble if passed else 0, t.mixing.worst_percent))
+    """The smallest ensemble with FO and PSDR within the limit, at its best SNR; else the nearest miss.
+
+    That is the trial whose measures exceed the limit least in all, so that one which no setting can bring
+    down does not excuse the others.
+    """
+
+    def rank(trial: Trial) -> tuple[float, int, float]:
+        mixing = trial.mixing
+        excess = sum(max(each - limit_percent, 0) for each in (*mixing.fo_percent, mixing.psdr_percent))
+        return excess, trial.ensemble, mixing.worst_percent
+
+    return min(trials, key=rank)

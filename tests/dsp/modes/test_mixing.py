@@ -49,3 +49,4 @@ def test_the_best_trial_is_the_cheapest_within_the_limit_or_else_the_nearest():
     trials = [trial(16, 1, 9), trial(64, 2.9, 1), trial(64, 2, 2), trial(64, 8, 0), trial(400, 1, 1)]
     assert best_trial(trials) is trials[2]
     assert best_trial(trials, limit_percent=0.5) is trials[4]
+    assert best_trial([trial(16, 7.0, 6.9), trial(64, 7.1, 2)]).ensemble == 64
