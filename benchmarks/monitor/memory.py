@@ -1,6 +1,6 @@
 """The service's memory over an accelerated day with one five-microphone bed, clips, and a viewer.
 
-An hour of signal takes about three minutes.
+An hour of signal takes about four minutes.
 
 Run: python -m benchmarks.monitor.memory [--hours 24]
 """

@@ -12,8 +12,8 @@ class WardError(Exception):
 class WardSettings:
     """`urls` lead to one server or cluster. Wards with different names can share it.
 
-    `capacity` is the most beds that a worker will hold. With five microphones each, the default leaves a
-    current core time to catch up after a takeover.
+    `capacity` is the most beds that a worker will hold. With five microphones each, the default takes about
+    three quarters of a current core, which leaves time to catch up after a takeover.
     """
 
     urls: tuple[str, ...]
