@@ -4,16 +4,13 @@ import hashlib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import soundfile
 
-from wheezewatch.devices.files.table.cells import parse_number, shown_decimal_mark
-from wheezewatch.devices.files.table.lines import rejoin_quoted, split_lines
-from wheezewatch.devices.files.text import read_text
-from wheezewatch.devices.frame import SourceError
+from training.tables import Row, read_rows
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import to_analysis_band
 
@@ -24,11 +21,6 @@ CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
 REPEATED_INTERVALS = 3
 _CAS_WORD = re.compile(r"wheez|rhonch|stridor|\bcas\b")
 _DENIED = re.compile(r"(?<![a-z])(no|non|not|without)[\s_-]*(wheez|rhonch|stridor|cas)[a-z]*")
-_MOST_TITLE_LINES = 30
-
-
-class CorpusError(Exception):
-    """The message is one sentence that names the cause."""
 
 
 @dataclass(frozen=True)
@@ -80,82 +72,7 @@ def fold_of(subject: str) -> int:
     return int.from_bytes(hashlib.sha256(subject.encode()).digest()[:4]) % FOLDS
 
 
-@dataclass(frozen=True)
-class _Row:
-    place: str
-    cells: dict[str, str]
-    decimal_mark: str
-
-    def fault(self, what: str) -> CorpusError:
-        return CorpusError(f"{self.place} {what}")
-
-    def seconds(self, column: str) -> float:
-        value = parse_number(self.cells[column].removesuffix("s"), self.decimal_mark)
-        if not value >= 0:
-            raise self.fault(f"has the {column} {self.cells[column]!r}, not a number of seconds")
-        return value
-
-    @property
-    def path(self) -> str:
-        return self.cells["path"].replace("\\", "/").removeprefix("./")
-
-    @property
-    def label(self) -> str:
-        return unicodedata.normalize("NFKC", self.cells["label"]).lower().rstrip(".")
-
-
-def _tidy(cell: str) -> str:
-    """Without what cannot be seen, and with each accent spelled in one way."""
-    spaced = " ".join(cell.split()) if not cell.isprintable() else cell
-    return unicodedata.normalize("NFC", "".join(filter(str.isprintable, spaced))).strip()
-
-
-def _column_name(heading: str) -> str:
-    """`Start (s)` is `start_s`."""
-    return "_".join(re.findall(r"[^\W_]+", heading.lower()))
-
-
-def _find_header(path: Path, lines: Sequence[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
-    """The number of the line that names the columns, under any titles; its delimiter; and the names."""
-    candidates = [
-        (number, delimiter, list(map(_column_name, cells)))
-        for delimiter in ",;\t"
-        for number, cells in enumerate(split_lines(lines[:_MOST_TITLE_LINES], delimiter), 1)
-    ]
-    header = max(candidates, key=lambda each: len({*columns} & {*each[2]}), default=(0, ",", []))
-    if missing := [name for name in columns if name not in header[2]]:
-        raise CorpusError(f"{path} has no column {missing[0]}; its headings must name {', '.join(columns)}")
-    return header
-
-
-def _rows(path: Path, columns: Sequence[str]) -> Iterator[_Row]:
-    """Whichever way a spreadsheet saved them."""
-    try:
-        lines = list(rejoin_quoted(f"{line}\n" for line in read_text(path).split("\n")))
-    except SourceError as error:
-        raise CorpusError(str(error)) from error
-    header_line, delimiter, names = _find_header(path, lines, columns)
-    table = [list(map(_tidy, cells)) for cells in split_lines(lines[header_line:], delimiter)]
-    times = [
-        cell.removesuffix("s")
-        for cells in table
-        for name, cell in zip(names, cells, strict=False)
-        if name.endswith("_s")
-    ]
-    # Times come in thousandths far more often than in whole thousands.
-    mark = shown_decimal_mark(times) or ("," if any("," in cell for cell in times) else ".")
-    for number, cells in enumerate(table, header_line + 1):
-        if not any(cells):
-            continue
-        row = _Row(f"line {number} of {path}", dict(zip(names, cells, strict=False)), mark)
-        if any(cells[len(names) :]):
-            raise row.fault("has more cells than headings; if they hold commas, save it with semicolons")
-        if empty := [name for name in columns if not row.cells.get(name)]:
-            raise row.fault(f"has no {empty[0]}")
-        yield row
-
-
-def _interval(row: _Row, duration_s: float) -> Interval:
+def _interval(row: Row, duration_s: float) -> Interval:
     interval = Interval(row.seconds("start_s"), row.seconds("end_s"), row.label)
     if interval.end_s < interval.start_s:
         raise row.fault(f"ends at {interval.end_s:g} s, before it starts")
@@ -164,7 +81,7 @@ def _interval(row: _Row, duration_s: float) -> Interval:
     return interval
 
 
-def _sound_file(folder: Path, row: _Row) -> Path:
+def _sound_file(folder: Path, row: Row) -> Path:
     # A Mac writes the accents of a name apart from their letters.
     for name in (row.path, unicodedata.normalize("NFD", row.path)):
         if (folder / name).is_file():
@@ -172,7 +89,7 @@ def _sound_file(folder: Path, row: _Row) -> Path:
     raise row.fault(f"names {folder / row.path}, which does not exist")
 
 
-def _recording(folder: Path, row: _Row, labelled: Sequence[_Row]) -> Recording:
+def _recording(folder: Path, row: Row, labelled: Sequence[Row]) -> Recording:
     duration_s = row.seconds("duration_s")
     intervals = tuple(_interval(each, duration_s) for each in labelled)
     label = "cas" if _names_cas(row.label) else row.label
@@ -183,7 +100,7 @@ def _recording(folder: Path, row: _Row, labelled: Sequence[_Row]) -> Recording:
     )
 
 
-def _refuse_two_spellings(rows: Sequence[_Row], column: str) -> None:
+def _refuse_two_spellings(rows: Sequence[Row], column: str) -> None:
     """A patient who is both p1 and P1 could be on both sides of a split."""
     spellings: dict[str, str] = {}
     for row in rows:
@@ -194,9 +111,9 @@ def _refuse_two_spellings(rows: Sequence[_Row], column: str) -> None:
 
 def load_corpus(folder: Path) -> list[Recording]:
     labelled = defaultdict(list)
-    for row in _rows(folder / "intervals.csv", ("path", "start_s", "end_s", "label")):
+    for row in read_rows(folder / "intervals.csv", ("path", "start_s", "end_s", "label")):
         labelled[row.path].append(row)
-    rows = list(_rows(folder / "recordings.csv", ("path", "set", "subject", "label", "duration_s")))
+    rows = list(read_rows(folder / "recordings.csv", ("path", "set", "subject", "label", "duration_s")))
     _refuse_two_spellings(rows, "subject")
     _refuse_two_spellings(rows, "set")
     recordings: dict[str, Recording] = {}

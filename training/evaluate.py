@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import data_folder, print_table
-from training.corpus import FOLDS, REPEATED_INTERVALS, CorpusError, Interval, Recording, load_corpus
+from training.corpus import FOLDS, REPEATED_INTERVALS, Interval, Recording, load_corpus
+from training.tables import CorpusError
 from wheezewatch.cli.batch import Job, Result
 from wheezewatch.devices import ChannelChoice
 from wheezewatch.dsp.cas.analyzer import warm_up

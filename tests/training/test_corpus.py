@@ -5,9 +5,10 @@ import pytest
 import soundfile
 
 from support.tones import RATE_HZ, breath
-from training.corpus import CorpusError, Interval, load_corpus
+from training.corpus import Interval, load_corpus
 from training.detector.examples import Example, Mixer
 from training.evaluate import detected, share
+from training.tables import CorpusError
 
 RECORDINGS = "path,set,subject,label,duration_s\na.wav,clinic,p1,cas,2\n"
 HEADINGS = "path,start_s,end_s,label\n"

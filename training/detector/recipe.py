@@ -11,10 +11,11 @@ import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
-from training.corpus import CHECK_ONLY_SETS, CorpusError, Recording
+from training.corpus import CHECK_ONLY_SETS, Recording
 from training.detector.examples import Mixer, as_recorded
 from training.detector.fit import fit_network
 from training.detector.pool import Featured, featured
+from training.tables import CorpusError
 from wheezewatch.dsp.cas.learned.features import PLANES
 from wheezewatch.dsp.cas.learned.model import Model, load_model
 from wheezewatch.dsp.modes.window import ModeSettings
