@@ -10,8 +10,8 @@ from wheezewatch.devices.files.table.reader import TableFile
 from wheezewatch.devices.files.text import guess_encoding
 from wheezewatch.devices.frame import SourceError
 
-_SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df|rec|acq|[ct]sv)", re.IGNORECASE)
 _BINARY_SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df)", re.IGNORECASE)
+_SUFFIX = re.compile(rf"{_BINARY_SUFFIX.pattern}|\.(rec|acq|[ct]sv)", re.IGNORECASE)
 _FORMATS = "WAV, FLAC, OGG, MP3, AIFF, EDF, BDF, ACQ, CSV or TSV"
 _AUDIO = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|FORM....AIF|riff\.|fLaC|OggS|ID3[\x02-\x04]|\xff[\xe2-\xfd]", re.S
