@@ -24,10 +24,10 @@ from benchmarks.common import cpu_name, print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.findings import Alert, CasEvent, Minute, Vitals
-from wheezewatch.stream.gateway.home.gateway import Gateway
-from wheezewatch.stream.gateway.home.settings import GatewaySettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.outlets.gateway.gateway import Gateway
+from wheezewatch.stream.outlets.gateway.settings import GatewaySettings
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the tests' broker and processes
 

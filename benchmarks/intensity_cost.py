@@ -8,9 +8,9 @@ from unittest.mock import patch
 from benchmarks.common import cpu_name, print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
-from wheezewatch.dsp.cas.analyzer import warm_up
 from wheezewatch.dsp.intensity.power import BandMeter
-from wheezewatch.stream.intensity.tracker import IntensityTracker
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.stream.monitor.intensity.tracker import IntensityTracker
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
 

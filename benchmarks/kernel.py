@@ -22,10 +22,10 @@ from benchmarks.common import cpu_name, print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.hilbert import demodulate
+from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.dsp.modes import eemd, iceemdan
 from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows, load, sum_lanes
 from wheezewatch.dsp.modes.window import ModeSettings, decompose_window

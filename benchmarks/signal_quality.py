@@ -15,8 +15,8 @@ from scipy import signal
 from benchmarks.common import cpu_name, data_folder, print_table
 from training.corpus import Recording, load_corpus
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.quality import QualityJudge
-from wheezewatch.dsp.cas.results import Quality
+from wheezewatch.dsp.listening.quality import QualityJudge
+from wheezewatch.dsp.listening.results import Quality
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, to_analysis_band
 
 HOP_S = 0.32

@@ -17,11 +17,11 @@ import numpy as np
 from benchmarks.common import data_folder, print_table
 from benchmarks.synthetic_signals import Trial, trials
 from training.corpus import load_corpus
-from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.cas.measure.components import Method, measure_cas
-from wheezewatch.dsp.cas.results import Cas, Component
-from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.hilbert.instantaneous import demodulate
+from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
+from wheezewatch.dsp.listening.cas.measure.components import Method, measure_cas
+from wheezewatch.dsp.listening.cas.results import Cas, Component
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.dsp.modes.window import decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, to_analysis_band
 

@@ -10,11 +10,11 @@ from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.dsp.classes import CLIP_S, classify
 from wheezewatch.stream.findings import Alert, Breath, BreathHold, BreathIntensity, CasEvent, Minute
-from wheezewatch.stream.intensity.curves import curves_of
-from wheezewatch.stream.intensity.take import Take as Intensities
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Spread
 from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.takes.curves import curves_of
+from wheezewatch.stream.takes.take import Take as Intensities
 
 FRAME_S = 4.0
 

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from wheezewatch.cli.batch import Result
 from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
-from wheezewatch.stream.intensity.curves import Curves
+from wheezewatch.stream.takes.curves import Curves
 
 MAX_EVENT_ROWS = 40
 

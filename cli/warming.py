@@ -6,8 +6,8 @@ from numba.core import event
 
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.waiting import waiting
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
 
 
 class _CompiledParts(event.Listener):  # type: ignore[misc]

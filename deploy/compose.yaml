@@ -1,4 +1,4 @@
-# A care service: the broker and a central station. See docs/network/station.md.
+# A care service: the broker and a central station. See docs/install/central-station.md.
 #   ./enrol.sh broker.example.org home-17
 #   BROKER_HOST=broker.example.org docker compose up -d
 name: wheezewatch

@@ -20,11 +20,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from wheezewatch.dsp.cas.settings import CasSettings
-    from wheezewatch.stream.alerts.thresholds import Thresholds
+    from wheezewatch.dsp.listening.settings import CasSettings
     from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Minute, Refusal, Vitals
     from wheezewatch.stream.monitor.bed import BedMonitor
     from wheezewatch.stream.monitor.settings import MonitorSettings
+    from wheezewatch.stream.monitor.thresholds import Thresholds
     from wheezewatch.stream.tiles import Tile
 else:
     __getattr__, __dir__ = lazy_names(__name__, "findings", "monitor.settings", "monitor.bed")

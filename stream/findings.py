@@ -11,7 +11,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
-from wheezewatch.dsp.cas.results import Effort, Quality
+from wheezewatch.dsp.listening.results import Effort, Quality
 from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]

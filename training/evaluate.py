@@ -19,8 +19,8 @@ from training.corpus import FOLDS, REPEATED_INTERVALS, Interval, Recording, load
 from training.tables import CorpusError
 from wheezewatch.cli.batch import Job, Result
 from wheezewatch.devices import ChannelChoice
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.dsp.modes.window import ModeSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.processes import process_pool, usable_cores

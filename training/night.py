@@ -13,7 +13,7 @@ from statistics import median
 from benchmarks.common import data_folder, print_table
 from training.corpus import FOLDS, Recording, load_corpus
 from wheezewatch.devices.frame import Frame
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.findings import Alert, CasEvent
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames

@@ -15,10 +15,14 @@ from sklearn.svm import SVC
 from benchmarks.common import data_folder
 from training.corpus import Recording, load_corpus
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.published.candidates import Candidate, CandidateFinder, dispersion_and_energy
-from wheezewatch.dsp.cas.published.svm import GAMMA, PENALTY, SHIPPED, Svm
-from wheezewatch.dsp.cas.windows import Windower
 from wheezewatch.dsp.hilbert.instantaneous import demodulate
+from wheezewatch.dsp.listening.cas.published.candidates import (
+    Candidate,
+    CandidateFinder,
+    dispersion_and_energy,
+)
+from wheezewatch.dsp.listening.cas.published.svm import GAMMA, PENALTY, SHIPPED, Svm
+from wheezewatch.dsp.listening.windows import Windower
 from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 

@@ -1,1 +1,1 @@
-"""The published claims that the project rests on, measured again. docs/papers.md has the results."""
+"""The published claims that the project rests on, measured again. docs/evidence/papers.md has the results."""

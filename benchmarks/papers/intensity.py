@@ -12,11 +12,11 @@ from benchmarks.common import print_table
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
-from wheezewatch.stream.intensity.comparison import Comparison, compare_takes
-from wheezewatch.stream.intensity.curves import curves_of
-from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.takes.comparison import Comparison, compare_takes
+from wheezewatch.stream.takes.curves import curves_of
+from wheezewatch.stream.takes.take import Take
 
 BASES = ("left-base", "right-base")
 MANOEUVRE_S, HOLD_S = 116, 7

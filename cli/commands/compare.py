@@ -55,7 +55,7 @@ def compare(
     from wheezewatch.cli.comparing.takes import recorded_takes, stored_takes
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.dashboard.response import wording
-    from wheezewatch.stream.intensity.comparison import compare_takes
+    from wheezewatch.stream.takes.comparison import compare_takes
 
     if output is not None and output.suffix.lower() not in _SUFFIXES:
         raise CommandError(f"cannot write {output}: its name must end in one of {', '.join(_SUFFIXES)}")

@@ -6,7 +6,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from wheezewatch.dashboard.response.wording import COLUMNS, LEGEND, breaths, findings, fits, flows, remarks
-from wheezewatch.stream.intensity.comparison import Comparison, Row
+from wheezewatch.stream.takes.comparison import Comparison, Row
 
 _WIDE = 136  # characters; in a narrower terminal each interval has a line of its own
 

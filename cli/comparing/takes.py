@@ -16,11 +16,11 @@ from wheezewatch.dashboard.response.takes import Takes, Times, takes_of_spans
 from wheezewatch.dashboard.selection import select
 from wheezewatch.devices import ChannelChoice, Recording, open_recording
 from wheezewatch.devices.files.opening import find_recordings
-from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.offline import monitor_frames
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Manoeuvre, Span
 from wheezewatch.stream.store.schema import StoreError
+from wheezewatch.stream.takes.take import Take
 
 
 def recorded_takes(

@@ -6,11 +6,11 @@ from typing import Self
 from pydantic import Field, FilePath, SecretStr, model_validator
 
 from wheezewatch.cli.config.base import Section, read_secret
-from wheezewatch.stream.gateway.central.presence import QUIET_AFTER_S
-from wheezewatch.stream.gateway.health import ALERT_AFTER_S
-from wheezewatch.stream.gateway.home.settings import GatewaySettings
-from wheezewatch.stream.gateway.network import Peer, parse_url, tls_context
-from wheezewatch.stream.gateway.webhook import signing_key
+from wheezewatch.stream.central.presence import QUIET_AFTER_S
+from wheezewatch.stream.outlets.gateway.settings import GatewaySettings
+from wheezewatch.stream.outlets.health import ALERT_AFTER_S
+from wheezewatch.stream.outlets.network import Peer, parse_url, tls_context
+from wheezewatch.stream.outlets.webhook import signing_key
 
 STATION_MAX_BEDS = 2000
 

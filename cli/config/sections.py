@@ -18,11 +18,11 @@ from wheezewatch.devices.serial_flow.source import SerialFlowSettings
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSettings
 from wheezewatch.dsp.breath.settings import BreathSettings
-from wheezewatch.dsp.cas.settings import CasSettings, Sensitivity
 from wheezewatch.dsp.intensity.power import BAND_HZ, Band, check_band
+from wheezewatch.dsp.listening.settings import CasSettings, Sensitivity
 from wheezewatch.dsp.modes.window import LiveMethod
-from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.settings import ServiceSettings
 
 MIN_TOKEN_LENGTH = 16

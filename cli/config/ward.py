@@ -6,7 +6,7 @@ from pydantic import Field, FilePath, SecretStr, model_validator
 
 from wheezewatch.cli.config.base import Section, read_secret
 from wheezewatch.devices.loopback import is_loopback
-from wheezewatch.stream.gateway.network import Address, parse_url, tls_context
+from wheezewatch.stream.outlets.network import Address, parse_url, tls_context
 from wheezewatch.stream.ward.settings import WardSettings
 
 PORT = 4222

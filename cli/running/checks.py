@@ -21,12 +21,12 @@ from wheezewatch.devices.microphone.cards import find_microphone, list_microphon
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSource
-from wheezewatch.dsp.cas.settings import CasSettings
-from wheezewatch.stream.gateway.health import OutletError
-from wheezewatch.stream.gateway.mqtt.connection import connect, new_identifier
-from wheezewatch.stream.gateway.network import Peer
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.outlets.health import OutletError
+from wheezewatch.stream.outlets.mqtt.connection import connect, new_identifier
+from wheezewatch.stream.outlets.network import Peer
 from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings

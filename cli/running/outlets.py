@@ -8,7 +8,7 @@ from collections.abc import Callable, Coroutine
 from contextlib import suppress
 
 from wheezewatch.cli.config.sections import Config
-from wheezewatch.stream.gateway.webhook import Webhook
+from wheezewatch.stream.outlets.webhook import Webhook
 from wheezewatch.stream.service.service import Service
 
 Job = Coroutine[None, None, None]
@@ -21,8 +21,8 @@ def outlet_jobs(config: Config, service: Service) -> list[Job]:
     if config.webhook is not None:
         jobs.append(Webhook(service, config.webhook.receiver(), config.webhook.key()).run())
     if (mqtt := config.mqtt) is not None:
-        from wheezewatch.stream.gateway.central.station import Station
-        from wheezewatch.stream.gateway.home.gateway import Gateway
+        from wheezewatch.stream.central.station import Station
+        from wheezewatch.stream.outlets.gateway.gateway import Gateway
 
         broker = mqtt.broker()
         if mqtt.central:

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 def ward_analysis(config: Config) -> Analysis:
     settings = _settings(config)
-    from wheezewatch.stream.ward.station.analysis import WardAnalysis
+    from wheezewatch.stream.ward.front.analysis import WardAnalysis
 
     return WardAnalysis(settings)
 
@@ -50,15 +50,15 @@ def work(config: Config) -> None:
 def ward_fault(config: Config) -> str | None:
     """Why the ward cannot be reached now."""
 
-    async def try_link() -> str | None:
+    async def try_servers() -> str | None:
         settings = _settings(config)
-        from wheezewatch.stream.ward.link import Link
+        from wheezewatch.stream.ward.servers import Servers
 
-        async with (link := Link(settings)).open():
-            return None if link.connected else link.fault
+        async with (servers := Servers(settings)).open():
+            return None if servers.connected else servers.fault
 
     try:
-        return asyncio.run(try_link())
+        return asyncio.run(try_servers())
     except (CommandError, WardError) as error:
         return str(error)
 

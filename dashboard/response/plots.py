@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from wheezewatch.dashboard.report.plots import INSPIRATION, MUTED, UNHEARD, WHEEZE, styled
 from wheezewatch.dashboard.response.wording import COLUMNS, flows
-from wheezewatch.stream.intensity.comparison import Comparison, Measure, Row
-from wheezewatch.stream.intensity.curves import SiteCurve
+from wheezewatch.stream.takes.comparison import Comparison, Measure, Row
+from wheezewatch.stream.takes.curves import SiteCurve
 
 _COLOURS = {"Before": WHEEZE, "After": INSPIRATION}
 _CAS_MEASURES = [measure for measure in COLUMNS if measure != "intensity_db"]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from wheezewatch.dashboard.selection import local_time, select
-from wheezewatch.stream.intensity.take import Take
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Span
+from wheezewatch.stream.takes.take import Take
 
 Times = tuple[float, float]
 

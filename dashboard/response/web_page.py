@@ -6,7 +6,7 @@ from wheezewatch.dashboard.report.plots import MUTED
 from wheezewatch.dashboard.report.web_page import html_document, tags
 from wheezewatch.dashboard.response.plots import render_plots
 from wheezewatch.dashboard.response.wording import COLUMNS, LEGEND, breaths, findings, fits, flows, remarks
-from wheezewatch.stream.intensity.comparison import Comparison, Row
+from wheezewatch.stream.takes.comparison import Comparison, Row
 
 _STYLE = f"""
 @page {{ size: A4 landscape }}

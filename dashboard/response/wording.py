@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from wheezewatch.dashboard.report.wording import UNKNOWN
-from wheezewatch.stream.intensity.comparison import Comparison, Contrast, Measure, Row
-from wheezewatch.stream.intensity.curves import Curves, Pair, SiteCurve
+from wheezewatch.stream.takes.comparison import Comparison, Contrast, Measure, Row
+from wheezewatch.stream.takes.curves import Curves, Pair, SiteCurve
 
 BACKGROUNDS = {"hold": "a breath hold", "pauses": "the quietest pauses"}
 LEGEND = (

@@ -1,1 +1,1 @@
-"""The HTTP and WebSocket routes, which docs/network/api.md describes."""
+"""The HTTP and WebSocket routes, which docs/integrate/api.md describes."""

@@ -6,8 +6,8 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
-from wheezewatch.stream.alerts.thresholds import Preset, Thresholds
 from wheezewatch.stream.findings import Alert, BedStatus
+from wheezewatch.stream.monitor.thresholds import Preset, Thresholds
 from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period, Verdict
 
 router = APIRouter(prefix=API)

@@ -20,12 +20,12 @@ from wheezewatch.dashboard.routes.common import (
     refusals,
 )
 from wheezewatch.dashboard.routes.history import MAX_TREND_POINTS, Paging
-from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.findings import BreathIntensity, Phase, stable_id
-from wheezewatch.stream.intensity.comparison import compare_takes
-from wheezewatch.stream.intensity.curves import Curves, calibrate, curves_of
-from wheezewatch.stream.intensity.take import Take, check_span
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.store.records import Manoeuvre, Page, Span
+from wheezewatch.stream.takes.comparison import compare_takes
+from wheezewatch.stream.takes.curves import Curves, calibrate, curves_of
+from wheezewatch.stream.takes.take import Take, check_span
 
 router = APIRouter(prefix=API)
 

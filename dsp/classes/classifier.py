@@ -72,8 +72,8 @@ def clip_features(sound: ArrayLike, rate_hz: float) -> Floats | None:
 def classify(sound: ArrayLike, rate_hz: float, model: Path | None = None) -> SoundClass | None:
     """The likeliest class of one microphone's clip, which should last about CLIP_S; None if short or flat.
 
-    `model` is a file that `python -m training.classes` wrote. docs/sound-classes.md says how often the
-    shipped one is wrong.
+    `model` is a file that `python -m training.classes` wrote. docs/research/sound-classes.md says how
+    often the shipped one is wrong.
     """
     perceptron = load_classifier(model)
     if (features := clip_features(sound, rate_hz)) is None:

@@ -8,10 +8,10 @@ import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
 
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.results import Effort
-from wheezewatch.dsp.cas.settings import CasSettings
-from wheezewatch.stream.analysis.lane import Input
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.results import Effort
+from wheezewatch.dsp.listening.settings import CasSettings
+from wheezewatch.stream.analysis.inbox import Input
 from wheezewatch.stream.findings import Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.processes import process_pool

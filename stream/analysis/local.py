@@ -10,13 +10,13 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.dsp.cas.results import Effort
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.analysis.hosts import Host, Hosts
-from wheezewatch.stream.analysis.lane import Input, Lane
+from wheezewatch.stream.analysis.inbox import Inbox, Input
 from wheezewatch.stream.analysis.overload import Overload
 from wheezewatch.stream.findings import Finding
 from wheezewatch.stream.monitor.bed import BedMonitor
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.service.service import Service
@@ -32,7 +32,7 @@ _keys = itertools.count()
 class _Bed:
     name: str
     key: int = field(default_factory=_keys.__next__)
-    lane: Lane = field(default_factory=Lane)
+    inbox: Inbox = field(default_factory=Inbox)
     overload: Overload = field(default_factory=Overload)
     dropped: bool = False
     failed_s: float = -math.inf
@@ -80,7 +80,7 @@ class LocalAnalysis:
     def _enqueue(self, name: str, entry: Input) -> None:
         if (bed := self._beds.get(name)) is None:
             return
-        if dropped := bed.lane.add(entry):
+        if dropped := bed.inbox.add(entry):
             bed.dropped = True
             self._service.metrics.dropped.labels(name).inc(dropped)
         if bed.task is None or bed.task.done():
@@ -88,7 +88,7 @@ class LocalAnalysis:
 
     async def _work(self, bed: _Bed) -> None:
         service = self._service
-        while bed.lane:
+        while bed.inbox:
             try:
                 service.record(await self._take_turn(bed))
             except Exception as error:
@@ -98,7 +98,7 @@ class LocalAnalysis:
             service.set_condition("analysis-failed", text, bed=bed.name)
 
     async def _take_turn(self, bed: _Bed) -> list[Finding]:
-        service, effort, entries = self._service, self._pace(bed), bed.lane.take_turn()
+        service, effort, entries = self._service, self._pace(bed), bed.inbox.take_turn()
         if bed.host is None:
             bed.host = self._hosts.best_for(self._hosts.thread)
             monitor = BedMonitor(service.monitor_settings(bed.name), service.inheritance(bed.name))
@@ -122,7 +122,7 @@ class LocalAnalysis:
 
     def _pace(self, bed: _Bed) -> Effort:
         service, now_s = self._service, self._service.clock.steady_s()
-        lag_s = bed.lane.lag_s(now_s)
+        lag_s = bed.inbox.lag_s(now_s)
         level = bed.overload.judge(math.inf if bed.dropped else lag_s, now_s)
         bed.dropped = False
         self._hosts.provide_for(len(self._beds), behind=level.effort != "full")
@@ -135,7 +135,7 @@ class LocalAnalysis:
         """Analyse what is queued, within reason, then let each monitor report what it still holds."""
         await self._wait_until_idle(DRAIN_S)
         for bed in self._beds.values():
-            bed.lane = Lane()
+            bed.inbox = Inbox()
             self._enqueue(bed.name, Input(None, self._service.clock.arrival()))
         await self._wait_until_idle(None)
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from wheezewatch.dsp.cas.results import Effort
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import Priority
 
 CALM_LAG_S = 0.5

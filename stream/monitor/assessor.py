@@ -4,19 +4,19 @@ import math
 from collections.abc import Sequence
 
 from wheezewatch.devices.limits import MAX_CHANNELS
-from wheezewatch.dsp.cas.naming import name_cas
-from wheezewatch.dsp.cas.results import Component
-from wheezewatch.stream.alerts.conditions import RaisedAlerts
-from wheezewatch.stream.alerts.flow_rules import FlowRules
-from wheezewatch.stream.alerts.sound_rules import SoundRules
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.cas.naming import name_cas
+from wheezewatch.dsp.listening.cas.results import Component
 from wheezewatch.stream.findings import Alert, CasEvent, ChannelVitals, Finding, Vitals
-from wheezewatch.stream.intensity.balance import Balance
-from wheezewatch.stream.intensity.tracker import IntensityTracker
 from wheezewatch.stream.monitor.flow import Breathing, PhaseLog
+from wheezewatch.stream.monitor.intensity.balance import Balance
+from wheezewatch.stream.monitor.intensity.tracker import IntensityTracker
 from wheezewatch.stream.monitor.labels import Labels
+from wheezewatch.stream.monitor.rules.conditions import RaisedAlerts
+from wheezewatch.stream.monitor.rules.flow_rules import FlowRules
+from wheezewatch.stream.monitor.rules.sound_rules import SoundRules
 from wheezewatch.stream.monitor.sound import Found, Heard
 from wheezewatch.stream.monitor.summary import SETTLING_S, WINDOW_S, Summary
+from wheezewatch.stream.monitor.thresholds import Thresholds
 
 MAX_PHASE_WAIT_S = 1.0
 MAX_TRACK_POINTS = 16

@@ -6,8 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.dsp.cas.results import Effort
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import Alert, Finding, Gap, Refusal
 from wheezewatch.stream.monitor.assessor import Assessor, Observation
 from wheezewatch.stream.monitor.flow import Breathing, FlowStretch
@@ -15,6 +14,7 @@ from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.order import Admitted, FrameOrder
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import SoundStretch, Spread
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
 
 STEP_S = 0.32  # of the sound analyzers and the breath tracker alike

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from wheezewatch.dsp.breath.settings import BreathSettings
-from wheezewatch.dsp.cas.settings import CasSettings
 from wheezewatch.dsp.intensity.power import BAND_HZ, Band
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.settings import CasSettings
+from wheezewatch.stream.monitor.thresholds import Thresholds
 
 
 @dataclass(frozen=True)

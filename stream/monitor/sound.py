@@ -12,9 +12,10 @@ import soxr
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.cas.results import Cas, Effort, Hop, Quality
 from wheezewatch.dsp.intensity.power import BandMeter, Powers
+from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
+from wheezewatch.dsp.listening.cas.results import Cas
+from wheezewatch.dsp.listening.results import Effort, Hop, Quality
 from wheezewatch.stream.findings import Excerpt
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings

@@ -3,8 +3,8 @@
 import asyncio
 from typing import TYPE_CHECKING, Protocol
 
-from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.findings import Alert, BedStatus, stable_id
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.bed import Bed
 from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period
 

@@ -4,9 +4,9 @@ from pydantic import BaseModel, Field
 
 from wheezewatch.devices.frame import Frame, StreamKind
 from wheezewatch.devices.limits import MAX_CHANNELS
-from wheezewatch.dsp.cas.results import Effort
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import BedStatus, Refusal, StreamStatus, Vitals
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.store.records import Period
 
 SILENCE_S = 2.5

@@ -8,10 +8,7 @@ from dataclasses import replace
 from typing import Protocol, Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
-from wheezewatch.dsp.cas.results import Effort
-from wheezewatch.stream.alerts.board import AlertBoard
-from wheezewatch.stream.alerts.conditions import ADOPTION_S, MONITOR_KINDS
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import (
     URGENCY,
     Alert,
@@ -27,10 +24,13 @@ from wheezewatch.stream.findings import (
     Vitals,
     stable_id,
 )
+from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S, MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.service.actions import Actions
 from wheezewatch.stream.service.bed import Bed
+from wheezewatch.stream.service.board import AlertBoard
 from wheezewatch.stream.service.clock import Clock
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.service.recorder import Recorder

@@ -5,7 +5,7 @@ from contextlib import suppress
 from nats.js.errors import BadRequestError, KeyNotFoundError, KeyWrongLastSequenceError
 from pydantic import BaseModel, ConfigDict
 
-from wheezewatch.stream.ward.link import Link, Session
+from wheezewatch.stream.ward.servers import Servers, Session
 
 BED_PREFIX, WORKER_PREFIX = "bed.", "worker."
 
@@ -31,17 +31,17 @@ class Claim(BaseModel):
     checkpoint: Checkpoint | None = None
 
 
-async def announce(link: Link, key: str, claim: Claim) -> None:
+async def announce(servers: Servers, key: str, claim: Claim) -> None:
     """Put a bed up for the workers, unless it is there already."""
 
     async def create(session: Session) -> None:
         with suppress(KeyWrongLastSequenceError):
             await session.claims.create(BED_PREFIX + key, claim.model_dump_json().encode())
 
-    await link.persist(create)
+    await servers.persist(create)
 
 
-async def replace_claim(link: Link, key: str, claim: Claim, revision: int) -> int | None:
+async def replace_claim(servers: Servers, key: str, claim: Claim, revision: int) -> int | None:
     """The new revision, or None if someone else has changed the claim since `revision`."""
     value = claim.model_dump_json().encode()
 
@@ -55,10 +55,10 @@ async def replace_claim(link: Link, key: str, claim: Claim, revision: int) -> in
                 return entry.revision
         return None
 
-    return await link.persist(update)
+    return await servers.persist(update)
 
 
-async def withdraw(link: Link, key: str, revision: int) -> None:
+async def withdraw(servers: Servers, key: str, revision: int) -> None:
     """Take a bed off the ward, unless someone else has changed its claim."""
 
     async def delete(session: Session) -> None:
@@ -68,4 +68,4 @@ async def withdraw(link: Link, key: str, revision: int) -> None:
             if "wrong last sequence" not in str(error.description):
                 raise
 
-    await link.persist(delete)
+    await servers.persist(delete)

@@ -7,7 +7,7 @@ monitor's whole input, so whoever replays them finds the same things.
 from dataclasses import dataclass
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.dsp.cas.results import Effort
+from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import Alert, Finding
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.timeline import Arrival

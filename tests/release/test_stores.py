@@ -12,10 +12,10 @@ import pytest
 import soundfile
 
 from support.release.sample_store import FOLDER, START, service_at
+from wheezewatch.stream.central.ledger import Ledger
 from wheezewatch.stream.findings import CasEvent, Stored
-from wheezewatch.stream.gateway.central.ledger import Ledger
-from wheezewatch.stream.gateway.mqtt.topics import LANES
-from wheezewatch.stream.gateway.outbox import Outbox, first_use
+from wheezewatch.stream.outlets.mqtt.topics import LANES
+from wheezewatch.stream.outlets.outbox import Outbox, first_use
 from wheezewatch.stream.store.history import type_name
 from wheezewatch.stream.store.records import AuditEntry, Manoeuvre, Note, Span
 from wheezewatch.stream.store.schema import FILE_NAME, MIGRATIONS

@@ -7,7 +7,7 @@ from support.sinks import joined
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.stream.findings import BreathIntensity, CasEvent, SiteIntensity
-from wheezewatch.stream.intensity.take import Take
+from wheezewatch.stream.takes.take import Take
 
 BASES = ("left-base", "right-base")
 QUICK = {"rate_hz": 4000, "breaths_per_min": 30, "manoeuvre": True, "episodes": False, "wheeze_amount": 0}

@@ -11,7 +11,7 @@ from benchmarks.common import data_folder
 from training.corpus import FOLDS, load_corpus
 from training.detector.recipe import Recipe, Variant, build_pool, save_ensemble, train_all
 from training.tables import CorpusError
-from wheezewatch.dsp.cas.learned.features import HILBERT_PLANE, PLANES
+from wheezewatch.dsp.listening.cas.learned.features import HILBERT_PLANE, PLANES
 from wheezewatch.stream.processes import usable_cores
 
 STUDY_FOLDS = (0, 2)

@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from training.detector.network import Network
 from training.detector.pool import Bag, Batches, Featured
-from wheezewatch.dsp.cas.learned.features import PLANES
+from wheezewatch.dsp.listening.cas.learned.features import PLANES
 
 _TOP_STEPS = 3
 _PEAK_RATE = 6e-3

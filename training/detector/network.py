@@ -1,12 +1,12 @@
-"""The trainable twin of `wheezewatch.dsp.cas.learned.network`."""
+"""The trainable twin of `wheezewatch.dsp.listening.cas.learned.network`."""
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.cas.learned.features import BINS, PLANES
-from wheezewatch.dsp.cas.learned.network import DELAY_STEPS, GRID_LAYERS, TIME_LAYERS, Layer
+from wheezewatch.dsp.listening.cas.learned.features import BINS, PLANES
+from wheezewatch.dsp.listening.cas.learned.network import DELAY_STEPS, GRID_LAYERS, TIME_LAYERS, Layer
 
 GRID_WIDTH, TIME_WIDTH = 32, 48
 

@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from training.detector.examples import Example, Span, balanced_odds
 from wheezewatch.dsp.arrays import Flags, Floats
-from wheezewatch.dsp.cas.learned.features import STEP, STEP_S, Evidence
-from wheezewatch.dsp.cas.windows import HOP, MARGIN, WINDOW
 from wheezewatch.dsp.hilbert.instantaneous import demodulate
+from wheezewatch.dsp.listening.cas.learned.features import STEP, STEP_S, Evidence
+from wheezewatch.dsp.listening.windows import HOP, MARGIN, WINDOW
 from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 

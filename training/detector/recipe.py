@@ -16,8 +16,8 @@ from training.detector.examples import Mixer, as_recorded
 from training.detector.fit import fit_network
 from training.detector.pool import Featured, featured
 from training.tables import CorpusError
-from wheezewatch.dsp.cas.learned.features import PLANES
-from wheezewatch.dsp.cas.learned.model import Model, load_model
+from wheezewatch.dsp.listening.cas.learned.features import PLANES
+from wheezewatch.dsp.listening.cas.learned.model import Model, load_model
 from wheezewatch.dsp.modes.window import ModeSettings
 
 PRESETS = {"low": 1.0, "normal": 0.0, "high": -1.0}

@@ -1,4 +1,4 @@
-/** Reads the binary tiles that docs/network/api.md describes. */
+/** Reads the binary tiles that docs/integrate/api.md describes. */
 
 const VERSION = 1;
 

@@ -1,4 +1,4 @@
-/** The messages of the WebSocket, as far as the pages use them. docs/network/api.md has every field. */
+/** The messages of the WebSocket, as far as the pages use them. docs/integrate/api.md has every field. */
 
 /** @typedef {"low" | "medium" | "high"} Priority */
 /** @typedef {"inspiration" | "expiration" | null} Phase */

@@ -5,15 +5,15 @@ from importlib.metadata import version
 from nats.js.errors import KeyNotFoundError
 
 from wheezewatch.stream.ward.claims import Checkpoint
-from wheezewatch.stream.ward.link import Link, Session
 from wheezewatch.stream.ward.packing import PackingError
+from wheezewatch.stream.ward.servers import Servers, Session
 
 RELEASE = version("wheezewatch")  # a monitor's insides may change with every release
 PART_BYTES = 512_000  # a read comes back in base 64
 MAX_PARTS = 128
 
 
-async def write_checkpoint(link: Link, name: str, data: bytes) -> Checkpoint:
+async def write_checkpoint(servers: Servers, name: str, data: bytes) -> Checkpoint:
     """It counts only once a claim names it."""
     parts = [data[at : at + PART_BYTES] for at in range(0, len(data), PART_BYTES)]
     if len(parts) > MAX_PARTS:
@@ -23,11 +23,11 @@ async def write_checkpoint(link: Link, name: str, data: bytes) -> Checkpoint:
         for number, part in enumerate(parts):
             await session.checkpoints.put(f"{name}.{number}", part)
 
-    await link.persist(write)
+    await servers.persist(write)
     return Checkpoint(name=name, parts=len(parts), release=RELEASE)
 
 
-async def read_checkpoint(link: Link, checkpoint: Checkpoint) -> bytes:
+async def read_checkpoint(servers: Servers, checkpoint: Checkpoint) -> bytes:
     if checkpoint.release != RELEASE:
         raise PackingError(f"release {checkpoint.release} wrote it, and this is {RELEASE}")
 
@@ -38,4 +38,4 @@ async def read_checkpoint(link: Link, checkpoint: Checkpoint) -> bytes:
         except KeyNotFoundError:
             raise PackingError("it is no longer on the servers") from None
 
-    return await link.persist(read)
+    return await servers.persist(read)

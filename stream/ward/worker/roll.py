@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from wheezewatch.stream.ward.claims import BED_PREFIX, WORKER_PREFIX, Claim
 from wheezewatch.stream.ward.layout import KEEP_STATE_S
-from wheezewatch.stream.ward.link import Link, Session
+from wheezewatch.stream.ward.servers import Servers, Session
 from wheezewatch.stream.ward.worker.tail import Tail
 
 BEAT_S = 1.0
@@ -34,11 +34,11 @@ class Roll:
     so nobody dies of an outage of the servers, or of a pause of ours.
     """
 
-    def __init__(self, link: Link, worker: str, capacity: int) -> None:
+    def __init__(self, servers: Servers, worker: str, capacity: int) -> None:
         self.beds: dict[str, Entry] = {}
-        self._link, self._worker = link, worker
+        self._servers, self._worker = servers, worker
         self._beat = Beat(capacity=capacity).model_dump_json().encode()
-        self._prefix = f"$KV.{link.layout.claims}."
+        self._prefix = f"$KV.{servers.layout.claims}."
         self._session: Session | None = None
         self._tail = self._new_tail()
         self._beats: dict[str, tuple[Beat, float]] = {}
@@ -50,7 +50,7 @@ class Roll:
 
     async def call(self) -> None:
         """Say that we are alive, and read all that the others have said."""
-        while (now := await self._read_past(await self._link.persist(self._say_alive))) is None:
+        while (now := await self._read_past(await self._servers.persist(self._say_alive))) is None:
             pass
         self._own_times.append(now)
         since = min(self._own_times[0], now - MISSED_BEATS * BEAT_S)
@@ -58,7 +58,7 @@ class Roll:
         self.beds = {key: entry for key, entry in self.beds.items() if entry.time > now - KEEP_STATE_S}
 
     async def leave(self) -> None:
-        await self._link.persist(lambda at: at.claims.delete(WORKER_PREFIX + self._worker))
+        await self._servers.persist(lambda at: at.claims.delete(WORKER_PREFIX + self._worker))
 
     async def _say_alive(self, session: Session) -> int:
         if session is not self._session:  # the bucket may have been made anew
@@ -75,7 +75,7 @@ class Roll:
         return None
 
     def _new_tail(self) -> Tail:
-        return Tail(self._link, f"KV_{self._link.layout.claims}", self._prefix + ">")
+        return Tail(self._servers, f"KV_{self._servers.layout.claims}", self._prefix + ">")
 
     def _read(self, message: Msg) -> None:
         """A key that was deleted comes with no data."""

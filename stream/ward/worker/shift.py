@@ -12,9 +12,9 @@ from dataclasses import replace
 from wheezewatch.stream.findings import Excerpt, Finding
 from wheezewatch.stream.ward.claims import replace_claim, withdraw
 from wheezewatch.stream.ward.layout import MAX_MESSAGE_BYTES
-from wheezewatch.stream.ward.link import TIMEOUT_S, Link
 from wheezewatch.stream.ward.messages import Batch, Report
 from wheezewatch.stream.ward.packing import PackingError, pack, unpack
+from wheezewatch.stream.ward.servers import TIMEOUT_S, Servers
 from wheezewatch.stream.ward.worker.checkpoints import read_checkpoint, write_checkpoint
 from wheezewatch.stream.ward.worker.progress import Progress
 from wheezewatch.stream.ward.worker.roll import Entry
@@ -30,11 +30,13 @@ log = logging.getLogger(__name__)
 
 
 class Shift:
-    def __init__(self, link: Link, thread: AnalysisThread, worker: str, key: str, entry: Entry) -> None:
+    def __init__(self, servers: Servers, thread: AnalysisThread, worker: str, key: str, entry: Entry) -> None:
         self._offered = self._revision = self._epoch = entry.revision
-        self._link, self._thread, self._worker, self._key = link, thread, worker, key
+        self._servers, self._thread, self._worker, self._key = servers, thread, worker, key
         self._claim = entry.claim.model_copy(update={"worker": worker})
-        self._tail = Tail(link, link.layout.frames, link.layout.frames_subject(key), entry.claim.after)
+        self._tail = Tail(
+            servers, servers.layout.frames, servers.layout.frames_subject(key), entry.claim.after
+        )
         self._progress: Progress | None = None
         self._ending = self._finished = False
         self._successor: str | None = None
@@ -66,7 +68,7 @@ class Shift:
     async def _resume(self) -> None:
         if self._claim.checkpoint is not None:
             try:
-                data = await read_checkpoint(self._link, self._claim.checkpoint)
+                data = await read_checkpoint(self._servers, self._claim.checkpoint)
                 self._progress = await self._thread.run(lambda: unpack(data, Progress))
             except PackingError as error:
                 log.warning(
@@ -80,7 +82,7 @@ class Shift:
             if (message := await self._tail.next()) is None:
                 idle_s += TIMEOUT_S
                 if self._finished or idle_s >= STATION_GONE_S:
-                    await withdraw(self._link, self._key, self._revision)
+                    await withdraw(self._servers, self._key, self._revision)
                     return "its station sends no more"
             else:
                 idle_s = 0.0
@@ -112,9 +114,9 @@ class Shift:
             self._strain_s,
             findings is None,
         )
-        subject = self._link.layout.reports_subject(self._key)
+        subject = self._servers.layout.reports_subject(self._key)
         for part, packed in enumerate(pack_report(report)):
-            await self._link.publish(subject, packed, f"{batch.course.id}.{batch.number}.{part}")
+            await self._servers.publish(subject, packed, f"{batch.course.id}.{batch.number}.{part}")
         self._finished = batch.last
 
     async def _analyse(self, batch: Batch) -> list[Finding] | None:
@@ -139,7 +141,7 @@ class Shift:
             name = f"{self._key}.{self._epoch}.{self._slot}"
             try:
                 checkpoint = await write_checkpoint(
-                    self._link, name, await self._thread.run(lambda: pack(progress))
+                    self._servers, name, await self._thread.run(lambda: pack(progress))
                 )
             except PackingError as error:
                 self._complain(f"bed {self._claim.bed!r} has no checkpoint: {error}")
@@ -148,7 +150,7 @@ class Shift:
         return await self._write_claim()
 
     async def _write_claim(self) -> bool:
-        revision = await replace_claim(self._link, self._key, self._claim, self._revision)
+        revision = await replace_claim(self._servers, self._key, self._claim, self._revision)
         self._revision = revision or self._revision
         return revision is not None
 

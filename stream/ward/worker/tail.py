@@ -7,7 +7,7 @@ from nats.aio.msg import Msg
 from nats.js import JetStreamContext
 from nats.js.api import AckPolicy, DeliverPolicy
 
-from wheezewatch.stream.ward.link import TIMEOUT_S, TROUBLE, Link, Session
+from wheezewatch.stream.ward.servers import TIMEOUT_S, TROUBLE, Servers, Session
 
 ABANDONED_S = 10  # after which a server removes a consumer that nobody reads
 
@@ -18,15 +18,15 @@ class Tail:
     The consumer is light: in memory, on one server. At any doubt, a new one starts from `after`.
     """
 
-    def __init__(self, link: Link, stream: str, subject: str, after: int = 0) -> None:
+    def __init__(self, servers: Servers, stream: str, subject: str, after: int = 0) -> None:
         self.after = after
-        self._link, self._stream, self._subject = link, stream, subject
+        self._servers, self._stream, self._subject = servers, stream, subject
         self._consumer: JetStreamContext.PullSubscription | None = None
         self._count = 0
 
     async def next(self) -> Msg | None:
         """None if the servers say that nothing has come for a while."""
-        return await self._link.persist(self._next)
+        return await self._servers.persist(self._next)
 
     async def close(self) -> None:
         consumer, self._consumer = self._consumer, None

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import re
 import secrets
 import socket
 
-from wheezewatch.stream.ward.link import Link, stop_tasks
+from wheezewatch.stream.ward.servers import Servers, stop_tasks
 from wheezewatch.stream.ward.settings import WardSettings
 from wheezewatch.stream.ward.worker.roll import BEAT_S, Roll
 from wheezewatch.stream.ward.worker.shares import share_out
@@ -23,8 +23,8 @@ log = logging.getLogger(__name__)
 class Worker:
     def __init__(self, settings: WardSettings) -> None:
         self.name = f"{re.sub('[^A-Za-z0-9]+', '-', socket.gethostname())}-{secrets.token_hex(4)}"
-        self._link = Link(settings)
-        self._roll = Roll(self._link, self.name, settings.capacity)
+        self._servers = Servers(settings)
+        self._roll = Roll(self._servers, self.name, settings.capacity)
         self._thread = AnalysisThread()
         self._shifts: dict[str, tuple[Shift, asyncio.Task[None]]] = {}
 
@@ -35,11 +35,11 @@ class Worker:
 
     async def run(self) -> None:
         """Until cancelled, when it passes its beds on. Raises `WardError` if the servers refuse it."""
-        async with self._link.open():
+        async with self._servers.open():
             try:
                 await self._work()
             finally:
-                # In a task of its own, since the link does nothing more for one that was cancelled.
+                # In a task of its own, since the connection does nothing more for one that was cancelled.
                 leaving = asyncio.create_task(self._leave())
                 await asyncio.wait([leaving], timeout=LEAVING_S)
                 await stop_tasks(leaving, *(task for _, task in self._shifts.values()))
@@ -71,7 +71,7 @@ class Worker:
             # A bed that a living worker holds is never taken: that worker passes it on, with a checkpoint.
             free = due_to == self.name and holder not in self._roll.capacities
             if key not in self._shifts and (free or holder == self.name):
-                shift = Shift(self._link, self._thread, self.name, key, entry)
+                shift = Shift(self._servers, self._thread, self.name, key, entry)
                 self._shifts[key] = shift, asyncio.create_task(shift.run())
             if holder == self.name != due_to:
                 self._shifts[key][0].pass_on(due_to)

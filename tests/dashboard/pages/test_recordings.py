@@ -16,8 +16,8 @@ from support.waiting import free_port, wait_for
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
 

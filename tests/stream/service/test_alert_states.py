@@ -3,8 +3,8 @@ import pytest
 from support.beds import only, serving
 from support.night import alert_at, event_at
 from support.waiting import eventually
-from wheezewatch.stream.alerts.thresholds import Thresholds
 from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, Gap
+from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import AuditEntry, Span
 

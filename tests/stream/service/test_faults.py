@@ -8,7 +8,7 @@ import pytest
 from support.beds import cut, only, serving, steady_flow, wheezing
 from support.night import alert_at, event_at
 from support.waiting import eventually
-from wheezewatch.stream.analysis import hosts, lane
+from wheezewatch.stream.analysis import hosts, inbox
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.analysis.overload import CALM_S
 from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap, Minute, Tally
@@ -184,7 +184,7 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
 
 async def test_a_flood_is_bounded_in_memory(hub, monkeypatch):
     service, seen = hub
-    monkeypatch.setattr(lane, "MAX_QUEUED_BYTES", 50_000)
+    monkeypatch.setattr(inbox, "MAX_QUEUED_BYTES", 50_000)
     for frame in cut(steady_flow(100), "flow"):
         service.put(frame)
     assert count(service, "frames_dropped_total", bed="bed") > 940

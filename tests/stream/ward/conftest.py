@@ -4,9 +4,9 @@ import pytest
 
 from support.network.station import settings_of
 from support.network.ward import machines  # noqa: F401
-from wheezewatch.dsp.cas.analyzer import warm_up
-from wheezewatch.dsp.cas.settings import CasSettings
-from wheezewatch.stream.ward.station import analysis, lane
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
+from wheezewatch.stream.ward.front import analysis, exchange
 from wheezewatch.stream.ward.worker import shift
 
 
@@ -25,8 +25,8 @@ def _hurried(monkeypatch):
 @pytest.fixture
 def full_effort(monkeypatch):
     """On a starved machine the station would rightly ask for less, and the findings would then differ."""
-    monkeypatch.setattr(lane.Overload, "judge", lambda *_: lane.LEVELS[0])
-    monkeypatch.setattr(lane, "MAX_LAG_S", math.inf)
+    monkeypatch.setattr(exchange.Overload, "judge", lambda *_: exchange.LEVELS[0])
+    monkeypatch.setattr(exchange, "MAX_LAG_S", math.inf)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from support.network.station import settings_of, station_at, working
 from support.waiting import PATIENCE_S, eventually
 from wheezewatch.stream.findings import Breath, CasEvent, Gap, Vitals, stable_id
 from wheezewatch.stream.ward.claims import Claim
+from wheezewatch.stream.ward.front import analysis
 from wheezewatch.stream.ward.layout import Layout
-from wheezewatch.stream.ward.station import analysis
 from wheezewatch.stream.ward.worker import checkpoints, worker
 from wheezewatch.stream.ward.worker.progress import Progress
 

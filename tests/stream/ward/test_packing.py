@@ -14,7 +14,7 @@ from hypothesis.extra import numpy as arrays
 from support.beds import only
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
-from wheezewatch.dsp.cas.settings import CasSettings
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.findings import CasEvent, Excerpt
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings

@@ -4,10 +4,10 @@ import asyncio
 from contextlib import asynccontextmanager, suppress
 
 from support.beds import serving
+from wheezewatch.stream.central.station import Station
 from wheezewatch.stream.findings import ChannelVitals, Vitals
-from wheezewatch.stream.gateway.central.station import Station
-from wheezewatch.stream.gateway.home.gateway import Gateway
-from wheezewatch.stream.gateway.home.settings import GatewaySettings
+from wheezewatch.stream.outlets.gateway.gateway import Gateway
+from wheezewatch.stream.outlets.gateway.settings import GatewaySettings
 from wheezewatch.stream.store.records import Span
 
 

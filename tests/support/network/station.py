@@ -8,13 +8,13 @@ from dataclasses import replace
 
 from support.beds import cut, interleaved, only, serving, wheezing
 from support.waiting import eventually
-from wheezewatch.stream.alerts.conditions import MONITOR_KINDS
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Vitals
 from wheezewatch.stream.monitor.bed import BedMonitor
+from wheezewatch.stream.monitor.rules.conditions import MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.ward.link import stop_tasks
+from wheezewatch.stream.ward.front.analysis import WardAnalysis
+from wheezewatch.stream.ward.servers import stop_tasks
 from wheezewatch.stream.ward.settings import WardSettings
-from wheezewatch.stream.ward.station.analysis import WardAnalysis
 from wheezewatch.stream.ward.worker.worker import Worker
 
 FRAME_S = 0.25

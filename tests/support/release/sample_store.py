@@ -13,7 +13,7 @@ import soundfile
 
 from support.beds import MovableClock, cut
 from support.night import alert_at, event_at, night
-from wheezewatch.stream.alerts.thresholds import Thresholds
+from wheezewatch.stream.central.ledger import Ledger
 from wheezewatch.stream.findings import (
     BedStatus,
     Breath,
@@ -24,10 +24,10 @@ from wheezewatch.stream.findings import (
     Minute,
     SiteIntensity,
 )
-from wheezewatch.stream.gateway.central.ledger import Ledger
-from wheezewatch.stream.gateway.mqtt.commands import Acknowledge
-from wheezewatch.stream.gateway.mqtt.topics import LANES
-from wheezewatch.stream.gateway.outbox import Outbox, first_use
+from wheezewatch.stream.monitor.thresholds import Thresholds
+from wheezewatch.stream.outlets.mqtt.commands import Acknowledge
+from wheezewatch.stream.outlets.mqtt.topics import LANES
+from wheezewatch.stream.outlets.outbox import Outbox, first_use
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.records import Manoeuvre, Memo

@@ -1,6 +1,6 @@
 """JSON and its schemas, as one fact a line."""
 
-from wheezewatch.stream.gateway.schemas import schema_files
+from wheezewatch.stream.outlets.schemas import schema_files
 
 _MESSAGE_FILES = set(schema_files())
 

@@ -35,16 +35,16 @@ from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.devices.zeromq.wire import encode_frame
-from wheezewatch.stream.gateway.central.intake import LEAVES
-from wheezewatch.stream.gateway.home import home_assistant
-from wheezewatch.stream.gateway.mqtt import topics
-from wheezewatch.stream.gateway.schemas import schema_files
-from wheezewatch.stream.intensity.comparison import compare_takes
+from wheezewatch.stream.central.intake import LEAVES
+from wheezewatch.stream.outlets.gateway import home_assistant
+from wheezewatch.stream.outlets.mqtt import topics
+from wheezewatch.stream.outlets.schemas import schema_files
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import type_name
 from wheezewatch.stream.store.schema import FILE_NAME
 from wheezewatch.stream.store.store import Store
+from wheezewatch.stream.takes.comparison import compare_takes
 
 FOLDER = Path(__file__).parents[2] / "release" / "surface"
 DOCS = Path(__file__).parents[3] / "docs"

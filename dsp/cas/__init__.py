@@ -1,1 +1,0 @@
-"""Finds and measures continuous adventitious sounds (CAS) in a stream of chest sound."""

@@ -1,1 +1,0 @@
-"""Reporting to others over a line that comes and goes: MQTT, a central station, and webhooks."""

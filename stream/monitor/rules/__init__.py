@@ -1,0 +1,1 @@
+"""When a bed's findings call for an alert."""

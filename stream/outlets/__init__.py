@@ -1,0 +1,1 @@
+"""The ways out: everything that tells someone who is not looking at a page."""

@@ -1,0 +1,16 @@
+import pytest
+
+from support.network.broker import Mosquitto
+from wheezewatch.stream.outlets import health
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(health, "FIRST_RETRY_S", 0.05)
+    monkeypatch.setattr(health, "LONGEST_RETRY_S", 0.2)
