@@ -14,6 +14,8 @@ __all__ = [
     "Minute",
     "MonitorSettings",
     "Refusal",
+    "Series",
+    "Sound",
     "Thresholds",
     "Tile",
     "Vitals",
@@ -21,7 +23,17 @@ __all__ = [
 
 if TYPE_CHECKING:
     from wheezewatch.dsp.listening.settings import CasSettings
-    from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Minute, Refusal, Vitals
+    from wheezewatch.stream.findings import (
+        Alert,
+        Breath,
+        CasEvent,
+        Gap,
+        Minute,
+        Refusal,
+        Series,
+        Sound,
+        Vitals,
+    )
     from wheezewatch.stream.monitor.bed import BedMonitor
     from wheezewatch.stream.monitor.settings import MonitorSettings
     from wheezewatch.stream.monitor.thresholds import Thresholds

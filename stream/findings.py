@@ -11,11 +11,12 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
-from wheezewatch.dsp.listening.results import Effort, Quality
+from wheezewatch.dsp.listening.results import Effort, Quality, SoundKind
 from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]
 CasKind = Literal["wheeze", "rhonchus", "stridor"]
+Source = Literal["flow", "sound"]
 Priority = Literal["low", "medium", "high"]
 PhysiologicalKind = Literal[
     "wheeze", "stridor", "apnoea", "fast-breathing", "slow-breathing", "silent-chest", "asymmetry"
@@ -68,9 +69,32 @@ class CasEvent(BedRecord):
     kind: CasKind
     score: float
     phase: Phase | None = None
+    phase_source: Source | None = None
+    isolated: bool = Field(False, description="nothing yet shows that it is part of repeated wheeze")
     polyphonic: bool = False
     harmonics: int = 0
     track: tuple[tuple[float, float], ...] = Field((), description="(seconds after the start, hertz) pairs")
+
+
+class Series(BedRecord):
+    """Events that were sent as isolated began repeated wheeze after all, and now count."""
+
+    type: Literal["series"] = "series"
+    id: str
+    events: tuple[str, ...]
+
+
+class Sound(BedRecord):
+    """Something other than CAS that a microphone heard. A cough on several microphones is sent once."""
+
+    type: Literal["sound"] = "sound"
+    id: str
+    channel: str
+    kind: SoundKind
+    start_s: float
+    end_s: float
+    score: float
+    phase: Phase | None = None
 
 
 class Breath(BedRecord):
@@ -155,10 +179,16 @@ class Vitals(BedRecord):
     usable_share: float | None
     flow: Literal["absent", "good", "doubtful"] = "absent"
     channels: tuple[ChannelVitals, ...] = ()
+    breathing_source: Source | None = None
+    heart_rate_per_min: float | None = Field(None, description="from sound")
+    coughs_last_hour: int | None = None
 
 
 class Tally(Record):
-    """Sums over a span of time, which can be added up. `cas_s` lies within `usable_s`."""
+    """Sums over a span of time, which can be added up. `cas_s` lies within `usable_s`.
+
+    Isolated events are in none of them.
+    """
 
     usable_s: float = 0.0
     cas_s: float = 0.0
@@ -166,6 +196,7 @@ class Tally(Record):
     expiratory_cas_s: float = 0.0
     events: int = 0
     pitch_sum_hz: float = 0.0
+    crackles: int = Field(0, description="breaths, or parts of one, that had crackles")
 
     @property
     def wheeze_rate(self) -> float | None:
@@ -186,6 +217,14 @@ class Minute(BedRecord):
     channels: dict[str, Tally] = {}
     breaths: int = 0
     breathing_s: float = Field(0.0, description="time in which the flow signal was good")
+    heard_breaths: float = 0.0
+    heard_breathing_s: float = Field(0.0, description="time in which sound gave a breathing rate")
+    heartbeats: float = 0.0
+    heart_s: float = Field(0.0, description="time in which sound gave a heart rate")
+    sounds_s: float = Field(0.0, description="time in which coughs and the other sounds were listened for")
+    coughs: int = 0
+    voice_s: float = 0.0
+    snore_s: float = 0.0
 
 
 class Gap(BedRecord):
@@ -282,7 +321,7 @@ class Refusal:
     detail: str
 
 
-Stored = CasEvent | Breath | BreathIntensity | BreathHold | Minute | Gap | Alert
+Stored = CasEvent | Series | Sound | Breath | BreathIntensity | BreathHold | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
 Finding = Message | Tile | Excerpt | Refusal
 

@@ -8,6 +8,7 @@ from wheezewatch.dsp.listening.cas.results import Cas
 
 Effort = Literal["full", "no-tiles", "thin"]
 Quality = Literal["good", "flat", "clipped", "rubbing", "detached", "drowned"]
+SoundKind = Literal["cough", "crackles", "voice", "snore"]
 
 
 @dataclass(frozen=True)
