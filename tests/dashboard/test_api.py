@@ -9,7 +9,7 @@ from support.waiting import free_port
 from wheezewatch.dashboard.routes import actions, documents, history, live, pages, session
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "network" / "api.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "integrate" / "api.md").read_text(encoding="utf-8")
 START = 1_800_000_000
 BED = bed_path("ward 3/bed 1")
 
