@@ -9,12 +9,10 @@ from wheezewatch.cli.options.service import DEFAULT_BED
 from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.dsp.classes import CLIP_S, classify
-from wheezewatch.stream.findings import Alert, Breath, BreathHold, BreathIntensity, CasEvent, Minute
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Spread
 from wheezewatch.stream.offline import monitor_frames
-from wheezewatch.stream.takes.curves import curves_of
-from wheezewatch.stream.takes.take import Take as Intensities
+from wheezewatch.stream.offline.gathering import Gathering
 
 FRAME_S = 4.0
 
@@ -50,30 +48,11 @@ class Job:
                 if progress is not None:
                     progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
 
-        events, breaths, intensities, alerts = [], [], Intensities(), {}
-        usable_s = cas_s = 0.0
+        gathering = Gathering()
         for finding in monitor_frames(frames(), self.settings, spread=spread):
-            if isinstance(finding, CasEvent):
-                events.append(finding.model_dump(exclude={"type", "bed", "time", "track"}))
-            elif isinstance(finding, Breath):
-                breaths.append(finding.model_dump(exclude={"type", "bed", "time", "id"}))
-            elif isinstance(finding, BreathIntensity | BreathHold):
-                intensities.add(finding)
-            elif isinstance(finding, Alert):
-                alerts[finding.id] = _describe(finding)
-            elif isinstance(finding, Minute):
-                usable_s, cas_s = usable_s + finding.total.usable_s, cas_s + finding.total.cas_s
-        duration_s = round(recording.duration_s, 3)
-        return {
-            "duration_s": duration_s,
-            "usable_s": min(round(usable_s, 3), duration_s),
-            "wheeze_rate": round(cas_s / usable_s, 4) if usable_s else None,
-            "events": sorted(events, key=lambda event: event["start_s"]),
-            "breaths": breaths,
-            "intensity": _describe_intensity(intensities) if intensities.breaths else None,
-            "alerts": list(alerts.values()),
-            "warnings": recording.warnings,
-        } | ({"classes": classes} if self.class_model else {})
+            gathering.add(finding)
+        result = gathering.result(recording.duration_s) | {"warnings": recording.warnings}
+        return result | ({"classes": classes} if self.class_model else {})
 
 
 def located(sentence: str, result: Result, name_counts: Mapping[str, int]) -> str:
@@ -96,14 +75,3 @@ def _classes_of(frame: Frame, model: Path) -> Iterator[Result]:
                     "class": found.name,
                     "score": round(found.score, 3),
                 }
-
-
-def _describe(alert: Alert) -> Result:
-    ended = alert.ended_time is not None and alert.start_s is not None
-    end_s = round((alert.ended_time or 0) - alert.time + (alert.start_s or 0), 3) if ended else None
-    return alert.model_dump(include={"id", "kind", "priority", "text", "start_s"}) | {"end_s": end_s}
-
-
-def _describe_intensity(take: Intensities) -> Result:
-    each = [breath.model_dump(exclude={"type", "bed", "time", "id"}) for breath in take.breaths]
-    return curves_of(take).model_dump() | {"breaths": each}

@@ -1,7 +1,7 @@
 """The results of `analyze`, for people."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import median
 
 from rich import box
@@ -10,6 +10,7 @@ from rich.text import Text
 
 from wheezewatch.cli.batch import Result
 from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
+from wheezewatch.stream.offline.gathering import SHORTEST_S
 from wheezewatch.stream.takes.curves import Curves
 
 MAX_EVENT_ROWS = 40
@@ -22,27 +23,47 @@ def tables_for(results: Sequence[Result]) -> Iterator[Table]:
         yield intensity_table(results[0])
     if any("classes" in result for result in results):
         yield class_table(results)
-    if results:
+    if len(results) == 1:
+        yield figure_table(results[0])
+    elif results:
         yield summary_table(results)
 
 
 def summary_table(results: Sequence[Result]) -> Table:
-    figures = ("Length", "Usable", "Wheeze rate", "Events", "Breaths")
+    figures = ("Length", "Usable", "Wheeze rate", "Events", "Breathing")
     table = _table(
         Column("File", overflow="fold"), *(Column(name, justify="right") for name in figures), "Alerts"
     )
     for result in results:
-        kinds = [alert["kind"] for alert in result["alerts"]]
-        rates = [breath["rate_per_min"] for breath in result["breaths"] if breath["rate_per_min"]]
         table.add_row(
             Text(result["file"]),
             _clock(result["duration_s"]),
             _clock(result["usable_s"]),
-            "not heard" if result["wheeze_rate"] is None else f"{result['wheeze_rate']:.0%}",
-            str(len(result["events"])),
-            f"{len(result['breaths'])}, at {median(rates):.0f}/min" if rates else "-",
-            ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "none",
+            _wheeze_rate(result),
+            str(sum(not event["isolated"] for event in result["events"])),
+            _per_minute(result["breathing_rate_per_min"], "-"),
+            _counts(alert["kind"] for alert in result["alerts"]),
         )
+    return table
+
+
+def figure_table(result: Result) -> Table:
+    isolated = sum(event["isolated"] for event in result["events"])
+    events = str(len(result["events"]) - isolated)
+    source = {"flow": ", from airflow", "sound": ", from sound", None: ""}[result["breathing_source"]]
+    heard = result["wheeze_rate"] is not None
+    rows = {
+        "Length": f"{_clock(result['duration_s'])}, with {_clock(result['usable_s'])} of usable sound",
+        "Wheeze rate": _wheeze_rate(result) + (" of the usable sound holds repeated wheeze" if heard else ""),
+        "Events": f"{events}, and {isolated} isolated, which do not count" if isolated else events,
+        "Other sounds": _counts(sound["kind"] for sound in result["sounds"]) if heard else "not heard",
+        "Breathing": _per_minute(result["breathing_rate_per_min"], "not known") + source,
+        "Heart": _per_minute(result["heart_rate_per_min"], "not known"),
+        "Alerts": _counts(alert["kind"] for alert in result["alerts"]),
+    }
+    table = _table("File", Column(Text(result["file"]), overflow="fold"))
+    for row in rows.items():
+        table.add_row(*row)
     return table
 
 
@@ -56,9 +77,10 @@ def event_table(result: Result) -> Table:
             f"{event['mean_hz']:.0f} Hz",
             f"{event['intensity_db']:.0f} dB",
             f"{event['score']:.2f}",
-            event["kind"],
+            f"{event['kind']}, isolated" if event["isolated"] else event["kind"],
             Text(event["channel"]),
             event["phase"] or "-",
+            style="dim" if event["isolated"] else None,
         )
     if (more := len(result["events"]) - MAX_EVENT_ROWS) > 0:
         table.caption = f"and {more} more, which --json lists"
@@ -96,6 +118,20 @@ def class_table(results: Sequence[Result]) -> Table:
 
 def _table(*columns: Column | str) -> Table:
     return Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+
+
+def _wheeze_rate(result: Result) -> str:
+    if result["wheeze_rate"] is None:
+        return "too short" if result["duration_s"] < SHORTEST_S else "not heard"
+    return "under 1%" if 0 < result["wheeze_rate"] < 0.005 else f"{result['wheeze_rate']:.0%}"
+
+
+def _per_minute(rate: float | None, unknown: str) -> str:
+    return unknown if rate is None else f"{rate:.0f}/min"
+
+
+def _counts(kinds: Iterable[str]) -> str:
+    return ", ".join(f"{count} {kind}" for kind, count in Counter(kinds).items()) or "none"
 
 
 def _clock(seconds: float) -> str:
