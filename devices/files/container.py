@@ -41,8 +41,8 @@ class Container(ABC):
         self.warnings: list[str] = []
 
     @abstractmethod
-    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
-        """Tracks of one rate, in order of time and in their own units."""
+    def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
+        """Tracks of one rate, in order of time and in their own units, from `start` or before it."""
 
     def warn(self, what: str) -> None:
         if (sentence := f"{self.path.name} {what}") not in self.warnings:

@@ -1,17 +1,17 @@
 """Finds recordings, and knows their format by their first bytes, whatever they are called."""
 
 import re
-from collections.abc import Iterable
 from pathlib import Path
 
 from wheezewatch.devices.files.container import Container, reading
+from wheezewatch.devices.files.folders import BINARY_SUFFIX, find_recordings, passed_over
 from wheezewatch.devices.files.formats.edf import EdfFile
 from wheezewatch.devices.files.table.reader import TableFile
 from wheezewatch.devices.files.text import guess_encoding
 from wheezewatch.devices.frame import SourceError
 
-_BINARY_SUFFIX = re.compile(r"\.(wav|rf64|flac|og[ga]|opus|mp3|aif[fc]?|[eb]df)", re.IGNORECASE)
-_SUFFIX = re.compile(rf"{_BINARY_SUFFIX.pattern}|\.(rec|acq|[ct]sv)", re.IGNORECASE)
+__all__ = ["find_recordings", "open_container", "passed_over"]
+
 _FORMATS = "WAV, FLAC, OGG, MP3, AIFF, EDF, BDF, ACQ, CSV or TSV"
 _AUDIO = re.compile(
     rb"(RIFF|RIFX|RF64)....WAVE|FORM....AIF|riff\.|fLaC|OggS|ID3[\x02-\x04]|\xff[\xe2-\xfd]", re.S
@@ -22,24 +22,6 @@ _OTHERS = {
     rb"....ftyp|\x1aE\xdf\xa3|#!AMR": "an M4A, AMR or video file; convert it to WAV or FLAC",
     rb"\x1f\x8b": "compressed with gzip; unpack it first",
 }
-
-
-def find_recordings(paths: Iterable[Path]) -> list[Path]:
-    """The paths, with each folder replaced by the recordings in and below it.
-
-    A folder with none stays, so that opening it says so.
-    """
-    found: list[Path] = []
-    for path in paths:
-        inside = sorted(path.rglob("*")) if path.is_dir() else []
-        found += [
-            file
-            for file in inside
-            if _SUFFIX.fullmatch(file.suffix)
-            and file.is_file()
-            and not any(part.startswith(".") for part in file.relative_to(path).parts)
-        ] or [path]
-    return found
 
 
 def open_container(path: Path, table_rate_hz: float | None = None) -> Container:
@@ -85,7 +67,7 @@ def _open_table(path: Path, rate_hz: float | None) -> Container:
     try:
         return TableFile(path, rate_hz)
     except SourceError:
-        if not _BINARY_SUFFIX.fullmatch(path.suffix):
+        if not BINARY_SUFFIX.fullmatch(path.suffix):
             raise
         # Such as an error page that was saved under the recording's name.
         kind = path.suffix[1:].upper()

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
@@ -34,29 +35,36 @@ class Recording:
     def warnings(self) -> list[str]:
         return [warning for container in self._containers for warning in container.warnings]
 
-    def frames(self, frame_s: float = 1.0) -> Iterator[Frame]:
-        """Frames of at most `frame_s`. Where samples are missing, `index` jumps."""
-        each = [
-            self._stream_frames(stream, max(1, round(frame_s * stream.rate_hz))) for stream in self.streams
-        ]
+    def frames(
+        self, frame_s: float = 1.0, *, start_s: float = 0.0, end_s: float | None = None
+    ) -> Iterator[Frame]:
+        """Frames of at most `frame_s`. Where samples are missing, `index` jumps.
+
+        With `start_s` or `end_s`, only that stretch is read, and `index` still counts from the start of
+        the recording. What is said of the whole, such as that a channel is silent, needs a whole pass.
+        """
+        if not 0 <= start_s < math.inf or not (end_s is None or start_s <= end_s):
+            raise ValueError(
+                f"the stretch is from {start_s} to {end_s} s; it must run forward from 0 or later"
+            )
+        each = [self._stream_frames(stream, frame_s, start_s, end_s) for stream in self.streams]
         # Flow goes first, so that a wheeze's phase is known by the time that it is found.
         return heapq.merge(*reversed(each), key=lambda frame: frame.index / frame.rate_hz)
 
-    def _stream_frames(self, stream: Stream, length: int) -> Iterator[Frame]:
-        screen = Screen(stream)
+    def _stream_frames(
+        self, stream: Stream, frame_s: float, start_s: float, end_s: float | None
+    ) -> Iterator[Frame]:
+        rate_hz = stream.rate_hz
+        start = round(start_s * rate_hz)
+        end = sys.maxsize if end_s is None else round(min(end_s * rate_hz, sys.maxsize))
+        whole = start == 0 and end_s is None
+        screen = Screen(stream, judge_sign=whole)
         with reading(stream.parts[0][0].path):
-            for index, block in _side_by_side(stream, length):
+            for index, block in _side_by_side(stream, max(1, round(frame_s * rate_hz)), start, end):
                 for first, samples in screen.usable_runs(index, block):
-                    yield Frame(
-                        self._bed,
-                        stream.name,
-                        stream.kind,
-                        stream.rate_hz,
-                        stream.channels,
-                        first,
-                        samples,
-                    )
-        screen.report()
+                    yield Frame(self._bed, stream.name, stream.kind, rate_hz, stream.channels, first, samples)
+        if whole:
+            screen.report()
 
 
 def open_recording(
@@ -96,6 +104,13 @@ def _warn_of_other_length(flow_file: Container, sound_s: float) -> None:
         )
 
 
+def _between(blocks: Iterable[Block], start: int, end: int) -> Iterator[Block]:
+    for index, samples in blocks:
+        yield max(index, start), samples[max(0, start - index) : max(0, end - index)]
+        if index + len(samples) >= end:
+            break
+
+
 def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:
     """Blocks of one length that start at its multiples, with NaN where there were no samples."""
     held: Block | None = None
@@ -105,7 +120,7 @@ def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:
             if held and held[0] != start:
                 yield held
                 held = None
-            held = held or (start, np.full((length, samples.shape[1]), np.nan))
+            held = held or (start, np.full((length, samples.shape[1]), np.nan, samples.dtype))
             count = min(len(samples), start + length - index)
             held[1][index - start : index - start + count] = samples[:count]
             index, samples = index + count, samples[count:]
@@ -113,8 +128,11 @@ def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:
         yield held
 
 
-def _side_by_side(stream: Stream, length: int) -> Iterator[Block]:
-    parts = [_recut(container.blocks(tracks), length) for container, tracks in stream.parts]
+def _side_by_side(stream: Stream, length: int, start: int, end: int) -> Iterator[Block]:
+    parts = [
+        _recut(_between(container.blocks(tracks, start), start, end), length)
+        for container, tracks in stream.parts
+    ]
     for index, group in groupby(heapq.merge(*parts, key=itemgetter(0)), key=itemgetter(0)):
         if len(blocks := [samples for _, samples in group]) == len(parts):
-            yield index, np.hstack(blocks)
+            yield index, np.hstack(blocks) if len(blocks) > 1 else blocks[0]

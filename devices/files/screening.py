@@ -17,9 +17,10 @@ _HARDEST_BLOW_L_S = 15
 class Screen:
     """For one pass over one stream."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, *, judge_sign: bool) -> None:
         self._stream = stream
         self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
+        self._judged = _SIGN_JUDGED_S * stream.rate_hz if judge_sign and stream.kind == "flow" else 0
         self._usable = 0
         self._end_index = 0
         self._tracker: BreathTracker | None = None
@@ -30,14 +31,15 @@ class Screen:
         self._moved = np.zeros(len(stream.channels), bool)
 
     def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
-        within = np.abs(block) <= self._limit
         edges = [0, len(block)]
-        if not within.all():
+        if not -self._limit <= float(block.min()) <= float(block.max()) <= self._limit:
+            within = np.abs(block) <= np.float64(self._limit)
             self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
             edges = np.flatnonzero(np.diff(within.all(axis=1), prepend=False, append=False)).tolist()
         for start, end in zip(edges[::2], edges[1::2], strict=True):
-            samples = (block[start:end] * self._stream.gain).astype(np.float32)
-            if self._stream.kind == "flow" and self._usable < _SIGN_JUDGED_S * self._stream.rate_hz:
+            run, gain = block[start:end], np.float64(self._stream.gain)
+            samples = (run if gain == 1 else run * gain).astype(np.float32, copy=False)
+            if self._usable < self._judged:
                 self._judge_sign(index + start, samples[:, 0])
             if self._stream.kind == "flow":
                 self._peak_flow_l_s = max(self._peak_flow_l_s, float(np.abs(samples).max()))

@@ -40,7 +40,7 @@ def read_signal(
     end = math.inf if duration_s is None else reached + duration_s * track.rate_hz
     pieces = []
     with reading(path):
-        for index, block in container.blocks([track]):
+        for index, block in container.blocks([track], reached):
             piece = block[max(0, reached - index) : max(0, round(min(end - index, len(block)))), 0]
             if index > reached or not np.isfinite(piece).all():
                 gap = reached + (0 if index > reached else int(np.isfinite(piece).argmin()))

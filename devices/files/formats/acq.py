@@ -53,7 +53,7 @@ class AcqFile(Container):
                     return reader
         raise self.fault("is not a BIOPAC file, or its header is damaged or cut off")
 
-    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
+    def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         positions = [track.number - 1 for track in tracks]
         with self.path.open("rb") as file:
             reader = self._read_headers(file)

@@ -117,10 +117,15 @@ class AudioFile(Container):
             sound.seekable = lambda: False
             yield sound
 
-    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
+    def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         columns = [track.number - 1 for track in tracks]
         index, whole = 0, True
         with self._open() as sound:
+            if start and sound.format != "MP3":
+                try:
+                    index = sound.seek(min(start, sound.frames))
+                except soundfile.LibsndfileError:
+                    return
             while whole:
                 buffer = np.full((_BLOCK_FRAMES, sound.channels), np.nan, np.float32)
                 try:

@@ -99,14 +99,16 @@ class EdfFile(Container):
                 return float(onset[0])
         raise self.fault(f"is damaged: record {record + 1} does not say when it starts")
 
-    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
+    def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         record_bytes, rate_hz = self._offsets[-1], tracks[0].rate_hz
         together = max(1, _BLOCK_BYTES // record_bytes) if self._clock is None else 1
         first_s = 0.0 if self._clock is None else self._onset_s(0)
-        index = 0
+        each = round(self._record_s * rate_hz)
+        first = start // each if self._clock is None else 0
+        index = first * each
         with self.path.open("rb") as file:
-            file.seek(self._start)
-            for record in range(0, self._records, together):
+            file.seek(self._start + first * record_bytes)
+            for record in range(first, self._records, together):
                 raw = file.read(min(together, self._records - record) * record_bytes)
                 records = np.frombuffer(raw, np.uint8).reshape(-1, record_bytes)
                 if self._clock is not None:

@@ -107,7 +107,7 @@ class TableFile(Container):
             raise self.fault("has too few rows that hold both a time and a value")
         self.duration_s = last_s + 1 / max(track.rate_hz for track in self.tracks)
 
-    def blocks(self, tracks: Sequence[Track]) -> Iterator[Block]:
+    def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         grid = Grid(tracks[0].rate_hz, self._rows_apart[tracks[0].number])
         for times_s, rows, values in self._chunks([self._columns[track.number] for track in tracks]):
             present = np.isfinite(values).all(axis=1)

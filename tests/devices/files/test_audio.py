@@ -3,7 +3,6 @@ import pytest
 import soundfile
 
 from wheezewatch.devices import open_recording
-from wheezewatch.devices.files.opening import find_recordings
 from wheezewatch.devices.frame import SourceError
 
 
@@ -148,10 +147,3 @@ def test_files_of_one_take_are_named_by_how_they_differ(read, tmp_path):
     ]
     assert [frame.index / frame.rate_hz for frame in recording.frames()] == [0, 0, 1, 1, 2, 2]
     assert read(*paths[:2]).sound == pytest.approx(np.column_stack([tone(), -tone()]), abs=1e-4)
-
-
-def test_folders_are_searched_without_their_clutter(tmp_path):
-    (tmp_path / "night 2").mkdir()
-    for name in ("b.WAV", "night 2/a.edf", "._b.wav", "notes.docx"):
-        (tmp_path / name).touch()
-    assert find_recordings([tmp_path]) == [tmp_path / "b.WAV", tmp_path / "night 2" / "a.edf"]
