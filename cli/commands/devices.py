@@ -14,7 +14,7 @@ def devices(
     from serial.tools.list_ports import comports
 
     from wheezewatch.devices.frame import SourceError
-    from wheezewatch.devices.microphone.cards import list_microphones
+    from wheezewatch.devices.microphone.cards import list_microphones, own_name
 
     try:
         microphones = list_microphones()
@@ -23,17 +23,18 @@ def devices(
         typer.echo(f"wheezewatch: {error}", err=True)
     ports = sorted(comports())
     if as_json:
-        fields = ("name", "inputs", "rate_hz", "default")
+        fields = ("name", "inputs", "rate_hz", "default", "socket")
+        free = [each for each in microphones if not each.in_use]
         listing = {
-            "microphones": [{field: getattr(each, field) for field in fields} for each in microphones],
+            "microphones": [{field: getattr(each, field) for field in fields} for each in free],
             "serial_ports": [{"port": each.device, "description": each.description} for each in ports],
         }
         typer.echo(json.dumps(listing))
         return
     typer.echo("Microphones, for `wheezewatch run --mic NAME`:" if microphones else "No microphones.")
     for each in microphones:
-        default = ", the default" if each.default else ""
-        typer.echo(f"  {each.name}  ({each.inputs} inputs, {each.rate_hz:g} Hz{default})")
+        state = "in use" if each.in_use else f"{each.inputs} inputs, {each.rate_hz:g} Hz"
+        typer.echo(f"  {own_name(each, microphones)}  ({state}{', the default' * each.default})")
     typer.echo("Serial ports, for a flow sensor:" if ports else "No serial ports.")
     for port in ports:
         typer.echo(f"  {port.device}" + ("" if port.description == "n/a" else f"  ({port.description})"))

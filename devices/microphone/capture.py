@@ -12,11 +12,20 @@ import os
 import queue
 import struct
 import sys
+import threading
 import time
 from typing import Any
 
 from wheezewatch.devices.frame import SourceError
-from wheezewatch.devices.microphone.cards import find_microphone, portaudio
+from wheezewatch.devices.microphone import sound_server
+from wheezewatch.devices.microphone.cards import (
+    AT,
+    SERVERS,
+    find_microphone,
+    list_microphones,
+    own_name,
+    portaudio,
+)
 
 # Samples lost before the block, the Unix time of its first sample, and its size in bytes.
 BLOCK_HEADER = struct.Struct("<QdI")
@@ -25,6 +34,7 @@ _TICK_RATE_HZ = 100
 _QUEUED_BLOCKS = 100
 _OPENING_S = 20.0
 _SILENT_S = 2.0
+_ASK_SERVER_EVERY_S = 1.0
 
 
 def tick_samples(rate_hz: float) -> int:
@@ -63,14 +73,19 @@ def _report(**fields: object) -> None:
     _say(json.dumps(fields).encode() + b"\n")
 
 
-def _record(device: str | None, inputs: int, rate_hz: float | None) -> None:
+def _record(device: str | None, exactly: bool, inputs: int, rate_hz: float | None) -> None:
     lasting = True
     # Unless it is called off, this ends a process that hangs while it opens the card.
     faulthandler.dump_traceback_later(_OPENING_S, exit=True)
+    asked, _, place = (device or "").partition(AT)
+    if place and asked in SERVERS:
+        sound_server.prefer(place)
     try:
         sounddevice = portaudio()
         lasting = False
-        card = find_microphone(device)
+        card = find_microphone(device, exactly=exactly)
+        if card.in_use:
+            raise SourceError(f"{card.name!r} is in use by another program, or this user may not open it")
         if lasting := inputs > card.inputs:
             raise SourceError(f"{card.name!r} has {card.inputs} inputs, and {inputs} channels are named")
     except SourceError as error:
@@ -91,10 +106,25 @@ def _record(device: str | None, inputs: int, rate_hz: float | None) -> None:
     except sounddevice.PortAudioError as error:
         reason = f"{card.name!r} cannot record {inputs} channels at {rate_hz:g} Hz: {error.args[0]}"
         return _report(error=reason, lasting="Invalid" in error.args[0])
+    name = own_name(card, list_microphones())
+    if card.through_server:
+        source = sound_server.own_source()
+        if place not in ("", source):
+            offer = f"offers {name + AT + source!r}" if source else "does not say what it records"
+            return _report(error=f"in place of {device!r}, the sound server {offer}", lasting=False)
+        if source:
+            name += AT + source
+            threading.Thread(target=_leave_if_moved, args=(source,), daemon=True).start()
     faulthandler.cancel_dump_traceback_later()
-    _report(name=card.lasting_name, rate_hz=rate_hz)
+    _report(name=name, rate_hz=rate_hz, certain=AT in name or not card.stand_in)
     while True:
         _say(blocks.ready.get(timeout=_SILENT_S))
+
+
+def _leave_if_moved(source: str) -> None:
+    while sound_server.own_source() in (source, ""):
+        time.sleep(_ASK_SERVER_EVERY_S)
+    os._exit(0)
 
 
 def main() -> None:

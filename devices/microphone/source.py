@@ -1,6 +1,7 @@
 """One card's inputs as a bed's sound, and perhaps its flow."""
 
 import json
+import logging
 import math
 import subprocess
 import sys
@@ -15,10 +16,13 @@ from wheezewatch.devices.blocking import BlockingSource, DeviceLostError
 from wheezewatch.devices.frame import Frame, Sink, SourceError
 from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND, check_channels, check_name, check_rate
 from wheezewatch.devices.microphone import capture
+from wheezewatch.devices.microphone.memory import CardMemory
 from wheezewatch.dsp.arrays import Floats
 
 # -P keeps the working directory off the child's import path.
 _CAPTURE = [sys.executable, "-P", "-c", f"from {capture.__name__} import main; main()"]
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -63,16 +67,23 @@ class MicrophoneSettings:
 
 
 class MicrophoneSource(BlockingSource):
-    """Waits for a card that is absent. Whatever is lost, by overflow or absence, is a jump in `index`."""
+    """Waits for a card that is absent. Whatever is lost, by overflow or absence, is a jump in `index`.
 
-    def __init__(self, settings: MicrophoneSettings) -> None:
+    Once it has had a `card`, it takes no other: a part of a name may fit a webcam too, or the next bed's.
+    """
+
+    def __init__(self, settings: MicrophoneSettings, memory: CardMemory | None = None) -> None:
         super().__init__(f"the microphone of {settings.bed}")
         self._settings = settings
-        self._device = settings.device
+        self._memory = memory or CardMemory()
         self._rate_hz = settings.rate_hz
         self._process: subprocess.Popen[bytes] | None = None
         self._index = 0
         self._last_block_s: float | None = None
+
+    @property
+    def card(self) -> str | None:
+        return self._memory.recall(self._settings.bed, self._settings.stream, self._settings.device)
 
     def _announce(self, sink: Sink) -> None:
         if self._settings.sound_channels:
@@ -86,7 +97,8 @@ class MicrophoneSource(BlockingSource):
             self._process.kill()
 
     def _frames(self) -> Generator[Frame, None, None]:
-        request = json.dumps([self._device, len(self._settings.channels), self._rate_hz])
+        device, exactly = self.card or self._settings.device, self.card is not None
+        request = json.dumps([device, exactly, len(self._settings.channels), self._rate_hz])
         # In a session of its own, so that Ctrl-C reaches only us.
         with subprocess.Popen(
             [*_CAPTURE, request], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
@@ -105,8 +117,12 @@ class MicrophoneSource(BlockingSource):
         if "error" in greeting:
             hopeless = greeting["lasting"] and self._last_block_s is None
             raise (SourceError if hopeless else DeviceLostError)(greeting["error"])
-        # If the default card vanishes, the next default would be some microphone in the room.
-        self._device = self._device or greeting["name"]
+        settings = self._settings
+        if self._last_block_s is None:
+            log.info("%r listens through %r", settings.bed, greeting["name"])
+            if not greeting["certain"]:
+                log.warning("%r may turn to another microphone unnoticed: name the card", greeting["name"])
+        self._memory.keep(settings.bed, settings.stream, settings.device, greeting["name"])
         self._rate_hz = rate_hz = float(greeting["rate_hz"])
         return rate_hz
 

@@ -58,7 +58,7 @@ async def test_a_card_that_vanishes_and_returns_leaves_a_gap_as_long_as_its_abse
     async with listening_to(MicrophoneSource(MicrophoneSettings("bed", DEVICE))) as sink:
         await eventually(lambda: sink.frames)
         card.unplug()
-        await eventually(lambda: "no microphone named 'pulse'" in caplog.text, "the card to be missed")
+        await eventually(lambda: "no microphone named 'pulse" in caplog.text, "the card to be missed")
         before = sink.frames[-1]
         count = len(sink.frames)
         card.plug_in()
