@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket as sockets
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,6 +64,23 @@ class ZeroMqSettings:
             )
 
 
+def _check_vacant(path: Path) -> None:
+    """ZeroMQ deletes whatever stands at the path, even another monitor's socket."""
+    if not path.exists():
+        return
+    if not path.is_socket():
+        raise SourceError(f"cannot listen at ipc://{path}: that would replace the file {path}")
+    with sockets.socket(sockets.AF_UNIX) as probe:
+        probe.settimeout(1)
+        try:
+            probe.connect(str(path))
+        except ConnectionRefusedError:  # left behind by a monitor that was killed
+            return
+        except OSError:
+            pass
+    raise SourceError(f"cannot use ipc://{path}: address already in use")
+
+
 class ZeroMqSource:
     def __init__(self, settings: ZeroMqSettings) -> None:
         self._settings = settings
@@ -105,9 +123,8 @@ class ZeroMqSource:
                 socket.subscribe(b"")
                 socket.connect(address)
                 return
-            path = Path(address.removeprefix("ipc://"))
-            if address.startswith("ipc://") and path.exists() and not path.is_socket():
-                raise SourceError(f"cannot listen at {address}: that would replace the file {path}")
+            if address.startswith("ipc://"):
+                _check_vacant(Path(address.removeprefix("ipc://")))
             socket.bind(address)
         except zmq.ZMQError as error:
             raise SourceError(f"cannot use {address}: {zmq.strerror(error.errno or 0).lower()}") from None

@@ -1,5 +1,6 @@
 import asyncio
 import shutil
+import socket
 import sys
 import time
 from contextlib import contextmanager
@@ -146,6 +147,15 @@ async def test_an_ipc_endpoint_never_replaces_a_file(tmp_path):
     (tmp_path / "notes").write_text("keep")
     with pytest.raises(SourceError, match="would replace"):
         await ZeroMqSource(ZeroMqSettings(f"ipc://{tmp_path}/notes")).run(KeepingSink())
+
+
+async def test_an_ipc_endpoint_is_taken_over_from_a_dead_monitor_and_never_from_a_live_one(tmp_path):
+    settings = ZeroMqSettings(f"ipc://{tmp_path}/s")
+    with socket.socket(socket.AF_UNIX) as dead:
+        dead.bind(str(tmp_path / "s"))
+    async with listening_to(ZeroMqSource(settings)):
+        with pytest.raises(SourceError, match="already in use"):
+            await ZeroMqSource(settings).run(KeepingSink())
 
 
 async def test_the_send_command_delivers_every_sample(endpoint, tmp_path):
