@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wheezewatch.devices.files.channels.choice import ChannelChoice
-from wheezewatch.devices.files.opening import find_recordings
+from wheezewatch.devices.files.opening import find_recordings, passed_over
 from wheezewatch.devices.files.recording import Recording, open_recording
 from wheezewatch.devices.frame import Frame, Sink, SourceError
 from wheezewatch.devices.limits import check_name
@@ -36,6 +36,11 @@ class ReplaySettings:
     def open(self) -> Recording:
         return open_recording(find_recordings(self.files), self.choice, bed=self.bed)
 
+    def warn_of_others(self) -> None:
+        """Those files of a folder that are not played."""
+        for warning in passed_over(self.files):
+            log.warning("%s", warning)
+
 
 def live_frames(recording: Recording, *, loop: bool) -> Iterator[Frame]:
     """Short frames. With `loop`, the index runs on from one pass to the next."""
@@ -56,7 +61,8 @@ class ReplaySource:
         settings = self._settings
         recording = await asyncio.to_thread(settings.open)
         for stream in recording.streams:
-            sink.expect(settings.bed, stream.name, stream.kind)
+            # A recording is not the patient in this bed, and must not pass into their history.
+            sink.expect(settings.bed, stream.name, stream.kind, simulated=True)
         try:
             await play(live_frames(recording, loop=settings.loop), sink, settings.speed)
         except SourceError as error:

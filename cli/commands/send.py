@@ -39,9 +39,11 @@ def send(
     from wheezewatch.devices.zeromq.sender import FrameSender
 
     try:
-        recording = ReplaySettings(bed, tuple(files), choice, speed).open()
+        replay = ReplaySettings(bed, tuple(files), choice, speed)
+        recording = replay.open()
     except ValueError as error:
         raise CommandError(str(error)) from None
+    replay.warn_of_others()
     with FrameSender(to, secret_key_file=secret_key, monitor_key_file=monitor_key) as sender:
         sender.wait_for_monitor()
         channels = ", ".join(name for stream in recording.streams for name in stream.channels)

@@ -19,6 +19,7 @@ from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.app import create_app
 from wheezewatch.devices.frame import Source, SourceError
+from wheezewatch.devices.microphone.memory import CardMemory
 from wheezewatch.devices.microphone.source import MicrophoneSource
 from wheezewatch.devices.replay import ReplaySource
 from wheezewatch.devices.serial_flow.source import SerialFlowSource
@@ -33,8 +34,9 @@ log = logging.getLogger(__name__)
 
 def sources_of(config: Config) -> list[Source]:
     sources: list[Source] = [*map(ZeroMqSource, config.zeromq)]
+    memory = CardMemory(config.store.data_dir)
     for bed in config.beds.values():
-        sources += map(MicrophoneSource, bed.microphone)
+        sources += [MicrophoneSource(each, memory) for each in bed.microphone]
         sources += map(SerialFlowSource, bed.serial_flow)
         sources += map(ReplaySource, bed.replay)
         sources += map(SimulatorSource, bed.simulator)
@@ -93,11 +95,13 @@ def serve(config: Config) -> None:
 
 
 def _check_replays(config: Config) -> None:
-    """A misspelt name should not wait until the pages have been announced."""
+    """A file that cannot be played should not wait until the pages have been announced."""
     for replay in (each for bed in config.beds.values() for each in bed.replay):
-        for path in filter(None, (*replay.files, replay.choice.flow_file)):
-            if not path.exists():
-                raise CommandError(f"{path} does not exist")
+        try:
+            replay.open()
+        except SourceError as error:
+            raise CommandError(str(error)) from None
+        replay.warn_of_others()
 
 
 async def _run(config: Config, service: Service, sources: list[Source], sock: socket.socket) -> None:

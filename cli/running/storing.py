@@ -1,5 +1,6 @@
 """Opens the store for a monitor that is about to run."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -11,6 +12,7 @@ from wheezewatch.stream.store.schema import DiskFullError, StoreError
 from wheezewatch.stream.store.store import Store
 
 STOPGAP_MB = 30
+_LOCK = "monitor.lock"
 _MEMORY = Path("/dev/shm")
 
 
@@ -20,6 +22,10 @@ def own_store(folder: Path) -> Iterator[Store]:
 
     A full disk must not keep a patient unmonitored: the store is then a stopgap in another folder.
     """
+    refusal = CommandError(f"another monitor is using {folder}; give this one its own --data-dir")
+    # Before the store is opened, which would change its format under a monitor of an earlier version.
+    if is_in_use(folder):
+        raise refusal
     with ExitStack() as stack:
         try:
             try:
@@ -31,11 +37,30 @@ def own_store(folder: Path) -> Iterator[Store]:
                 store = stack.enter_context(Store(folder))
         except StoreError as error:
             raise CommandError(str(error)) from None
-        lock = stack.enter_context(closing(sqlite3.connect(folder / "monitor.lock", timeout=1)))
+        if not stack.enter_context(locked(folder)):
+            raise refusal
+        yield store
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Keeps monitors out of the folder, or gives false if one is there."""
+    try:
+        lock = sqlite3.connect(folder / _LOCK, timeout=1)
+    except sqlite3.Error as error:
+        raise CommandError(f"cannot write to {folder}: {error}") from None
+    with closing(lock):
         try:
             lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError:
-            raise CommandError(
-                f"another monitor is using {folder}; give this one its own --data-dir"
-            ) from None
-        yield store
+            held = False
+        else:
+            held = True
+        yield held
+
+
+def is_in_use(folder: Path) -> bool:
+    if not os.access(folder / _LOCK, os.W_OK):
+        return False
+    with locked(folder) as held:
+        return not held
