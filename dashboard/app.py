@@ -8,35 +8,41 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from wheezewatch.dashboard.access import Access
-from wheezewatch.dashboard.guard import Guard
-from wheezewatch.dashboard.routes import actions, documents, history, intensity, live, pages, session
+from wheezewatch.dashboard.guard import Guard, explain_invalid
+from wheezewatch.dashboard.people import People
+from wheezewatch.dashboard.routes import (
+    actions,
+    documents,
+    history,
+    intensity,
+    live,
+    overview,
+    pages,
+    session,
+)
 from wheezewatch.dashboard.viewers import Viewers
+from wheezewatch.stream.outlets.outlets import Outlets
 from wheezewatch.stream.service.service import Service
 
 
-def create_app(service: Service, access: Access) -> FastAPI:
+def create_app(service: Service, access: Access, outlets: Outlets | None = None) -> FastAPI:
     app = FastAPI(
         # FastAPI's own documentation pages load scripts from the internet.
         openapi_url=None,
-        exception_handlers={RequestValidationError: _explain_invalid, sqlite3.Error: _explain_store_fault},
+        exception_handlers={RequestValidationError: explain_invalid, sqlite3.Error: _explain_store_fault},
     )
     app.state.service = service
     app.state.access = access
+    app.state.outlets = outlets or Outlets()
+    app.state.people = People(service)
     app.state.viewers = Viewers(service.metrics)
     service.subscribe(app.state.viewers.publish)
-    app.add_middleware(Guard, access=access)
+    app.add_middleware(Guard, access=access, people=app.state.people)
     # The pages come last, since they take any path of one part.
-    for routes in (live, history, documents, intensity, actions, session, pages):
+    for routes in (live, overview, history, documents, intensity, actions, session, pages):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app
-
-
-async def _explain_invalid(_: Request, error: RequestValidationError) -> Response:
-    fault = error.errors()[0]
-    name = ".".join(part for part in fault["loc"][1:] if isinstance(part, str))
-    cause = fault["msg"].removeprefix("Value error, ")
-    return JSONResponse({"detail": f"{name}: {cause}" if name else cause}, 422)
 
 
 async def _explain_store_fault(_: Request, error: sqlite3.Error) -> Response:

@@ -1,14 +1,22 @@
 """The checks that every request passes before it reaches a route, and the headers of every answer."""
 
+import asyncio
+from contextlib import suppress
+from typing import TYPE_CHECKING
 from urllib.parse import urlencode
 
+from fastapi.exceptions import RequestValidationError
+from starlette import status
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
-from starlette.requests import HTTPConnection
+from starlette.requests import HTTPConnection, Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from wheezewatch.dashboard.access import Access
+from wheezewatch.dashboard.access import Access, Caller, offered_cookie
+
+if TYPE_CHECKING:
+    from wheezewatch.dashboard.people import People
 
 MAX_BODY_BYTES = 16 * 1024
 
@@ -25,56 +33,106 @@ _HEADERS = {
 
 
 class Guard:
-    """Refuses by default: a new route needs a token, and an operator's if it changes anything."""
+    """Refuses by default: a new route needs a token, and an operator's if it changes anything.
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    Routes find who is asking in the connection's `state.caller`.
+    """
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        access: Access,
+        max_body_bytes: int = MAX_BODY_BYTES,
+        people: "People | None" = None,
+    ) -> None:
         self._app = app
         self._access = access
+        self._max_body_bytes = max_body_bytes
+        self._people = people
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
             await self._app(scope, receive, send)
             return
-        refusal = self._refusal(HTTPConnection(scope))
+        connection = HTTPConnection(scope)
+        connection.state.caller = caller = self._identify(connection)
+        refusal = self._refusal(connection, caller)
         if scope["type"] == "http":
-            await (refusal or self._app)(scope, _limited(receive), _with_headers(send, scope["path"]))
+            await (refusal or self._app)(
+                scope, _limited(receive, self._max_body_bytes), _with_headers(send, scope["path"])
+            )
         elif refusal:
             await send({"type": "websocket.close"})
+        elif self._people and caller and caller.person:
+            await self._until(self._people.withdrawal(caller.person), scope, receive, send)
         else:
             await self._app(scope, receive, send)
 
-    def _refusal(self, connection: HTTPConnection) -> Response | None:
+    def _identify(self, connection: HTTPConnection) -> Caller | None:
+        if not self._access.needs_token:
+            return Caller("operator")
+        cookie = offered_cookie(connection)
+        return self._access.holder_of(cookie) or (self._people.holder_of(cookie) if self._people else None)
+
+    def _refusal(self, connection: HTTPConnection, caller: Caller | None) -> Response | None:
         path, host = connection.scope["path"], connection.headers.get("host", "")
         if not self._access.allows_host(host):
             return _error(400, "this monitor is not served under that host name; add it to `hosts`")
-        if not self._access.allows_origin(connection.headers.get("origin"), host):
-            return _error(403, "requests from other sites' pages are refused")
+        if not self._access.allows_origin(origin := connection.headers.get("origin"), host):
+            return _error(
+                403,
+                f"requests from other sites' pages are refused: this one came from {origin} to {host}. "
+                "Behind a proxy, pass the Host header on unchanged, or add the proxy's name to `hosts`",
+            )
         if path in _OPEN_PATHS or path.startswith("/static/"):
             return None
-        role = self._access.role_of(connection)
-        if role is None and "text/html" in connection.headers.get("accept", ""):
+        if caller is None and "text/html" in connection.headers.get("accept", ""):
             wanted = f"{path}?{connection.url.query}".removesuffix("?")
             return RedirectResponse(f"/sign-in?{urlencode({'next': wanted})}", 303)
-        if role is None:
+        if caller is None:
             return _error(401, "a valid token is needed", {"WWW-Authenticate": "Bearer"})
-        if role != "operator" and connection.scope.get("method", "GET") not in ("GET", "HEAD"):
-            return _error(403, "the operator's token is needed to change anything")
+        if caller.role != "operator" and connection.scope.get("method", "GET") not in ("GET", "HEAD"):
+            return _error(403, "an operator's token is needed to change anything")
         return None
+
+    async def _until(self, withdrawn: asyncio.Event, scope: Scope, receive: Receive, send: Send) -> None:
+        """A socket is checked only as it opens, and may then stay open for months."""
+        serving = asyncio.ensure_future(self._app(scope, receive, send))
+        waiting = asyncio.create_task(withdrawn.wait())
+        try:
+            await asyncio.wait([serving, waiting], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            waiting.cancel()
+            serving.cancel()
+        await asyncio.wait([serving])
+        if not serving.cancelled():
+            serving.result()
+            return
+        with suppress(OSError):  # the other end may have gone already
+            reason = "the token was withdrawn"
+            await send({"type": "websocket.close", "code": status.WS_1008_POLICY_VIOLATION, "reason": reason})
+
+
+async def explain_invalid(_: Request, error: RequestValidationError) -> Response:
+    fault = error.errors()[0]
+    name = ".".join(part for part in fault["loc"][1:] if isinstance(part, str))
+    cause = fault["msg"].removeprefix("Value error, ")
+    return JSONResponse({"detail": f"{name}: {cause}" if name else cause}, 422)
 
 
 def _error(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
     return JSONResponse({"detail": detail}, status, headers)
 
 
-def _limited(receive: Receive) -> Receive:
+def _limited(receive: Receive, max_bytes: int) -> Receive:
     received_bytes = 0
 
     async def receive_within_limit() -> Message:
         nonlocal received_bytes
         message = await receive()
         received_bytes += len(message.get("body", b""))
-        if received_bytes > MAX_BODY_BYTES:
-            raise HTTPException(413, f"a request's body may have at most {MAX_BODY_BYTES} bytes")
+        if received_bytes > max_bytes:
+            raise HTTPException(413, f"a request's body may have at most {max_bytes} bytes")
         return message
 
     return receive_within_limit

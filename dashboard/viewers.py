@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from prometheus_client import Counter
 
-from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, FlowTrace, Message
+from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, FlowTrace, Message, Series, Sound
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.tiles import Tile
 
@@ -17,6 +17,7 @@ MAX_FINDINGS = 2048
 MAX_TRACES = 1024
 
 Payload = str | bytes
+Drawn = Tile | FlowTrace | CasEvent | Sound
 
 
 class FellBehindError(Exception):
@@ -25,18 +26,26 @@ class FellBehindError(Exception):
 
 @dataclass(frozen=True)
 class Interest:
-    """Without a `bed`, every bed's messages but no tiles or flow. Without `types`, every type."""
+    """Without a `bed`, every bed's messages but no tiles or flow. Without `types`, every type.
+
+    `ward` adds what a page needs to sound for all beds: their alerts and statuses.
+    """
 
     bed: str | None = None
     types: frozenset[str] | None = None
     all_alerts: bool = False
+    ward: bool = False
 
     def covers(self, item: Message | Tile) -> bool:
         if self.types is not None and _type_of(item) not in self.types:
             return False
         if self.bed is None:
             return not isinstance(item, Tile | FlowTrace)
-        return item.bed in (self.bed, "") or (self.all_alerts and isinstance(item, Alert))
+        return (
+            item.bed in (self.bed, "")
+            or (self.all_alerts and isinstance(item, Alert))
+            or (self.ward and isinstance(item, Alert | BedStatus))
+        )
 
 
 class Viewer:
@@ -88,7 +97,7 @@ class Viewers:
         metrics.gauge("viewers", "Open WebSockets.").set_function(self.__len__)
         self._drops = metrics.counter("viewer_drops", "Messages that a slow viewer missed.", "type")
         self._viewers: set[Viewer] = set()
-        self._backlogs: defaultdict[str, deque[Tile | FlowTrace | CasEvent]] = defaultdict(deque)
+        self._backlogs: defaultdict[str, deque[Drawn]] = defaultdict(deque)
         self._periods: dict[str, str | None] = {}
 
     def __len__(self) -> int:
@@ -107,8 +116,10 @@ class Viewers:
         self._viewers.discard(viewer)
 
     def publish(self, item: Message | Tile) -> None:
-        if isinstance(item, Tile | FlowTrace | CasEvent):
+        if isinstance(item, Drawn):
             self._remember(item)
+        elif isinstance(item, Series):
+            self._count_in(item)
         elif isinstance(item, BedStatus) and item.period != self._periods.get(item.bed):
             self._periods[item.bed] = item.period
             self._backlogs.pop(item.bed, None)
@@ -117,11 +128,19 @@ class Viewers:
             for viewer in audience:
                 viewer.put(item, payload)
 
-    def _remember(self, item: Tile | FlowTrace | CasEvent) -> None:
+    def _remember(self, item: Drawn) -> None:
         backlog = self._backlogs[item.bed]
         backlog.append(item)
         while len(backlog) > MAX_TRACES or abs(item.start_s - backlog[0].start_s) > BACKLOG_S:
             backlog.popleft()
+
+    def _count_in(self, series: Series) -> None:
+        self._backlogs[series.bed] = deque(
+            item.model_copy(update={"isolated": False})
+            if isinstance(item, CasEvent) and item.id in series.events
+            else item
+            for item in self._backlogs[series.bed]
+        )
 
 
 def _type_of(item: Message | Tile) -> str:

@@ -1,5 +1,6 @@
 """Routes by which an operator changes something."""
 
+import asyncio
 from typing import Any, get_args
 
 from fastapi import APIRouter
@@ -97,9 +98,13 @@ async def add_note(service: TheService, actor: Actor, bed: str, note: NewNote) -
 
 
 @router.delete("/notes/{id}", status_code=204)
-def delete_note(service: TheService, id: str) -> None:
+async def delete_note(service: TheService, actor: Actor, id: str) -> None:
     with refusals("note"):
-        service.store.delete_note(id)
+        if (note := await asyncio.to_thread(service.store.get, Note, id)) is None:
+            raise KeyError(id)
+        await asyncio.to_thread(service.store.delete_note, id)
+    service.audit(note.bed, "note-deleted", actor)
+    await service.recorder.flush()
 
 
 @router.put("/events/{id}/mark")

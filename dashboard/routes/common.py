@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Query
 from pydantic import BaseModel, ConfigDict
 from starlette.requests import HTTPConnection
 
-from wheezewatch.dashboard.access import Access
+from wheezewatch.dashboard.access import Access, Caller
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Span
 
@@ -44,7 +44,10 @@ async def _access(connection: HTTPConnection) -> Access:
 
 
 async def _actor(connection: HTTPConnection) -> str:
-    """Tokens are shared, so the address is all that tells two operators apart."""
+    """With the shared token, the address is all that tells two operators apart."""
+    caller: Caller = connection.state.caller
+    if caller.name:
+        return caller.name
     return f"operator at {connection.client.host}" if connection.client else "operator"
 
 

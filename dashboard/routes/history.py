@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
 from wheezewatch.dashboard.routes.common import API, BED, AnySpan, BedSpan, TheService, refusals
-from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Gap
+from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Gap, Sound
 from wheezewatch.stream.store.history import MAX_PAGE_ITEMS, History, Kept
 from wheezewatch.stream.store.records import AuditEntry, Note, Page, Period, Span, TrendPoint
 
@@ -58,6 +58,11 @@ def events(service: TheService, span: BedSpan, paging: Paging) -> Page[dict[str,
     page = paging.read(service.store, CasEvent, span)
     marks = service.store.verdicts(event.id for event in page.items)
     return Page([dict(event, mark=marks.get(event.id)) for event in page.items], page.next)
+
+
+@router.get(f"{BED}/sounds")
+def sounds(service: TheService, span: BedSpan, paging: Paging) -> Page[Sound]:
+    return paging.read(service.store, Sound, span)
 
 
 @router.get(f"{BED}/breaths")

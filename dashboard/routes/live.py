@@ -48,6 +48,7 @@ async def live(
     types: str | None = None,
     backlog: bool = False,
     all_alerts: bool = False,
+    ward: bool = False,
 ) -> None:
     viewers: Viewers = socket.app.state.viewers
     await socket.accept()
@@ -56,10 +57,11 @@ async def live(
             status.WS_1013_TRY_AGAIN_LATER, f"at most {access.max_viewers} viewers are allowed"
         )
         return
-    interest = Interest(bed or None, frozenset(types.split(",")) if types else None, all_alerts)
+    interest = Interest(bed or None, frozenset(types.split(",")) if types else None, all_alerts, ward)
+    caller = socket.state.caller
     # Nothing is awaited between taking the present state and joining, so no change falls between them.
     opening = [
-        _own_message("hello", role=access.role_of(socket), signed_in=access.needs_token),
+        _own_message("hello", role=caller.role, name=caller.name, signed_in=access.needs_token),
         *(message.model_dump_json() for message in _present(service) if interest.covers(message)),
     ]
     viewer = viewers.join(interest, backlog=backlog)

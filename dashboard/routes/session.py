@@ -1,11 +1,13 @@
-"""Signing in: a token is exchanged for a cookie."""
+"""Signing in, where a token is exchanged for a cookie, and the people who have tokens of their own."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
-from wheezewatch.dashboard.access import COOKIE, cookie_for
-from wheezewatch.dashboard.routes.common import API, Body, TheAccess
+from wheezewatch.dashboard.access import COOKIE, Caller, Role, cookie_for, cookie_name
+from wheezewatch.dashboard.people import People, Person
+from wheezewatch.dashboard.routes.common import API, Actor, Body, TheAccess, TheService, refusals
+from wheezewatch.stream.store.records import Page
 
 # A screen that is signed out in the night shows no alert, so the cookie lasts as long as browsers allow.
 _COOKIE_S = 400 * 86_400
@@ -17,24 +19,83 @@ class Credentials(Body):
     token: str
 
 
+class NewPerson(Body):
+    name: str
+    role: Role = "operator"
+
+
+class PersonWithToken(Person):
+    token: str
+
+
 @router.get("/session")
-async def session(request: Request, access: TheAccess) -> dict[str, Any]:
-    return {"role": access.role_of(request)}
+async def session(request: Request) -> dict[str, Any]:
+    return _described(request.state.caller)
 
 
 @router.post("/session")
-async def sign_in(
-    request: Request, response: Response, access: TheAccess, body: Credentials
-) -> dict[str, Any]:
-    if (role := access.role_of_token(body.token)) is None:
+async def sign_in(request: Request, response: Response, body: Credentials) -> dict[str, Any]:
+    cookie = cookie_for(body.token)
+    if (caller := _holder_of(request, cookie)) is None:
         raise HTTPException(401, "that is not one of this monitor's tokens")
-    secure = request.url.scheme == "https"
-    response.set_cookie(
-        COOKIE, cookie_for(body.token), _COOKIE_S, secure=secure, httponly=True, samesite="lax"
-    )
-    return {"role": role}
+    # These only make the cookie stricter, so they are believed from any proxy.
+    schemes = request.url.scheme, *(request.headers.get(name, "") for name in ("origin", "x-forwarded-proto"))
+    secure = any(scheme.lower().startswith("https") for scheme in schemes)
+    _drop_older_cookie(request, response)
+    response.set_cookie(cookie_name(request), cookie, _COOKIE_S, secure=secure, httponly=True, samesite="lax")
+    return _described(caller)
 
 
 @router.delete("/session", status_code=204)
-async def sign_out(response: Response) -> None:
-    response.delete_cookie(COOKIE)
+async def sign_out(request: Request, response: Response) -> None:
+    _drop_older_cookie(request, response)
+    response.delete_cookie(cookie_name(request))
+
+
+def _described(caller: Caller | None) -> dict[str, Any]:
+    return {"role": caller and caller.role, "name": caller and caller.name}
+
+
+def _holder_of(request: Request, cookie: str) -> Caller | None:
+    state = request.app.state
+    caller: Caller | None = state.access.holder_of(cookie) or state.people.holder_of(cookie)
+    return caller
+
+
+def _drop_older_cookie(request: Request, response: Response) -> None:
+    """Unless it is that of another monitor on this host."""
+    if cookie_name(request) != COOKIE and _holder_of(request, request.cookies.get(COOKIE, "")):
+        response.delete_cookie(COOKIE)
+
+
+async def _people(request: Request, access: TheAccess) -> People:
+    """Someone who could make tokens would keep one when their own was withdrawn."""
+    if not access.operator_token:
+        raise HTTPException(403, "people can have tokens only where the monitor has an operator's token")
+    if request.state.caller != Caller("operator"):
+        raise HTTPException(403, "the shared operator's token is needed to manage people")
+    people: People = request.app.state.people
+    return people
+
+
+ThePeople = Annotated[People, Depends(_people)]
+
+
+@router.get("/people")
+async def list_people(people: ThePeople) -> Page[Person]:
+    return Page(people.listed(), None)
+
+
+@router.post("/people", status_code=201)
+async def add_person(people: ThePeople, actor: Actor, body: NewPerson) -> PersonWithToken:
+    with refusals("person"):
+        person, token = await people.add(body.name, body.role, actor)
+    return PersonWithToken(**dict(person), token=token)
+
+
+@router.delete("/people/{id}", status_code=204)
+async def withdraw(service: TheService, people: ThePeople, actor: Actor, id: str) -> None:
+    with refusals("person"):
+        await people.withdraw(id, actor)
+    if fault := service.recorder.fault:
+        raise HTTPException(503, f"the token is withdrawn, but a restart would bring it back: {fault}")

@@ -1,3 +1,4 @@
+import hmac
 import re
 import ssl
 import subprocess
@@ -10,7 +11,7 @@ from websockets.sync.client import connect
 from support.monitors.served import served
 from support.waiting import program, wait_for
 from wheezewatch.dashboard.access import Access
-from wheezewatch.dashboard.routes import actions, documents, history
+from wheezewatch.dashboard.routes import actions, documents, history, overview
 
 VIEWER, OPERATOR = ({"Authorization": f"Bearer {token}"} for token in ("look", "act"))
 
@@ -47,7 +48,7 @@ def test_another_sites_page_can_neither_act_nor_listen(monitor, origin):
     ("method", "path"),
     [
         (method, re.sub("{.*?}", "x", route.path))
-        for routes in (actions, documents, history)
+        for routes in (actions, documents, history, overview)
         for route in routes.router.routes
         for method in route.methods
     ],
@@ -116,3 +117,37 @@ def test_over_tls_the_cookie_is_secure_and_is_not_the_token(tmp_path):
         assert client.get("/api/v1/beds").status_code == 200
         client.delete("/api/v1/session")
         assert client.get("/api/v1/beds").status_code == 401
+
+
+def test_two_monitors_on_one_host_do_not_sign_each_other_out(tmp_path, guarded):
+    with served(tmp_path, Access(operator_token="other")) as other, httpx.Client(trust_env=False) as browser:
+        for monitor, token in ((guarded, "act"), (other, "other")):
+            browser.post(f"{monitor.url}/api/v1/session", json={"token": token}).raise_for_status()
+        assert [browser.get(f"{each.url}/api/v1/beds").status_code for each in (guarded, other)] == [200, 200]
+        browser.delete(f"{other.url}/api/v1/session")
+        assert [browser.get(f"{each.url}/api/v1/beds").status_code for each in (guarded, other)] == [200, 401]
+
+
+def test_a_screen_that_the_first_release_signed_in_stays_so_until_it_signs_out(guarded):
+    with httpx.Client(base_url=guarded.url, trust_env=False) as browser:
+        browser.cookies.set("wheezewatch", hmac.new(b"act", b"cookie", "sha256").hexdigest(), "127.0.0.1")
+        assert browser.get("/api/v1/beds").status_code == 200
+        browser.delete("/api/v1/session")
+        assert browser.get("/api/v1/beds").status_code == 401
+
+
+@pytest.mark.parametrize(
+    ("headers", "secure"),
+    [({}, False), ({"X-Forwarded-Proto": "https"}, True), ({"Origin": "https://ward.example"}, True)],
+)
+def test_behind_any_proxy_that_ends_tls_the_cookie_is_secure(guarded, headers, secure):
+    # Forwarding headers are otherwise believed from 127.0.0.1 alone.
+    with httpx.Client(transport=httpx.HTTPTransport(local_address="127.0.0.2"), trust_env=False) as proxy:
+        headers = headers | {"Host": "ward.example"}
+        answer = proxy.post(f"{guarded.url}/api/v1/session", json={"token": "act"}, headers=headers)
+    assert ("Secure" in answer.headers["Set-Cookie"]) == secure
+
+
+def test_a_proxy_that_rewrites_the_host_is_told_the_remedy(guarded):
+    answer = guarded.http.post("/api/v1/session", json={}, headers={"Origin": "https://ward.example"})
+    assert (answer.status_code, "pass the Host header on" in answer.text) == (403, True)

@@ -49,9 +49,9 @@ export class Picture {
   }
 
   /** @param {number} top_db The level of the brightest colour. */
-  image(top_db) {
+  image(top_db, range_db = RANGE_DB) {
     const pixels = Uint32Array.from(this.power, (power) => {
-      const share = 1 + (10 * Math.log10(power) - top_db) / RANGE_DB;
+      const share = 1 + (10 * Math.log10(power) - top_db) / range_db;
       return PALETTE[Math.round(255 * Math.min(1, Math.max(0, share)))];
     });
     return new ImageData(new Uint8ClampedArray(pixels.buffer), this.width);
@@ -66,8 +66,9 @@ export function drawFrequencyAxis(plot) {
   plot.text("Hz", plot.left - 8, plot.height - 8, "right");
 }
 
-/** A rounded loop around the event's pitch track. @param {Plot} plot @param {CasEvent} event */
-export function outline(plot, event) {
+/** A rounded loop around the event's pitch track, faint and broken if the event is isolated.
+ * @param {Plot} plot @param {CasEvent} event */
+export function outline(plot, event, colour = INK.cas, width_px = 1.5) {
   const track = event.track.length ? event.track : [[0, event.mean_hz]];
   const [first, last] = [track[0], track[track.length - 1]];
   // The ends lie just beyond the track, so that time only ever runs forward along it.
@@ -90,7 +91,13 @@ export function outline(plot, event) {
   for (const [index, { x, y }] of corners.entries())
     plot.pen.arc(x, y, OUTLINE_PX, outward.at(index - 1) ?? 0, outward[index]);
   plot.pen.closePath();
-  plot.stroke(INK.cas, 1.5);
+  plot.pen.save();
+  if (event.isolated) {
+    plot.pen.globalAlpha = 0.5;
+    plot.pen.setLineDash([2, 4]);
+  }
+  plot.stroke(colour, width_px);
+  plot.pen.restore();
 }
 
 /** The points at which a path from the first to the last turns clockwise: half of a convex hull.

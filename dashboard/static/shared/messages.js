@@ -59,6 +59,7 @@
  * @property {string} kind
  * @property {Phase} phase
  * @property {boolean} polyphonic
+ * @property {boolean} isolated Nothing yet shows that it is part of repeated wheeze.
  * @property {[number, number][]} track Seconds after the start, and hertz.
  * @property {"right" | "wrong" | null} [mark]
  */

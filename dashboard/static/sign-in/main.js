@@ -3,11 +3,25 @@
 import { attempt, request } from "../shared/api.js";
 import { byId } from "../shared/dom.js";
 
-byId("sign-in").addEventListener("submit", (event) => {
-  event.preventDefault();
+/** @param {string} token */
+const signIn = (token) =>
   attempt("sign in", async () => {
-    await request("POST", "session", { token: /** @type {HTMLInputElement} */ (byId("token")).value.trim() });
+    await request("POST", "session", { token: token.trim() });
     const next = new URL(new URLSearchParams(location.search).get("next") ?? "/", location.origin);
     location.replace(next.origin === location.origin ? next : "/");
   });
+
+/** A sign-in link has the token after its `#`, which must not stay in the address bar. */
+function followLink() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (!token) return;
+  history.replaceState(null, "", location.pathname + location.search);
+  signIn(token);
+}
+
+byId("sign-in").addEventListener("submit", (event) => {
+  event.preventDefault();
+  signIn(/** @type {HTMLInputElement} */ (byId("token")).value);
 });
+addEventListener("hashchange", followLink);
+followLink();
