@@ -17,6 +17,7 @@ from wheezewatch.stream.tiles import Tile
 Phase = Literal["inspiration", "expiration"]
 CasKind = Literal["wheeze", "rhonchus", "stridor"]
 Source = Literal["flow", "sound"]
+AgeGroup = Literal["adult", "child", "infant"]
 Priority = Literal["low", "medium", "high"]
 PhysiologicalKind = Literal[
     "wheeze", "stridor", "apnoea", "fast-breathing", "slow-breathing", "silent-chest", "asymmetry"
@@ -39,6 +40,9 @@ TechnicalKind = Literal[
 AlertKind = Literal[PhysiologicalKind, TechnicalKind]
 
 URGENCY: dict[Priority, int] = {"low": 1, "medium": 2, "high": 3}
+BRIEF_FAULT_S = 60.0  # a technical alert that ends sooner need not be seen by anyone
+
+_TIME_OF_DAY = r"^([01][0-9]|2[0-3]):[0-5][0-9]$"
 
 
 def stable_id(*parts: object) -> str:
@@ -228,13 +232,17 @@ class Minute(BedRecord):
 
 
 class Gap(BedRecord):
-    """Time in which a stream, or with a null `stream` the whole bed, was not monitored."""
+    """Time in which a stream, or with a null `stream` the whole bed, was not monitored.
+
+    Downtime that someone chose, by the bed's switch or its schedule, is `switched_off`.
+    """
 
     type: Literal["gap"] = "gap"
     id: str
     duration_s: float
     cause: Literal["samples-lost", "sender-restart", "downtime"]
     stream: str | None = None
+    switched_off: bool = False
 
 
 class Alert(BedRecord):
@@ -243,6 +251,7 @@ class Alert(BedRecord):
     Its priority only rises. One of high priority latches: it stays open after `ended_time` until someone
     acknowledges it. It is `suspended` while its bed is on standby. `subject` names the channel, stream or
     outlet that a technical alert is about. `bed` is empty for an alert about the monitor itself.
+    One that is acknowledged and goes on turns active again after a while, and counts those `reminders`.
     """
 
     type: Literal["alert"] = "alert"
@@ -257,6 +266,7 @@ class Alert(BedRecord):
     acknowledged_by: str | None = None
     suspended: bool = False
     revision: int = 0
+    reminders: int = 0
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -275,6 +285,15 @@ class Alert(BedRecord):
             return "latched"
         return "acknowledged" if acknowledged else "active"
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def missed(self) -> bool:
+        """It was of medium priority, and closed with nobody having acknowledged it."""
+        if self.ended_time is None or self.acknowledged_time is not None or self.suspended:
+            return False
+        brief = self.category == "technical" and self.ended_time < self.time + BRIEF_FAULT_S
+        return self.priority == "medium" and not brief
+
 
 class StreamStatus(Record):
     name: str
@@ -283,8 +302,16 @@ class StreamStatus(Record):
     live: bool = False
 
 
+class Schedule(Record):
+    """The times of day at which a bed is switched on and off."""
+
+    on: str = Field(pattern=_TIME_OF_DAY, description="HH:MM")
+    off: str = Field(pattern=_TIME_OF_DAY, description="HH:MM")
+    zone: str | None = Field(None, max_length=64, description="such as Europe/Berlin; null is the monitor's")
+
+
 class BedStatus(BedRecord):
-    """Sent when it changes. `online` is false when nothing arrives from the bed, or it was discharged."""
+    """Sent when it changes. `online` is false when nothing arrives, or the bed is off or discharged."""
 
     type: Literal["status"] = "status"
     online: bool = False
@@ -296,6 +323,12 @@ class BedStatus(BedRecord):
     period: str | None = None
     standby_until: float | None = None
     audio_paused_until: float | None = None
+    empty: bool = Field(False, description="discharged, and ignored until a patient is admitted")
+    age: AgeGroup | None = None
+    off_since: float | None = Field(None, description="null while the bed is switched on")
+    schedule: Schedule | None = None
+    next_switch_time: float | None = Field(None, description="when the schedule next switches the bed")
+    listeners: int = Field(0, description="how many people are listening live")
 
 
 @dataclass(frozen=True)

@@ -19,10 +19,10 @@ from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.processes import usable_cores
-from wheezewatch.stream.service.service import Service
+from wheezewatch.stream.service.service import Analysis, Service
 
 DRAIN_S = 2.0
-FAILURE_ALERT_S = 30.0
+LOG_EVERY_S = 30.0
 
 log = logging.getLogger(__name__)
 _keys = itertools.count()
@@ -40,7 +40,7 @@ class _Bed:
     task: asyncio.Task[None] | None = None
 
 
-class LocalAnalysis:
+class LocalAnalysis(Analysis):
     """Call `warm_up` for the detector's settings first, or the first frames wait for the compiler."""
 
     def __init__(self, cores: int | None = None) -> None:
@@ -87,15 +87,11 @@ class LocalAnalysis:
             bed.task = asyncio.create_task(self._work(bed))
 
     async def _work(self, bed: _Bed) -> None:
-        service = self._service
         while bed.inbox:
             try:
-                service.record(await self._take_turn(bed))
+                self._service.answer(bed.name, await self._take_turn(bed))
             except Exception as error:
                 self._give_up_monitor(bed, error)
-            failing = service.clock.steady_s() < bed.failed_s + FAILURE_ALERT_S
-            text = "The analysis failed and was restarted: see the log" if failing else None
-            service.set_condition("analysis-failed", text, bed=bed.name)
 
     async def _take_turn(self, bed: _Bed) -> list[Finding]:
         service, effort, entries = self._service, self._pace(bed), bed.inbox.take_turn()
@@ -111,7 +107,7 @@ class LocalAnalysis:
 
     def _give_up_monitor(self, bed: _Bed, error: Exception) -> None:
         now_s = self._service.clock.steady_s()
-        if now_s > bed.failed_s + FAILURE_ALERT_S:
+        if now_s > bed.failed_s + LOG_EVERY_S:
             log.error("the analysis of bed %r failed", bed.name, exc_info=error)
         if bed.host is not None:
             bed.host.forget(bed.key)
@@ -119,6 +115,7 @@ class LocalAnalysis:
                 self._hosts.lose(bed.host)
         bed.host, bed.failed_s = None, now_s
         self._service.roster.next_run()
+        self._service.watchdog.note_failure(bed.name, "The analysis failed and was restarted: see the log")
 
     def _pace(self, bed: _Bed) -> Effort:
         service, now_s = self._service, self._service.clock.steady_s()
@@ -127,8 +124,7 @@ class LocalAnalysis:
         bed.dropped = False
         self._hosts.provide_for(len(self._beds), behind=level.effort != "full")
         service.metrics.lag.labels(bed.name).set(lag_s)
-        service.set_effort(bed.name, level.effort)
-        service.set_condition("analysis-behind", level.text, bed=bed.name, priority=level.priority)
+        service.watchdog.set_pace(bed.name, level.effort, level.text, level.priority)
         return level.effort
 
     async def _drain(self) -> None:

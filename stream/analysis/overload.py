@@ -40,6 +40,6 @@ class Overload:
         self._rank = max(self._rank, sum(lag_s >= level.from_lag_s for level in LEVELS) - 1)
         if lag_s > CALM_LAG_S:
             self._calm_since_s = now_s
-        elif self._rank and now_s >= self._calm_since_s + CALM_S:
-            self._rank, self._calm_since_s = self._rank - 1, now_s
+        elif spells := int((now_s - self._calm_since_s) / CALM_S):
+            self._rank, self._calm_since_s = max(self._rank - spells, 0), now_s
         return LEVELS[self._rank]

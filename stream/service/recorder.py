@@ -9,7 +9,16 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from wheezewatch.stream.findings import Alert, BedStatus, Breath, BreathIntensity, CasEvent, Excerpt, Message
+from wheezewatch.stream.findings import (
+    Alert,
+    BedStatus,
+    Breath,
+    BreathIntensity,
+    CasEvent,
+    Excerpt,
+    Message,
+    Sound,
+)
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.store.store import Savable, Store
 
@@ -123,7 +132,9 @@ class Recorder:
     def _keep(self, items: list[Savable]) -> list[Savable]:
         for item in items:
             queue = (
-                self._unsaved_bulk if isinstance(item, CasEvent | Breath | BreathIntensity) else self._unsaved
+                self._unsaved_bulk
+                if isinstance(item, CasEvent | Sound | Breath | BreathIntensity)
+                else self._unsaved
             )
             if isinstance(item, Excerpt) or len(queue) == MAX_UNSAVED:
                 self._metrics.unsaved.inc()

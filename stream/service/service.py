@@ -2,66 +2,46 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
-from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 from dataclasses import replace
-from typing import Protocol, Self
+from typing import Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
-from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import (
-    URGENCY,
-    Alert,
-    AlertKind,
-    BedStatus,
-    CasEvent,
-    Finding,
-    FlowTrace,
-    Gap,
-    Message,
-    Priority,
-    Refusal,
-    Vitals,
-    stable_id,
-)
+from wheezewatch.stream.findings import Alert, BedStatus, Finding, FlowTrace, Message, Refusal, Vitals
 from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S, MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.thresholds import Thresholds
-from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.service.actions import Actions
-from wheezewatch.stream.service.bed import Bed
-from wheezewatch.stream.service.board import AlertBoard
+from wheezewatch.stream.service.alerts.board import AlertBoard
+from wheezewatch.stream.service.alerts.conditions import Conditions
+from wheezewatch.stream.service.alerts.shown import ShownAlerts
+from wheezewatch.stream.service.beds.bed import Bed
+from wheezewatch.stream.service.beds.feed import Feed
+from wheezewatch.stream.service.beds.roster import Roster
+from wheezewatch.stream.service.beds.timers import Timers
+from wheezewatch.stream.service.beds.watchdog import Watchdog
 from wheezewatch.stream.service.clock import Clock
-from wheezewatch.stream.service.metrics import Metrics
+from wheezewatch.stream.service.journal import Journal
+from wheezewatch.stream.service.metrics import Metrics, Snapshot
 from wheezewatch.stream.service.recorder import Recorder
-from wheezewatch.stream.service.roster import Roster
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.service.upkeep import Upkeep
-from wheezewatch.stream.store.records import AuditEntry
+from wheezewatch.stream.store.records import AuditEntry, Period
 from wheezewatch.stream.store.store import Store
 from wheezewatch.stream.tiles import Tile
-
-REFUSAL_LOG_EVERY_S = 10.0
 
 Subscriber = Callable[[Message | Tile], None]
 
 log = logging.getLogger(__name__)
 
 
-class Analysis(Protocol):
-    """Turns frames into findings, here or elsewhere, and gives them to `Service.record`. No call blocks."""
+class Analysis(Feed):
+    """Turns frames into findings, here or elsewhere, and gives them to `Service.answer`."""
 
     def serving(self, service: "Service") -> AbstractAsyncContextManager[None]:
         """Entered before the first frame and left after the last, while the service still records."""
-
-    def put(self, frame: Frame, arrival: Arrival) -> None: ...
-
-    def end_stream(self, bed: str, stream: str) -> None: ...
-
-    def set_thresholds(self, bed: str, thresholds: Thresholds) -> None: ...
-
-    def reset(self, bed: str) -> None:
-        """Forget the bed's patient."""
+        return nullcontext()
 
 
 class Service:
@@ -74,37 +54,44 @@ class Service:
         analysis: Analysis | None = None,
         clock: Clock | None = None,
     ) -> None:
-        self.store, self.settings, self.analysis = store, settings, analysis
-        self.clock = clock or Clock()
-        self.metrics = Metrics(
-            lambda: ([(bed, self.vitals(bed.bed)) for bed in self.beds()], self.open_alerts())
-        )
+        self.store, self.settings = store, settings
+        self.analysis, self.clock = analysis or Analysis(), clock or Clock()
+        self.metrics = Metrics(self._snapshot)
         self.recorder = Recorder(store, self._publish, self.metrics)
-        self._shown = {alert.id: alert for alert in store.unclosed_alerts()}
-        self._unconfirmed = {alert.id for alert in self._shown.values() if alert.kind not in MONITOR_KINDS}
-        self.board = AlertBoard(list(self._shown.values()), self.recorder.recall, self._announce)
-        self.roster = Roster(self)
-        self.actions = Actions(self)
+        self._journal = journal = Journal(self.recorder, self.metrics, self.clock)
+        self.board = AlertBoard(store.unclosed_alerts(), self.recorder.recall, self._announce)
+        self._conditions = Conditions(self.board, journal)
+        self.roster = Roster(store, settings, journal, self.board, self.analysis)
+        self.watchdog = Watchdog(self.roster, self._conditions, journal, self.analysis)
+        self._timers = Timers(self.roster, self.board, journal, self.analysis)
+        self.actions = Actions(store, self.roster, self._timers, self.board, journal)
+        self.audit, self.set_condition = journal.audit, self._conditions.set
+        periods = [bed.period for bed in self.roster.beds.values()]
+        self._shown = ShownAlerts(self.board.unclosed(), store, periods)
         self._subscribers: list[Subscriber] = []
-        self._refusal_logged_s: dict[str, float] = {}
         self._tasks: list[asyncio.Task[None]] = []
 
     @property
     def ready(self) -> bool:
         return bool(self._tasks) and not any(task.done() for task in self._tasks)
 
+    @property
+    def analysing(self) -> bool:
+        """False while any bed's frames go unanswered. A sensor that is silent, stuck or off sends none."""
+        return self.ready and not self.watchdog.hung
+
     async def __aenter__(self) -> Self:
-        upkeep = Upkeep(self)
+        upkeep = Upkeep(self.store, self.settings, self._journal, self._conditions, self.metrics)
         async with AsyncExitStack() as stack:
             # In a group, a chore that fails stops the service, instead of leaving it deaf.
             group = await stack.enter_async_context(asyncio.TaskGroup())
             recording = asyncio.create_task(self.recorder.run())
             stack.push_async_callback(self._stop_recording, recording)
-            if self.analysis is not None:
-                await stack.enter_async_context(self.analysis.serving(self))
+            await stack.enter_async_context(self.analysis.serving(self))
             self.roster.resume(upkeep.stopped_time)
             stack.callback(upkeep.note_alive)
-            chores = [upkeep.keep_watch(), upkeep.keep_room(), self._end_unconfirmed(recording)]
+            watch = upkeep.keep_watch(self._tick, self._timers.shift)
+            chores = [watch, upkeep.keep_room(), self._end_unconfirmed(recording)]
             self._tasks = [group.create_task(chore) for chore in chores]
             for task in self._tasks:
                 stack.callback(task.cancel)
@@ -126,8 +113,15 @@ class Service:
     def beds(self) -> list[BedStatus]:
         return [self.status(name) for name in sorted(self.roster.beds)]
 
+    def empty_beds(self) -> list[BedStatus]:
+        """Those that wait for a patient to be admitted."""
+        return [self.roster.status(self.roster.empty[name]) for name in sorted(self.roster.empty)]
+
     def status(self, bed: str) -> BedStatus:
-        return self.roster.beds[bed].status(self.clock.time())
+        return self.roster.status(self.roster.beds[bed])
+
+    def period(self, bed: str) -> Period:
+        return self.roster.beds[bed].period
 
     def vitals(self, bed: str) -> Vitals | None:
         """The latest, while the bed is online."""
@@ -135,45 +129,42 @@ class Service:
 
     def open_alerts(self, bed: str | None = None) -> list[Alert]:
         """Most urgent first. Those about the monitor itself count for every bed."""
-        alerts = [
-            alert
-            for alert in self._shown.values()
-            if not alert.suspended and (bed is None or alert.bed in (bed, ""))
-        ]
-        return sorted(
-            alerts, key=lambda alert: (-URGENCY[alert.priority], alert.state == "acknowledged", -alert.time)
-        )
+        return self._shown.open(bed)
+
+    def missed_alerts(self, bed: str | None = None) -> list[Alert]:
+        """The present patients' alerts that ended unseen in the last day, newest first."""
+        return self._shown.missed(bed, self.clock.time())
 
     def thresholds(self, bed: str) -> Thresholds:
-        return self.monitor_settings(bed).thresholds
+        return self.roster.thresholds(self.roster.beds[bed])
 
     def monitor_settings(self, bed: str) -> MonitorSettings:
-        settings = self.settings.beds.get(bed, self.settings.monitor)
-        thresholds = self.roster.beds[bed].thresholds or settings.thresholds
-        return replace(settings, thresholds=thresholds, run=self.roster.run)
+        return replace(self.settings.monitor_of(bed), thresholds=self.thresholds(bed), run=self.roster.run)
 
     def inheritance(self, bed: str) -> list[Alert]:
         """The alerts that a new monitor of this bed takes over."""
         return [alert for alert in self.board.ongoing(bed) if alert.kind in MONITOR_KINDS]
 
     def expect(self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False) -> None:
-        self.roster.expect(bed, stream, kind, simulated=simulated)
+        self.watchdog.expect(bed, stream, kind, simulated=simulated)
 
     def put(self, frame: Frame) -> None:
-        if (bed := self.roster.admit(frame.bed)) is None:
+        if (bed := self.watchdog.hear(frame)) is None:
             return
-        if (refusal := self.roster.hear(bed, frame)) is not None:
-            self.refuse(refusal.cause, refusal.detail)
-        elif self.analysis is not None:
-            self.metrics.frames.labels(frame.bed).inc()
-            self.analysis.put(frame, self.clock.arrival())
+        self.metrics.frames.labels(frame.bed).inc()
+        self.analysis.put(frame, self.clock.arrival())
+        if frame.kind == "sound":
+            for tap in bed.taps:
+                tap.put(frame)
 
     def refuse(self, cause: str, detail: str) -> None:
-        self.metrics.refused.labels(cause).inc()
-        now_s = self.clock.steady_s()
-        if now_s >= self._refusal_logged_s.get(cause, 0.0) + REFUSAL_LOG_EVERY_S:
-            self._refusal_logged_s[cause] = now_s
-            log.warning("refused (%s): %s", cause, detail)
+        self._journal.refuse(cause, detail)
+
+    def answer(self, bed: str, findings: Sequence[Finding]) -> None:
+        """Take what the analysis made of a bed's frames. Even a refusal shows that it is alive."""
+        if findings:
+            self.roster.beds[bed].unanswered_s = 0.0
+        self.record(findings)
 
     def record(self, findings: Iterable[Finding], *, relayed: bool = False) -> None:
         """Take a monitor's findings, or those `relayed` from another service. A repeat does no harm."""
@@ -185,56 +176,26 @@ class Service:
             elif (bed := self.roster.admit(finding.bed, remote=relayed)) is not None:
                 self._record(bed, finding)
 
-    def set_condition(
-        self,
-        kind: AlertKind,
-        text: str | None,
-        *,
-        bed: str = "",
-        subject: str = "",
-        priority: Priority = "medium",
-    ) -> None:
-        """Raise a technical alert unless it stands already, or end it with a `text` of None.
-
-        A fault that has lessened becomes a new alert, since the words of the old one no longer hold.
-        """
-        now = self.clock.time()
-        ongoing = (
-            alert for alert in self.board.ongoing(bed) if (alert.kind, alert.subject) == (kind, subject)
-        )
-        if (alert := next(ongoing, None)) is not None:
-            self._unconfirmed.discard(alert.id)
-            if text is not None and URGENCY[priority] >= URGENCY[alert.priority]:
-                self.board.report(alert.model_copy(update={"text": text, "priority": priority}), now)
-                return
-            self.board.report(alert.model_copy(update={"ended_time": now}), now)
-        if text is not None:
-            alert_id = stable_id(bed, kind, subject, self.clock.steady_s())
-            alert = Alert(
-                id=alert_id, bed=bed, time=now, kind=kind, priority=priority, text=text, subject=subject
-            )
-            self.board.report(alert, now)
-
-    def set_effort(self, bed: str, effort: Effort) -> None:
-        if self.roster.beds[bed].effort != effort:
-            self.roster.beds[bed].effort = effort
-            self.roster.save(self.roster.beds[bed])
-
-    def audit(self, bed: str, action: str, actor: str | None = None, detail: str = "") -> None:
-        entry_id, now = stable_id(bed, action, self.clock.steady_s()), self.clock.time()
-        self.recorder.add(
-            AuditEntry(id=entry_id, bed=bed, time=now, action=action, actor=actor, detail=detail)
-        )
-
     def _record(self, bed: Bed, finding: Finding) -> None:
+        if bed.off_since is not None and isinstance(finding, Alert | Vitals):
+            return  # from its last seconds
         if isinstance(finding, Vitals):
-            bed.vitals, bed.unanalysed_s = finding, 0.0
+            bed.vitals, bed.unanalysed_s, bed.unanswered_s = finding, 0.0, 0.0
         if isinstance(finding, Tile | FlowTrace | Vitals):
             self._publish(finding)
         elif isinstance(finding, Alert):
             (self.board.report if bed.remote is None else self.board.relay)(finding, self.clock.time())
         elif not isinstance(finding, Refusal):
             self.recorder.add(finding)
+
+    def _tick(self, elapsed_s: float) -> None:
+        self._timers.tick()
+        self.watchdog.tick(elapsed_s)
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(
+            [(bed, self.vitals(bed.bed)) for bed in self.beds()], self.open_alerts(), self.analysing
+        )
 
     def _announce(self, alert: Alert, entry: AuditEntry) -> None:
         if entry.action == "raised":
@@ -247,13 +208,11 @@ class Service:
 
     def _publish(self, message: Message | Tile) -> None:
         if isinstance(message, Alert):
-            self._shown[message.id] = message
-            if message.state == "closed":
-                del self._shown[message.id]
-        elif isinstance(message, CasEvent):
-            self.metrics.events.labels(message.bed, message.kind).inc()
-        elif isinstance(message, Gap):
-            self.metrics.gaps.labels(message.bed).inc()
+            self._shown.follow(message)
+        elif isinstance(message, BedStatus):
+            self._shown.follow_patient(message)
+        else:
+            self.metrics.count(message)
         for subscriber in self._subscribers:
             try:
                 subscriber(message)
@@ -263,9 +222,9 @@ class Service:
     async def _end_unconfirmed(self, recording: asyncio.Task[None]) -> None:
         """End the last run's technical alerts that nothing in this run has spoken for."""
         await asyncio.wait([recording], timeout=ADOPTION_S)
-        for alert in [self._shown[alert_id] for alert_id in self._unconfirmed & self._shown.keys()]:
+        for alert in self._conditions.unconfirmed.values():
             if (bed := self.roster.beds.get(alert.bed)) is None or bed.remote is None:
-                self.set_condition(alert.kind, None, bed=alert.bed, subject=alert.subject)
+                self.board.end(alert, self.clock.time())
         await asyncio.shield(recording)
 
     async def _stop_recording(self, recording: asyncio.Task[None]) -> None:

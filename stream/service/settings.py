@@ -16,3 +16,6 @@ class ServiceSettings:
     keep_days: float = 90
     max_store_mb: float = 2000
     min_free_mb: float = 200
+
+    def monitor_of(self, bed: str) -> MonitorSettings:
+        return self.beds.get(bed, self.monitor)

@@ -1,18 +1,21 @@
-"""The service's chores: the watchdog's tick, the wall clock, the disk and retention."""
+"""The service's chores: the tick, the wall clock, the disk and retention."""
 
 import asyncio
 import logging
 import math
 import shutil
 import sqlite3
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
+from wheezewatch.stream.service.alerts.conditions import Conditions
+from wheezewatch.stream.service.journal import Journal
+from wheezewatch.stream.service.metrics import Metrics
+from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.records import Memo
-
-if TYPE_CHECKING:
-    from wheezewatch.stream.service.service import Service
+from wheezewatch.stream.store.store import Store
 
 TICK_S = 0.1
+LONGEST_TICK_S = 0.5  # if this process was held up, the frames that came meanwhile have not been seen yet
 ALIVE_EVERY_S = 5.0
 RETENTION_EVERY_S = 300.0
 CLOCK_JUMP_S = 5.0
@@ -24,27 +27,35 @@ log = logging.getLogger(__name__)
 
 
 class Upkeep:
-    def __init__(self, service: "Service") -> None:
-        self._service = service
-        memos = service.store.memos("service/")
+    def __init__(
+        self,
+        store: Store,
+        settings: ServiceSettings,
+        journal: Journal,
+        conditions: Conditions,
+        metrics: Metrics,
+    ) -> None:
+        self._store, self._settings, self._conditions, self._metrics = store, settings, conditions, metrics
+        self._clock, self._recorder = journal.clock, journal.recorder
+        memos = store.memos("service/")
         self.stopped_time = float(memos[_ALIVE]) if _ALIVE in memos else None
         self._aged_time = float(memos.get(_AGED, math.inf))
         self._free_mb = math.inf
 
-    async def keep_watch(self) -> None:
-        service, clock = self._service, self._service.clock
-        last, alive_s, jumped_s = clock.arrival(), -math.inf, -math.inf
+    async def keep_watch(self, tick: Callable[[float], None], jumped: Callable[[float], None]) -> None:
+        """`tick` is given the seconds that have passed, and `jumped` those by which the wall clock leapt."""
+        last, alive_s, jumped_s = self._clock.arrival(), -math.inf, -math.inf
         while True:
             await asyncio.sleep(TICK_S)
-            now = clock.arrival()
+            now = self._clock.arrival()
             elapsed_s = now.steady_s - last.steady_s
             if abs(jump_s := now.time - last.time - elapsed_s) > CLOCK_JUMP_S:
                 jumped_s = now.steady_s
                 self._report_jump(jump_s)
+                jumped(jump_s)
             elif now.steady_s > jumped_s + CLOCK_ALERT_S:
-                service.set_condition("clock", None)
-            # If this process was held up, the frames that came meanwhile have not been seen yet.
-            service.roster.tick(min(elapsed_s, 0.5))
+                self._conditions.set("clock", None)
+            tick(min(elapsed_s, LONGEST_TICK_S))
             self._judge_disk()
             if now.steady_s >= alive_s + ALIVE_EVERY_S:
                 alive_s = now.steady_s
@@ -56,45 +67,41 @@ class Upkeep:
         while True:
             try:
                 await asyncio.to_thread(self._measure_disk)
-                if self._service.clock.steady_s() >= due_s:
-                    due_s = self._service.clock.steady_s() + RETENTION_EVERY_S
+                if self._clock.steady_s() >= due_s:
+                    due_s = self._clock.steady_s() + RETENTION_EVERY_S
                     await self._apply_retention()
+                if self._store.has_traces:
+                    await asyncio.to_thread(self._store.erase_traces, 0)
             except (sqlite3.Error, OSError) as error:
                 log.warning("cannot clear out old records: %s", error)
             await asyncio.sleep(ALIVE_EVERY_S)
 
     def note_alive(self) -> None:
-        self._service.recorder.add(Memo(_ALIVE, str(self._service.clock.time())))
+        self._recorder.add(Memo(_ALIVE, str(self._clock.time())))
 
     def _report_jump(self, jump_s: float) -> None:
         text = f"The clock jumped {'forward' if jump_s > 0 else 'back'} by {abs(jump_s):,.0f} s"
-        self._service.set_condition("clock", None)
-        self._service.set_condition("clock", text, priority="low")
-        self._service.roster.shift_timers(jump_s)
+        self._conditions.set("clock", None)
+        self._conditions.set("clock", text, priority="low")
 
     def _judge_disk(self) -> None:
-        service = self._service
-        if (fault := service.recorder.fault) is not None:
-            service.set_condition("disk", f"Findings are not being saved: {fault}")
-        elif self._free_mb < service.settings.min_free_mb:
-            service.set_condition(
+        if (fault := self._recorder.fault) is not None:
+            self._conditions.set("disk", f"Findings are not being saved: {fault}")
+        elif self._free_mb < self._settings.min_free_mb:
+            self._conditions.set(
                 "disk", f"The disk is nearly full: {self._free_mb:.0f} MB left", priority="low"
             )
-        elif self._free_mb > 1.1 * service.settings.min_free_mb and math.isfinite(self._free_mb):
-            service.set_condition("disk", None)
+        elif self._free_mb > 1.1 * self._settings.min_free_mb and math.isfinite(self._free_mb):
+            self._conditions.set("disk", None)
 
     def _measure_disk(self) -> None:
-        store, metrics = self._service.store, self._service.metrics
-        self._free_mb = shutil.disk_usage(store.path.parent).free / _MEGABYTE
-        metrics.disk_free.set(self._free_mb * _MEGABYTE)
-        metrics.store_size.set(store.used_bytes())
+        self._free_mb = shutil.disk_usage(self._store.path.parent).free / _MEGABYTE
+        self._metrics.disk_free.set(self._free_mb * _MEGABYTE)
+        self._metrics.store_size.set(self._store.used_bytes())
 
     async def _apply_retention(self) -> None:
-        service = self._service
         # Records age by at most a day an hour, so that a wrong date cannot wipe the history.
-        self._aged_time = min(service.clock.time(), self._aged_time + 24 * RETENTION_EVERY_S)
-        service.recorder.add(Memo(_AGED, str(self._aged_time)))
-        await asyncio.to_thread(
-            service.store.forget_before, self._aged_time - service.settings.keep_days * 86400
-        )
-        await asyncio.to_thread(service.store.shrink_to, service.settings.max_store_mb * _MEGABYTE)
+        self._aged_time = min(self._clock.time(), self._aged_time + 24 * RETENTION_EVERY_S)
+        self._recorder.add(Memo(_AGED, str(self._aged_time)))
+        await asyncio.to_thread(self._store.forget_before, self._aged_time - self._settings.keep_days * 86400)
+        await asyncio.to_thread(self._store.shrink_to, self._settings.max_store_mb * _MEGABYTE)

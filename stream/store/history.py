@@ -1,6 +1,7 @@
 """Questions to the store."""
 
 import json
+import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
-from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt
+from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Gap
 from wheezewatch.stream.store.records import Change, Page, Period, Span, TrendPoint, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 from wheezewatch.stream.store.sums import STEPS_S, SUMS
@@ -30,7 +31,7 @@ def type_name(model: type[BedRecord]) -> str:
 class History:
     """Reads a data folder, even while a monitor writes to it. Any thread may call; calls block.
 
-    `model` is the class of the records wanted: CasEvent, Breath, Minute, Gap, Alert, Note or AuditEntry.
+    `model` is the class of the records wanted, such as CasEvent, Sound, Minute, Alert or Note.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -60,11 +61,15 @@ class History:
         cursor: str | None = None,
         limit: int = 100,
         newest_first: bool = True,
+        kind: str | None = None,
     ) -> Page[Kept]:
-        """Records in order of time. Raises `ValueError` for a cursor that no page gave."""
+        """In order of time, and of one `kind` if given. Raises `ValueError` for a cursor no page gave."""
         if not 1 <= limit <= MAX_PAGE_ITEMS:
             raise ValueError(f"the limit is {limit}; it must be from 1 to {MAX_PAGE_ITEMS}")
         where, values = _conditions(span)
+        if kind is not None:
+            where += " AND json_extract(body, '$.kind') = ?"
+            values.append(kind)
         beyond, order = ("<", "DESC") if newest_first else (">", "ASC")
         if cursor is not None:
             time, id = _read_cursor(cursor)
@@ -81,11 +86,11 @@ class History:
         following = "{!r}_{}".format(*rows[limit - 1]) if len(rows) > limit else None
         return Page([model.model_validate_json(body) for *_, body in rows[:limit]], following)
 
-    def each(self, model: type[Kept], span: Span) -> Iterator[Kept]:
+    def each(self, model: type[Kept], span: Span, *, kind: str | None = None) -> Iterator[Kept]:
         """All of a span's records, oldest first, in constant memory."""
         cursor = None
         while True:
-            page = self.page(model, span, cursor=cursor, limit=MAX_PAGE_ITEMS, newest_first=False)
+            page = self.page(model, span, cursor=cursor, limit=MAX_PAGE_ITEMS, newest_first=False, kind=kind)
             yield from page.items
             if (cursor := page.next) is None:
                 return
@@ -141,11 +146,25 @@ class History:
     def periods(self, bed: str | None = None) -> list[Period]:
         """Newest first."""
         where, values = _conditions(Span(bed))
-        names = ("id", "bed", "time", "end_time", "patient", "simulated")
+        names = ("id", "bed", "time", "end_time", "patient", "simulated", "off_since")
         rows = self._ask(
             f"SELECT {', '.join(names)} FROM periods WHERE {where} ORDER BY number DESC", *values
         )
         return [Period(**dict(zip(names, row, strict=True))) for row in rows]
+
+    def off_spans(self, span: Span) -> list[tuple[float, float | None]]:
+        """When a bed was switched off, in or into the span, oldest first. The last may have no end yet."""
+        gaps = self.each(Gap, Span(span.bed, until=span.until, period=span.period))
+        spans: list[tuple[float, float | None]] = [
+            (gap.time, gap.time + gap.duration_s)
+            for gap in gaps
+            if gap.switched_off and gap.time + gap.duration_s > (span.since or -math.inf)
+        ]
+        for period in self.periods(span.bed):
+            since = period.off_since
+            if since is not None and span.period in (None, period.id) and since < (span.until or math.inf):
+                spans.append((since, None))
+        return spans
 
     def trend(self, span: Span, step_s: int) -> list[TrendPoint]:
         """Points at whole multiples of `step_s` in Unix time, which must be a whole number of minutes.

@@ -5,10 +5,11 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import Field
 
-from wheezewatch.stream.findings import BedRecord, Record, Stored, Tally
+from wheezewatch.stream.findings import BedRecord, Record, Source, Stored, Tally
 
 MAX_NOTE_LENGTH = 500
 MAX_PATIENT_LENGTH = 100
+MIN_RATE_S = 10  # less time gives no rate
 
 Verdict = Literal["right", "wrong"]
 Item = TypeVar("Item")
@@ -35,13 +36,15 @@ class Span:
 class Period(BedRecord):
     """One patient's stay in a bed. Everything stored about the bed belongs to a period.
 
-    It is `simulated` if any of its sound or flow was.
+    It is `simulated` if any of its sound or flow was, or came from a recording. `off_since` is set while the
+    bed is switched off; earlier time off is among the gaps.
     """
 
     id: str
     patient: str | None = Field(None, max_length=MAX_PATIENT_LENGTH)
     end_time: float | None = None
     simulated: bool = False
+    off_since: float | None = None
 
 
 class Note(BedRecord):
@@ -104,7 +107,31 @@ class TrendPoint(Record):
     channels: dict[str, Tally]
     breaths: int
     breathing_s: float
+    heard_breaths: float = 0.0
+    heard_breathing_s: float = 0.0
+    heartbeats: float = 0.0
+    heart_s: float = 0.0
+    sounds_s: float = Field(0.0, description="where it is 0, coughs, voice, snore and crackles are not known")
+    coughs: int = 0
+    voice_s: float = 0.0
+    snore_s: float = 0.0
+
+    @property
+    def breathing_source(self) -> Source | None:
+        if self.breathing_s >= MIN_RATE_S:
+            return "flow"
+        return "sound" if self.heard_breathing_s >= MIN_RATE_S else None
 
     @property
     def breathing_rate_per_min(self) -> float | None:
-        return 60 * self.breaths / self.breathing_s if self.breathing_s >= 10 else None
+        if self.breathing_source == "flow":
+            return _per_minute(self.breaths, self.breathing_s)
+        return _per_minute(self.heard_breaths, self.heard_breathing_s)
+
+    @property
+    def heart_rate_per_min(self) -> float | None:
+        return _per_minute(self.heartbeats, self.heart_s)
+
+
+def _per_minute(count: float, seconds: float) -> float | None:
+    return 60 * count / seconds if seconds >= MIN_RATE_S else None

@@ -5,7 +5,16 @@ import sqlite3
 from pathlib import Path
 
 FILE_NAME = "wheezewatch.sqlite3"
+MIN_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
 _APPLICATION_ID = int.from_bytes(b"WhzW")
+
+# The columns that format 2 added.
+_SECOND = {
+    "periods": {"off_since": "REAL DEFAULT NULL"},
+    "trends": dict.fromkeys(("crackles", "coughs"), "INTEGER DEFAULT 0")
+    | dict.fromkeys(("heard_breaths", "heard_breathing_s", "heartbeats", "heart_s"), "REAL DEFAULT 0")
+    | dict.fromkeys(("sounds_s", "voice_s", "snore_s"), "REAL DEFAULT 0"),
+}
 
 # Format N is what the first N scripts make. A released script is never edited: add another.
 MIGRATIONS = (
@@ -54,6 +63,11 @@ MIGRATIONS = (
 
     CREATE TABLE memos (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
     """,
+    "; ".join(
+        f"ALTER TABLE {table} ADD COLUMN {name} {definition}"
+        for table, columns in _SECOND.items()
+        for name, definition in columns.items()
+    ),
 )
 
 
@@ -65,8 +79,18 @@ class DiskFullError(StoreError):
     """There is no room even to open the database."""
 
 
+def check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < MIN_SQLITE:
+        found, needed = (".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, MIN_SQLITE))
+        raise StoreError(f"this Python has SQLite {found}; the store needs {needed} or later")
+
+
 def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
-    """A connection that commits only where told to. A writable one brings the format up to date."""
+    """A connection that commits only where told to. A writable one brings the format up to date.
+
+    One that only reads sees an older format as the present one, and leaves the file as it is.
+    """
+    check_sqlite()
     if not writable and not path.is_file():
         raise StoreError(f"nothing has been stored in {path.parent}")
     try:
@@ -78,8 +102,10 @@ def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
         found = _format(database, path)
         if writable:
             _migrate(database, found)
-        elif found < len(MIGRATIONS):
-            raise StoreError(f"{path} has the older format {found}; start the monitor once to update it")
+        elif found == 0:
+            raise StoreError(f"nothing has been stored in {path}")
+        elif found == 1:
+            _view_as_second(database)
     except (OSError, sqlite3.Error) as error:
         # SQLite reports no room for its shared memory as an error of input and output.
         cause = getattr(error, "sqlite_errorname", None) or getattr(error, "errno", None)
@@ -96,6 +122,13 @@ def _format(database: sqlite3.Connection, path: Path) -> int:
     if found > len(MIGRATIONS):
         raise StoreError(f"{path} has format {found}; this version reads formats up to {len(MIGRATIONS)}")
     return found
+
+
+def _view_as_second(database: sqlite3.Connection) -> None:
+    database.execute("PRAGMA temp_store = MEMORY")
+    for table, columns in _SECOND.items():
+        defaults = ", ".join(f"{definition.split()[-1]} AS {name}" for name, definition in columns.items())
+        database.execute(f"CREATE TEMP VIEW {table} AS SELECT *, {defaults} FROM main.{table}")
 
 
 def _migrate(database: sqlite3.Connection, found: int) -> None:

@@ -6,25 +6,49 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
+from time import monotonic, sleep
 
-from wheezewatch.stream.findings import Alert, BreathIntensity, CasEvent, Excerpt, Minute, Stored, stable_id
+from wheezewatch.stream.findings import (
+    Alert,
+    BreathIntensity,
+    CasEvent,
+    Excerpt,
+    Minute,
+    Series,
+    Stored,
+    stable_id,
+)
 from wheezewatch.stream.store.history import History, type_name
 from wheezewatch.stream.store.records import AuditEntry, Late, Manoeuvre, Memo, Note, Period, Verdict
 from wheezewatch.stream.store.schema import FILE_NAME, connect
-from wheezewatch.stream.store.sums import STEPS_S, SUMS, add_to_sums
+from wheezewatch.stream.store.series import as_joined, join_events
+from wheezewatch.stream.store.sums import KEY, STEPS_S, SUMS, add_to_sums
 
 Savable = Stored | Late | Excerpt | Note | Manoeuvre | AuditEntry | Period | Memo
 
 _BATCH_ROWS = 500  # rows deleted at a time, so that an alert never waits long for its turn
-_KEYS = {"excerpts": "rowid", "records": "rowid"} | dict.fromkeys(SUMS, "bed, step_s, time, period, channel")
+_KEYS = {"excerpts": "rowid", "records": "rowid"} | dict.fromkeys(SUMS, KEY)
+ERASE_PATIENCE_S = 5.0
+
+
+class ErasurePendingError(ValueError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the period is deleted, but another program is reading the database, "
+            "and traces stay in the file until it has finished"
+        )
 
 
 class Store(History):
-    """A data folder, made if need be. Any thread may call; calls block, and may raise `sqlite3.Error`."""
+    """A data folder, made if need be. Any thread may call; calls block, and may raise `sqlite3.Error`.
+
+    What was deleted can be in the file or its log for as long as the store `has_traces`.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._writer = connect(folder / FILE_NAME, writable=True)
         self._lock = threading.Lock()
+        self.has_traces = True  # the last run may have left some
         super().__init__(folder)
 
     def close(self) -> None:
@@ -56,9 +80,10 @@ class Store(History):
                 "DELETE FROM records WHERE id = ? AND type = 'note'", (note_id,)
             ).rowcount:
                 raise KeyError(note_id)
+        self.has_traces = True
 
     def delete_period(self, period_id: str) -> None:
-        """Erase a period and all that belongs to it, from the file as well as from the tables."""
+        """Erase a period and all that belongs to it, from the file too unless someone is reading it."""
         rows = self._ask("SELECT bed, number FROM periods WHERE id = ?", period_id)
         if not rows:
             raise KeyError(period_id)
@@ -107,6 +132,24 @@ class Store(History):
             self.forget_before(times[len(times) // 2][0] + 1e-3)
         self._tidy()
 
+    def erase_traces(self, patience_s: float | None = None) -> bool:
+        """Empty the log into the file, and say whether the readers let that happen."""
+        deadline = monotonic() + (ERASE_PATIENCE_S if patience_s is None else patience_s)
+        while self.has_traces:
+            with self._lock:
+                # SQLite would wait for a reader itself, and keep alerts from being written meanwhile.
+                (usual_ms,) = self._writer.execute("PRAGMA busy_timeout").fetchone()
+                self._writer.execute("PRAGMA busy_timeout = 0")
+                try:
+                    (blocked, *_) = self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+                finally:
+                    self._writer.execute(f"PRAGMA busy_timeout = {usual_ms}")
+                self.has_traces = bool(blocked)
+            if not blocked or monotonic() >= deadline:
+                break
+            sleep(0.1)
+        return not self.has_traces
+
     def used_bytes(self) -> int:
         pages = "SELECT (page_count - freelist_count) * page_size"
         return int(
@@ -144,22 +187,31 @@ class Store(History):
         execute, is_open = self._writer.execute, False
         if isinstance(item, Alert):
             is_open = item.state != "closed"
-            replaced = "DELETE FROM records WHERE id = ? AND type = 'alert' RETURNING period"
-            (period,) = execute(replaced, (item.id,)).fetchone() or (period,)
+            replaced = "FROM records WHERE id = ? AND type = 'alert'"
+            (period,) = execute(f"SELECT period {replaced}", (item.id,)).fetchone() or (period,)
+            execute(f"DELETE {replaced}", (item.id,))
+        elif isinstance(item, CasEvent):
+            item = as_joined(self._writer, item)
         added = execute(
             "INSERT OR IGNORE INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
             (type_name(type(item)), item.id, item.bed, period, item.time, is_open, item.model_dump_json()),
         ).rowcount
         if added and isinstance(item, Minute | BreathIntensity):
             add_to_sums(self._writer, item, period)
+        elif added and isinstance(item, Series):
+            join_events(self._writer, item)
         return added > 0
 
     def _save_period(self, period: Period) -> int:
-        number: int = self._writer.execute(
-            "INSERT INTO periods VALUES (NULL, :id, :bed, :time, :end_time, :patient, :simulated) "
-            "ON CONFLICT DO UPDATE SET end_time = :end_time, patient = :patient, simulated = :simulated "
-            "RETURNING number",
+        self._writer.execute(
+            "INSERT INTO periods "
+            "VALUES (NULL, :id, :bed, :time, :end_time, :patient, :simulated, :off_since) "
+            "ON CONFLICT (id) DO UPDATE "
+            "SET end_time = :end_time, patient = :patient, simulated = :simulated, off_since = :off_since",
             period.model_dump(),
+        )
+        number: int = self._writer.execute(
+            "SELECT number FROM periods WHERE id = ?", (period.id,)
         ).fetchone()[0]
         return number
 
@@ -191,5 +243,5 @@ class Store(History):
         while self._ask("PRAGMA freelist_count")[0][0]:
             with self._lock:
                 self._writer.executescript("PRAGMA incremental_vacuum(500)")
-        with self._lock:
-            self._writer.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self.has_traces = True
+        self.erase_traces(0)

@@ -5,24 +5,30 @@ import sqlite3
 from wheezewatch.stream.findings import BreathIntensity, Minute, Tally
 
 STEPS_S = (60, 600, 3600)
-# Each table's rows are keyed by bed, step, time, period and channel, and then hold these.
+_OF_THE_BED = (
+    *("monitored_s", "breaths", "breathing_s", "heard_breaths", "heard_breathing_s", "heartbeats", "heart_s"),
+    *("sounds_s", "coughs", "voice_s", "snore_s"),
+)
+KEY = "bed, step_s, time, period, channel"
+# What each table's rows hold beside their key.
 SUMS = {
-    "trends": ("monitored_s", "breaths", "breathing_s", *Tally.model_fields),
+    "trends": (*_OF_THE_BED, *Tally.model_fields),
     "balances": ("breaths", "difference_sum_db"),
 }
 
 
 def add_to_sums(database: sqlite3.Connection, record: Minute | BreathIntensity, period: int | None) -> None:
     if isinstance(record, Minute):
-        table, shared = "trends", (record.monitored_s, record.breaths, record.breathing_s)
+        table, shared = "trends", [getattr(record, name) for name in _OF_THE_BED]
         tallies = record.channels | {"": record.total}
         added = {channel: (*shared, *vars(tally).values()) for channel, tally in tallies.items()}
     else:
         table, added = "balances", {place: (1, db) for place, db in record.left_right_db.items()}
     increase = ", ".join(f"{name} = {name} + excluded.{name}" for name in SUMS[table])
-    blanks = ", ".join("?" * (5 + len(SUMS[table])))
+    names, blanks = ", ".join(SUMS[table]), ", ".join("?" * (5 + len(SUMS[table])))
     database.executemany(
-        f"INSERT INTO {table} VALUES ({blanks}) ON CONFLICT DO UPDATE SET {increase}",
+        f"INSERT INTO {table} ({KEY}, {names}) VALUES ({blanks}) "
+        f"ON CONFLICT ({KEY}) DO UPDATE SET {increase}",
         [
             (record.bed, step_s, int(record.time // step_s * step_s), period, channel, *values)
             for step_s in STEPS_S

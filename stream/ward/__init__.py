@@ -1,1 +1,1 @@
-"""Analysis shared among machines, over NATS JetStream. Stations have the beds; workers analyse them."""
+"""Analysis shared among machines, over NATS JetStream. Front ends have the beds; workers analyse them."""

@@ -1,6 +1,6 @@
 """A ward's streams and buckets on the servers, and the subjects that lead into them.
 
-A bed's key is "<station>.<digest of its name>": names are users' text, and two stations may use the same one.
+A bed's key is "<front end>.<digest of its name>": names are users' text, and two front ends may share one.
 """
 
 from nats.js import JetStreamContext
@@ -10,7 +10,7 @@ from nats.js.kv import KeyValue
 
 KEEP_FRAMES_S = 120  # so that analysis is never later than this; what nobody has read by then becomes a gap
 KEEP_STATE_S = 300  # of claims and checkpoints that nobody renews
-KEEP_REPORTS_S = 24 * 3600  # for a station that is down; one that is up removes them as it stores them
+KEEP_REPORTS_S = 24 * 3600  # for a front end that is down; one that is up removes them as it stores them
 MAX_MESSAGE_BYTES = 1_000_000  # within a server's default max_payload
 CLUSTER_REPLICAS = 3
 

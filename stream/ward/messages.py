@@ -1,7 +1,7 @@
-"""What stations and workers tell each other.
+"""What front ends and workers tell each other.
 
-A course is one patient in one bed during one run of a station: the life of one monitor. Its batches are that
-monitor's whole input, so whoever replays them finds the same things.
+A course is one patient in one bed during one run of a front end: the life of one monitor. Its batches are
+that monitor's whole input, so whoever replays them finds the same things.
 """
 
 from dataclasses import dataclass

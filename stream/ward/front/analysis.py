@@ -13,7 +13,7 @@ from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.findings import stable_id
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival
-from wheezewatch.stream.service.service import Service
+from wheezewatch.stream.service.service import Analysis, Service
 from wheezewatch.stream.store.records import Memo
 from wheezewatch.stream.ward.front.dispatch import Dispatch
 from wheezewatch.stream.ward.front.exchange import Exchange, lasting
@@ -28,11 +28,11 @@ DOWN_S = 10.0  # a cluster that has lost a server needs less to choose new leade
 DRAIN_S = 3.0
 REDELIVER_S = 5
 FETCH_S, FETCH_COUNT = 0.1, 100
-_MEMO = "ward/station"
+_MEMO = "ward/station"  # as format 1 has it
 
 
-class WardAnalysis:
-    """The station's name is kept with its data, so it finds its beds and reports after a restart."""
+class WardAnalysis(Analysis):
+    """The front end's name is kept with its data, so it finds its beds and reports after a restart."""
 
     def __init__(self, settings: WardSettings) -> None:
         self._servers = Servers(settings)
@@ -43,8 +43,8 @@ class WardAnalysis:
     @asynccontextmanager
     async def serving(self, service: Service) -> AsyncIterator[None]:
         self._service = service
-        self._station = service.store.memos(_MEMO).get(_MEMO) or secrets.token_hex(8)
-        service.recorder.add(Memo(_MEMO, self._station))
+        self._name = service.store.memos(_MEMO).get(_MEMO) or secrets.token_hex(8)
+        service.recorder.add(Memo(_MEMO, self._name))
         async with self._servers.open(), asyncio.TaskGroup() as self._group:
             chores = [
                 self._group.create_task(chore) for chore in (self._keep_ticking(), self._keep_reading())
@@ -57,7 +57,7 @@ class WardAnalysis:
 
     def put(self, frame: Frame, arrival: Arrival) -> None:
         if frame.bed not in self._dispatches:
-            dispatch = Dispatch(self._servers, f"{self._station}.{stable_id(frame.bed)}", frame.bed)
+            dispatch = Dispatch(self._servers, f"{self._name}.{stable_id(frame.bed)}", frame.bed)
             self._dispatches[frame.bed] = dispatch, self._group.create_task(dispatch.run())
         if frame.bed not in self._exchanges:
             self._exchanges[frame.bed] = Exchange(self._service, frame.bed, self._dispatches[frame.bed][0])
@@ -105,8 +105,8 @@ class WardAnalysis:
                 self._servers.layout,
                 ConsumerConfig(ack_wait=REDELIVER_S, inactive_threshold=KEEP_REPORTS_S),
             )
-            subject = layout.reports_subject(f"{self._station}.*")
-            self._reports = await session.js.pull_subscribe(subject, self._station, layout.reports, config)
+            subject = layout.reports_subject(f"{self._name}.*")
+            self._reports = await session.js.pull_subscribe(subject, self._name, layout.reports, config)
         try:
             return await self._reports.fetch(FETCH_COUNT, FETCH_S)
         except TimeoutError:

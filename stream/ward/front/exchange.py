@@ -1,10 +1,9 @@
-"""A station's side of one bed: what it sends, and what it makes of the reports."""
+"""A front end's side of one bed: what it sends, and what it makes of the reports."""
 
 import math
 from dataclasses import replace
 
 from wheezewatch.devices.frame import Frame
-from wheezewatch.stream.analysis.local import FAILURE_ALERT_S
 from wheezewatch.stream.analysis.overload import LEVELS, MAX_LAG_S, Overload
 from wheezewatch.stream.findings import Finding, FlowTrace, Vitals
 from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S
@@ -31,7 +30,7 @@ class Exchange:
         self._batcher = Batcher(service, bed)
         self.course = self._batcher.course
         self._overload, self._level = Overload(), LEVELS[0]
-        self._failed_s = self._reported_s = -math.inf
+        self._reported_s = -math.inf
         self._strain_s = 0.0
         self._latest, self._latest_place, self._epoch = (-1, 0), 0, 0
         self._unknown_since_s: dict[str, float] = {}
@@ -71,11 +70,7 @@ class Exchange:
         if answering and lag_s >= MAX_LAG_S and priority == "low":
             text, priority = "Analysis is behind: findings and alerts come late", "medium"
         service.metrics.lag.labels(bed).set(lag_s)
-        service.set_effort(bed, self._level.effort)
-        service.set_condition("analysis-behind", text, bed=bed, priority=priority)
-        failing = now_s < self._failed_s + FAILURE_ALERT_S
-        text = "The analysis failed and was restarted: see the worker's log" if failing else None
-        service.set_condition("analysis-failed", text, bed=bed)
+        service.watchdog.set_pace(bed, self._level.effort, text, priority)
 
     def take(self, report: Report, place: int) -> None:
         """`place` is the report's in the stream, where first reports lie in the order of their batches."""
@@ -87,8 +82,10 @@ class Exchange:
             return
         self._latest, self._latest_place = (report.number, report.part), place
         self._reported_s, self._strain_s = self._service.clock.steady_s(), report.strain_s
-        self._failed_s = self._reported_s if report.failed else self._failed_s
-        self._service.record(report.findings)
+        if report.failed:
+            text = "The analysis failed and was restarted: see the worker's log"
+            self._service.watchdog.note_failure(self._bed, text)
+        self._service.answer(self._bed, report.findings)
         if report.epoch >= self._epoch:
             self._epoch = report.epoch
             self._agree_on_alerts(report)

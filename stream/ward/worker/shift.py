@@ -22,7 +22,7 @@ from wheezewatch.stream.ward.worker.tail import Tail
 from wheezewatch.stream.ward.worker.thread import AnalysisThread
 
 CHECKPOINT_EVERY_S = 5.0  # the most that a successor has to analyse again
-STATION_GONE_S = 120.0
+FRONT_END_GONE_S = 120.0
 MAX_STRAIN_STEP_S = 1.0  # a single pause of the process is no overload
 LOG_EVERY_S = 30.0
 
@@ -81,9 +81,9 @@ class Shift:
         while not self._ending:
             if (message := await self._tail.next()) is None:
                 idle_s += TIMEOUT_S
-                if self._finished or idle_s >= STATION_GONE_S:
+                if self._finished or idle_s >= FRONT_END_GONE_S:
                     await withdraw(self._servers, self._key, self._revision)
-                    return "its station sends no more"
+                    return "its front end sends no more"
             else:
                 idle_s = 0.0
                 await self._answer(message.data, caught_up=not message.metadata.num_pending)

@@ -106,9 +106,9 @@ async def test_an_audio_pause_cannot_be_endless(hub, seconds):
 async def test_the_next_patient_starts_clean(hub):
     service, _, alert = hub
     await report(service, changed(alert, priority="high"), event_at("bed", alert.time))
-    await service.actions.set_thresholds("bed", Thresholds(preset="infant"), "Ada")
+    await service.actions.set_thresholds("bed", Thresholds(preset="infant", apnoea_s=9), "Ada")
     period = await service.actions.start_period("bed", "No. 2", "Ada")
-    assert (service.open_alerts(), service.thresholds("bed")) == ([], Thresholds())
+    assert (service.open_alerts(), service.thresholds("bed")) == ([], Thresholds(preset="infant"))
     assert not [
         each for model in (CasEvent, Alert) for each in service.store.each(model, Span(period=period.id))
     ]

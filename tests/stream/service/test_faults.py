@@ -39,7 +39,7 @@ async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(
     frames = cut(steady_flow(2), "flow")
     service.put(frames[0])
     for _ in range(29):
-        service.roster.tick(0.1)
+        service.watchdog.tick(0.1)
     await service.recorder.flush()
     assert (open_kinds(service), service.status("bed").online) == ({"sensor-silent"}, False)
     service.put(frames[-1])
@@ -49,7 +49,7 @@ async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(
 async def test_a_sensor_that_never_delivers_is_missed(hub):
     service, _ = hub
     service.expect("bed", "chest", "sound")
-    service.roster.tick(2.9)
+    service.watchdog.tick(2.9)
     await eventually(lambda: open_kinds(service) == {"sensor-silent"})
 
 
@@ -58,7 +58,7 @@ async def test_after_a_restart_a_senders_bed_is_missed_and_a_removed_source_is_n
         service.put(cut(steady_flow(1), "flow", bed="sent")[0])
         service.expect("wired", "chest", "sound")
     async with serving(tmp_path) as (service, _):
-        service.roster.tick(3)
+        service.watchdog.tick(3)
         await service.recorder.flush()
         assert [(alert.bed, alert.kind) for alert in service.open_alerts()] == [("sent", "sensor-silent")]
         await service.actions.discharge("sent", "Ada")
@@ -69,7 +69,7 @@ async def test_a_sender_stuck_on_one_frame_does_not_pass_for_a_calm_patient(hub)
     service, _ = hub
     for _ in range(15):
         service.put(cut(steady_flow(1), "flow")[3])
-        service.roster.tick(1)
+        service.watchdog.tick(1)
     await eventually(
         lambda: (
             "unanalysed" in open_kinds(service) and count(service, "frames_refused_total", cause="repeated")
@@ -156,7 +156,7 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
         return feed(monitor, frame, arrival, effort=effort)
 
     monkeypatch.setattr(BedMonitor, "feed", slow_feed)
-    monkeypatch.setattr(service.roster, "tick", lambda _: None)
+    monkeypatch.setattr(service.watchdog, "tick", lambda _: None)
     service.put(next(frames))
     await eventually(lambda: any("skipped" in alert.text for alert in service.open_alerts()))
     assert list(dict.fromkeys(efforts)) == ["full", "no-tiles", "thin"]

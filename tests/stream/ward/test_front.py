@@ -12,14 +12,14 @@ from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.findings import Alert, CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.thresholds import Thresholds
-from wheezewatch.stream.service import roster
+from wheezewatch.stream.service.beds import watchdog
 from wheezewatch.stream.ward.front import analysis
 
 pytestmark = pytest.mark.usefixtures("full_effort")
 
 
 async def test_a_bed_beyond_the_capacity_is_an_alert_until_a_worker_comes(ward, tmp_path, monkeypatch):
-    monkeypatch.setattr(roster, "UNANALYSED_S", 2.0)
+    monkeypatch.setattr(watchdog, "UNANALYSED_S", 2.0)
     async with station_at(tmp_path, ward) as station, working(ward, capacity=1):
         station.admit("first")
         await eventually(lambda: station.found(Vitals, "first"))

@@ -22,7 +22,10 @@ from wheezewatch.stream.findings import (
     Excerpt,
     Gap,
     Minute,
+    Schedule,
+    Series,
     SiteIntensity,
+    Sound,
 )
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.outlets.mqtt.commands import Acknowledge
@@ -48,7 +51,9 @@ def service_at(store, time):
 
 def _findings(time):
     common = {"bed": "cot", "time": time, "start_s": 10.0, "end_s": 13.0}
-    event = event_at("cot", time, id="marked", polyphonic=True, harmonics=1, track=((0, 390), (0.5, 410)))
+    event = event_at(
+        "cot", time, id="marked", isolated=True, polyphonic=True, harmonics=1, track=((0, 390), (0.5, 410))
+    )
     levels = 200 * np.eye(8, dtype=np.uint8)
     tile = Tile("cot", event.channel, 10.0, time, "good", 0.008, 5.0, levels)
     soundfile.write(wav := io.BytesIO(), 0.5 * np.sin(np.arange(400) * np.pi / 5), 4000, format="WAV")
@@ -58,6 +63,8 @@ def _findings(time):
     return [
         event,
         event_at("cot", time + 3, id="unsent", phase=None),
+        Sound(id="cough", channel="trachea", kind="cough", score=0.9, **common),
+        Series(id="series", bed="cot", time=time, events=("marked",)),
         Excerpt("cot", time, event.group, 8.0, tile.encode(), wav.getvalue()),
         Breath(id="breath", inspiration_end_s=11.0, **common, **figures),
         BreathIntensity(id="intensity", flow_l_s=0.45, sites=sites, left_right_db={"base": 2.0}, **common),
@@ -88,6 +95,9 @@ async def _fill(service):
     service.store.mark("marked", "right")
     service.roster.admit("spare")
     await actions.standby("spare", 3600, who)
+    await actions.set_schedule("spare", Schedule(on="19:00", off="07:00", zone="UTC"), who)
+    service.put(cut(np.zeros(10), "sound", bed="vacated")[0])
+    await actions.discharge("vacated", who)
     service.record([BedStatus(bed="home-17", time=START, online=True, period="theirs")], relayed=True)
 
     outbox = Outbox(service, "mqtt", LANES, start=0, bed="cot")

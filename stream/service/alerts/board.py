@@ -5,6 +5,15 @@ from collections.abc import Callable
 from wheezewatch.stream.findings import URGENCY, Alert, stable_id
 from wheezewatch.stream.store.records import AuditEntry
 
+# How long an acknowledgement holds, by the alert's priority and category. That of a low alert holds for good.
+REMIND_AFTER_S = {
+    ("high", "physiological"): 5 * 60,
+    ("high", "technical"): 5 * 60,
+    ("medium", "physiological"): 15 * 60,
+    ("medium", "technical"): 60 * 60,
+}
+_UNACKNOWLEDGED = {"acknowledged_time": None, "acknowledged_by": None}
+
 
 class AlertBoard:
     """Each change goes to `announce`, with its entry for the audit trail.
@@ -26,6 +35,10 @@ class AlertBoard:
         for alert in alerts:
             self._beds.setdefault(alert.bed, {})[alert.id] = alert
 
+    def unclosed(self, bed: str | None = None) -> list[Alert]:
+        beds = self._beds.values() if bed is None else [self._beds.get(bed, {})]
+        return [alert for alerts in beds for alert in alerts.values()]
+
     def ongoing(self, bed: str) -> list[Alert]:
         """The bed's alerts whose cause has not ended."""
         return [alert for alert in self._beds.get(bed, {}).values() if alert.ended_time is None]
@@ -39,17 +52,31 @@ class AlertBoard:
         if known.ended_time is not None:
             return
         if URGENCY[alert.priority] > URGENCY[known.priority]:
-            anew = {"acknowledged_time": None, "acknowledged_by": None}
-            known = self._change(known, "escalated", now, priority=alert.priority, text=alert.text, **anew)
+            worse = {"priority": alert.priority, "text": alert.text} | _UNACKNOWLEDGED
+            known = self._change(known, "escalated", now, None, **worse)
         if alert.ended_time is not None:
             self._change(known, "ended", now, ended_time=max(alert.ended_time, known.time))
+
+    def end(self, alert: Alert, now: float) -> None:
+        self.report(alert.model_copy(update={"ended_time": now}), now)
+
+    def remind(self, alert: Alert, now: float, grace_s: float, *, relayed: bool) -> None:
+        """Make an acknowledged alert active again, if it is time."""
+        after_s = REMIND_AFTER_S.get((alert.priority, alert.category))
+        if after_s is None or alert.acknowledged_time is None or alert.suspended:
+            return
+        # In either direction, so that a clock that is set back cannot put it off for long.
+        if abs(now - alert.acknowledged_time) >= after_s + grace_s:
+            again = {"reminders": alert.reminders + 1, "revision": alert.revision + (not relayed)}
+            self._change(alert, "reminded", now, None, **again, **_UNACKNOWLEDGED)
 
     def relay(self, alert: Alert, now: float) -> None:
         """Take an alert from the board of another service, whose revisions decide."""
         known = self._find(alert.bed, alert.id)
         if known is not None and (known.revision >= alert.revision or known.bed != alert.bed):
             return
-        if known is not None and known.priority == alert.priority and alert.acknowledged_time is None:
+        asks_anew = known is None or known.priority != alert.priority or known.reminders < alert.reminders
+        if known is not None and not asks_anew and alert.acknowledged_time is None:
             # It may have been acknowledged here, with the news still on its way.
             alert = alert.model_copy(
                 update=known.model_dump(include={"acknowledged_time", "acknowledged_by"})
@@ -100,7 +127,7 @@ class AlertBoard:
             del alerts[alert.id]
         if not unheard:
             entry = AuditEntry(
-                id=stable_id(alert.id, alert.revision, action),
+                id=stable_id(alert.id, alert.revision, alert.reminders, action),
                 bed=alert.bed,
                 time=now,
                 action=action,

@@ -1,12 +1,15 @@
 """What the service knows about a bed: its streams, its period and what people have set."""
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from wheezewatch.devices.frame import Frame, StreamKind
 from wheezewatch.devices.limits import MAX_CHANNELS
 from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import BedStatus, Refusal, StreamStatus, Vitals
+from wheezewatch.stream.findings import AgeGroup, BedStatus, Priority, Refusal, Schedule, StreamStatus, Vitals
 from wheezewatch.stream.monitor.thresholds import Thresholds
+from wheezewatch.stream.service.beds.hours import Stretch, stretch_at
+from wheezewatch.stream.service.beds.senders import Senders
+from wheezewatch.stream.service.beds.tap import Tap
 from wheezewatch.stream.store.records import Period
 
 SILENCE_S = 2.5
@@ -14,7 +17,12 @@ MAX_SILENCE_S = 12.0
 
 
 class Watch(BaseModel):
-    """A stream, and how long nothing has come from it. One that is `announced` has a source here."""
+    """A stream, and how long nothing has come from it. One that is `announced` has a source here.
+
+    `stuck_s` is for how long it has been sending the same samples.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
 
     kind: StreamKind
     channels: tuple[str, ...] = ()
@@ -24,32 +32,65 @@ class Watch(BaseModel):
     silent: bool = Field(False, exclude=True)
     quiet_s: float = Field(0.0, exclude=True)
     patience_s: float = Field(SILENCE_S, exclude=True)
+    simulated: bool = Field(False, exclude=True)
+    end_index: int | None = Field(None, exclude=True)
+    stuck_s: float = Field(0.0, exclude=True)
+    senders: Senders = Field(default_factory=Senders, exclude=True)
+
+    def age(self, elapsed_s: float) -> None:
+        self.quiet_s += elapsed_s
+        self.senders.age(elapsed_s, self.patience_s)
+        if not self.live:
+            self.stuck_s = 0.0
 
     def hear(self, frame: Frame) -> None:
+        self.stuck_s = self.stuck_s + self.quiet_s if self.live and frame.end_index == self.end_index else 0.0
+        self.end_index = frame.end_index
         self.kind, self.channels = frame.kind, frame.channels
         self.confirmed, self.live, self.silent, self.quiet_s = True, True, False, 0.0
         # A sender of long frames is not late until its next one is.
         self.patience_s = min(max(SILENCE_S, 1.5 + len(frame.samples) / frame.rate_hz), MAX_SILENCE_S)
 
 
-class Bed(BaseModel):
-    """Saved whenever it changes, apart from the excluded fields.
+class Care(BaseModel):
+    """A patient's period, and what was set for them.
 
     `thresholds` were set by an operator, and hold while the configuration's are still `configured`.
-    `remote` is the last status of a bed that another service monitors.
     """
 
     period: Period
+    thresholds: Thresholds | None = None
+    configured: Thresholds | None = None
+    schedule: Schedule | None = None
+
+
+class Bed(Care):
+    """Saved whenever it changes, apart from the excluded fields.
+
+    `remote` is the last status of a bed that another service monitors. `followed` is the stretch in which
+    the schedule last acted. `set_aside` waits for the end of a replay. The bed is `unused` while its first
+    period is nobody's.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+
     streams: dict[str, Watch] = {}
     simulated: bool = False
     remote: BedStatus | None = None
-    thresholds: Thresholds | None = None
-    configured: Thresholds | None = None
+    off_since: float | None = None
+    followed: Stretch | None = None
+    set_aside: Care | None = None
     standby_until: float | None = None
     audio_paused_until: float | None = None
     effort: Effort = Field("full", exclude=True)
     vitals: Vitals | None = Field(None, exclude=True)
-    unanalysed_s: float = Field(0.0, exclude=True)
+    unused: bool = Field(False, exclude=True)
+    taps: list[Tap] = Field([], exclude=True)
+    behind: tuple[Priority, str] | None = Field(None, exclude=True)
+    failed_s: float | None = Field(None, exclude=True)
+    unanalysed_s: float = Field(0.0, exclude=True)  # since the last vitals
+    unanswered_s: float = Field(0.0, exclude=True)  # since the last finding of any kind
+    unheard_s: float = Field(0.0, exclude=True)  # since the last frame, while the bed is empty
 
     @property
     def name(self) -> str:
@@ -59,7 +100,29 @@ class Bed(BaseModel):
     def online(self) -> bool:
         return self.remote.online if self.remote else any(watch.live for watch in self.streams.values())
 
-    def status(self, now: float) -> BedStatus:
+    @property
+    def empty(self) -> bool:
+        return self.period.end_time is not None
+
+    @property
+    def wired(self) -> bool:
+        """Whether a source in this run is its own."""
+        return any(watch.announced and watch.confirmed for watch in self.streams.values())
+
+    def end_taps(self) -> None:
+        while self.taps:
+            self.taps.pop().end()
+
+    def stop_listening(self) -> None:
+        self.end_taps()
+        self.vitals = self.behind = self.failed_s = None
+        self.effort, self.unanalysed_s, self.unanswered_s = "full", 0.0, 0.0
+        for watch in self.streams.values():
+            watch.live, watch.silent, watch.quiet_s, watch.senders = False, False, 0.0, Senders()
+
+    def status(self, now: float, age: AgeGroup) -> BedStatus:
+        if self.empty:
+            return BedStatus(bed=self.name, time=now, discharged=True, empty=True, age=age)
         own = {"time": now, "period": self.period.id, "audio_paused_until": self.audio_paused_until}
         if self.remote is not None:
             return self.remote.model_copy(update=own | {"remote": True})
@@ -75,7 +138,19 @@ class Bed(BaseModel):
             streams=tuple(streams),
             effort=self.effort,
             standby_until=self.standby_until,
+            age=age,
+            off_since=self.off_since,
+            schedule=self.schedule,
+            next_switch_time=self._next_switch_time(),
+            listeners=len(self.taps),
         ).model_copy(update=own)
+
+    def _next_switch_time(self) -> float | None:
+        if self.schedule is None or self.followed is None:
+            return None
+        if self.followed.on == (self.off_since is None):
+            return self.followed.until
+        return stretch_at(self.schedule, self.followed.until).until  # it was switched by hand
 
     def rivals(self, frame: Frame) -> list[str]:
         """The other streams that carry what this frame does: the flow, or a channel of the same name."""
