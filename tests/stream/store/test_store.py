@@ -131,7 +131,7 @@ def test_a_later_format_takes_over_an_earlier_database(tmp_path, monkeypatch):
     with Store(tmp_path) as store:
         assert times(store) == [START]
     monkeypatch.undo()
-    with pytest.raises(StoreError, match="has format 2"):
+    with pytest.raises(StoreError, match=f"has format {len(schema.MIGRATIONS) + 1}"):
         Store(tmp_path)
 
 
