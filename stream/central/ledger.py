@@ -1,11 +1,13 @@
 """What the station remembers of one bed's gateway."""
 
+from collections.abc import Iterable
+
 from pydantic import BaseModel, Field
 
 from wheezewatch.stream.findings import Alert
 from wheezewatch.stream.outlets.mqtt import topics
 from wheezewatch.stream.outlets.mqtt.commands import Acknowledge, Command, Resend
-from wheezewatch.stream.outlets.mqtt.topics import LANES, Packet
+from wheezewatch.stream.outlets.mqtt.topics import Packet
 
 MAX_PERIODS = 8
 MAX_UNCONFIRMED = 16
@@ -34,14 +36,14 @@ class Ledger(BaseModel):
             return []
         return [] if self.asked.get(lane) == position else [self._ask(lane)]
 
-    def compare(self, status: Packet) -> list[Command]:
+    def compare(self, status: Packet, lanes: Iterable[str]) -> list[Command]:
         """What a gateway should be sent, now that its status says how far it has got."""
         if topics.COMMANDS not in status.properties:
             return []
         self.takes_commands = status.properties[topics.COMMANDS] == "on"
         if not self.takes_commands:
             self.unconfirmed.clear()
-        behind = [lane for lane in LANES if (status.number(lane) or 0) > self.positions.get(lane, 0)]
+        behind = [lane for lane in lanes if (status.number(lane) or 0) > self.positions.get(lane, 0)]
         return [*self.unconfirmed.values(), *map(self._ask, behind)]
 
     def has_left(self, period: str) -> bool:

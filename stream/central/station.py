@@ -1,6 +1,7 @@
 """Takes the messages of many gateways into one service, and carries its operators' actions back."""
 
 import asyncio
+import logging
 
 from wheezewatch.stream.central.intake import LEAVES, read_message
 from wheezewatch.stream.central.ledger import Ledger
@@ -17,7 +18,9 @@ from wheezewatch.stream.outlets.mqtt.connection import (
     new_identifier,
 )
 from wheezewatch.stream.outlets.mqtt.topics import Packet, split_topic, topic_of
+from wheezewatch.stream.outlets.mqtt.trial import try_station
 from wheezewatch.stream.outlets.network import Peer
+from wheezewatch.stream.outlets.outlets import OutletState
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Late, Memo
 
@@ -26,6 +29,8 @@ TICK_S = 0.5
 STANDBY_ANSWER_S = 5
 MAX_OUTGOING = 10_000  # more are dropped: a gateway's next status brings them up again
 _IDENTITY, _LEDGERS = "station/identity", "station/ledger/"
+
+log = logging.getLogger(__name__)
 
 
 class Station:
@@ -40,12 +45,20 @@ class Station:
             for key, saved in service.store.memos(_LEDGERS).items()
         }
         self._unsaved: set[str] = set()
+        self._lanes = list(topics.LANES)
         self._outgoing: asyncio.Queue[Packet] = asyncio.Queue(MAX_OUTGOING)
         self._status_came = asyncio.Event()
         # It stays with the data, so that the broker keeps this station's messages apart from another's.
         self._identity = service.store.memos(_IDENTITY).get(_IDENTITY, new_identifier())
         service.recorder.add(Memo(_IDENTITY, self._identity))
         service.actions.uplink = self
+
+    def state(self) -> OutletState:
+        """Here MQTT is the way in, and tells nobody."""
+        return OutletState(name=OUTLET, kind="mqtt", tells=False, fault=self._health.fault)
+
+    async def test(self) -> str:
+        return await try_station(self._broker)
 
     async def run(self) -> None:
         await self._health.persist("", self._listen)
@@ -81,7 +94,7 @@ class Station:
             async with connect(
                 self._broker, self._identity, self._receive, session_s=SESSION_S
             ) as connection:
-                await connection.listen(f"{topics.ROOT}/+/{leaf}" for leaf in LEAVES)
+                await self._subscribe(connection)
                 self._health.working("")
                 async with asyncio.TaskGroup() as group:
                     group.create_task(self._send_commands(connection))
@@ -92,6 +105,18 @@ class Station:
         finally:
             self._presence.go_deaf()
             self._save_ledgers()
+
+    async def _subscribe(self, connection: Connection) -> None:
+        """The later lanes first, since a status that comes with the others may show that they have a hole."""
+        self._lanes = list(topics.LANES)
+        try:
+            await connection.listen(f"{topics.ROOT}/+/{lane}" for lane in topics.LATER_LANES)
+        except DeniedError as error:
+            log.warning("messages of type %s will not arrive: %s", " and ".join(topics.LATER_LANES), error)
+            self._lanes = [lane for lane in topics.LANES if lane not in topics.LATER_LANES]
+        await connection.listen(
+            f"{topics.ROOT}/+/{leaf}" for leaf in LEAVES if leaf not in topics.LATER_LANES
+        )
 
     async def _send_commands(self, connection: Connection) -> None:
         while True:
@@ -150,7 +175,7 @@ class Station:
             if ledger.has_left(status.period):
                 self._presence.clash(bed)
             ledger.match_period(status.period, our_period)
-        self._command(bed, *ledger.compare(packet))
+        self._command(bed, *ledger.compare(packet, self._lanes))
 
     def _take_record(self, record: Stored, ended_period: str | None) -> None:
         """What a gateway held back about its previous patient must not be shown as the present one's."""

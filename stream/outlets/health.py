@@ -7,7 +7,7 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-from wheezewatch.stream.findings import Priority
+from wheezewatch.stream.findings import Alert, Priority
 from wheezewatch.stream.service.service import Service
 
 ALERT_AFTER_S = 10.0
@@ -19,11 +19,19 @@ log = logging.getLogger(__name__)
 
 
 class OutletError(Exception):
-    """The message names the cause, and no secret. A `refusal` is one that waiting will not mend."""
+    """The message names the cause, and no secret. A `refusal` is one that waiting will not mend.
 
-    def __init__(self, cause: str, *, refusal: bool = False) -> None:
+    `wait_s` is how long the other side asks to be left alone.
+    """
+
+    def __init__(self, cause: str, *, refusal: bool = False, wait_s: float = 0.0) -> None:
         super().__init__(cause)
-        self.refusal = refusal
+        self.refusal, self.wait_s = refusal, wait_s
+
+
+def retry_pause_s(failures: int) -> float:
+    """Partly at random, so that the callers of a server that returns do not all call at once."""
+    return min(FIRST_RETRY_S * 2.0 ** min(failures - 1, 20), LONGEST_RETRY_S) * random.uniform(0.5, 1)
 
 
 def first_error(errors: BaseExceptionGroup[Error]) -> Error:
@@ -47,9 +55,16 @@ class Health:
     def up(self) -> bool:
         return not self._faults
 
+    @property
+    def fault(self) -> str | None:
+        return str(self._worst()) if self._faults else None
+
+    def raised(self, alert: Alert) -> bool:
+        return (alert.bed, alert.kind, alert.subject) == ("", "outlet-down", self._outlet)
+
     async def persist(self, link: str, attempt: Callable[[], Awaitable[None]]) -> None:
         """Repeat an attempt until it returns. The attempt calls `working` when it has got through."""
-        pause_s = FIRST_RETRY_S
+        failures = 0
         try:
             while True:
                 began_s = time.monotonic()
@@ -57,12 +72,9 @@ class Health:
                     await attempt()
                     break
                 except* OutletError as errors:
-                    self._failing(link, first_error(errors))
-                if time.monotonic() - began_s > 4 * LONGEST_RETRY_S:
-                    pause_s = FIRST_RETRY_S
-                # At random, so that the gateways of a broker that returns do not all call at once.
-                await asyncio.sleep(pause_s * random.uniform(0.5, 1))
-                pause_s = min(2 * pause_s, LONGEST_RETRY_S)
+                    self.failing(link, first_error(errors))
+                failures = 1 if time.monotonic() - began_s > 4 * LONGEST_RETRY_S else failures + 1
+                await asyncio.sleep(retry_pause_s(failures))
         finally:
             self._faults.pop(link, None)
 
@@ -81,7 +93,7 @@ class Health:
             self._gauge.set(1)
             self._set_alert(None)
 
-    def _failing(self, link: str, fault: OutletError) -> None:
+    def failing(self, link: str, fault: OutletError) -> None:
         if all(str(known) != str(fault) for known in self._faults.values()):
             log.warning("%s: %s; trying again", self._outlet, fault)
         self._faults[link] = fault
@@ -91,15 +103,18 @@ class Health:
         elif self._timer is None:
             self._timer = asyncio.get_running_loop().call_later(self._alert_after_s, self._raise_alert)
 
+    def _worst(self) -> OutletError:
+        return max(self._faults.values(), key=lambda fault: (fault.refusal, str(fault)))
+
     def _raise_alert(self) -> None:
         if not self._faults:
             self._timer = None
             return
-        fault = max(self._faults.values(), key=lambda fault: (fault.refusal, str(fault)))
+        fault = self._worst()
         text = f"{self._consequence}: {fault}"
         # An alert keeps its words, and an earlier cause would send people the wrong way.
         if fault.refusal and any(
-            alert.subject == self._outlet and alert.text != text for alert in self._service.board.ongoing("")
+            self.raised(alert) and alert.text != text for alert in self._service.board.ongoing("")
         ):
             self._set_alert(None)
         self._set_alert(text)

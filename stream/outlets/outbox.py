@@ -68,7 +68,10 @@ class Outbox:
         self._floors = dict.fromkeys(lanes, start)
         self._due: set[str] = set()
         self._untrimmed: set[str] = set()
+        self._set_aside: set[str] = set()
         self._unsaved: dict[str, Alert] = {}
+        for counter in (service.metrics.sent, service.metrics.unsent):
+            counter.labels(outlet)  # at 0, so that the first increase shows as one
         self.review()
 
     def notice(self, message: object) -> None:
@@ -78,15 +81,21 @@ class Outbox:
             if len(self._unsaved) > MAX_UNSAVED_ALERTS:
                 del self._unsaved[next(iter(self._unsaved))]  # it goes once the disk has taken it
         for lane, model in self._lanes.items():
-            if isinstance(message, model):
+            if isinstance(message, model) and lane not in self._set_aside:
                 self._due.add(lane)
                 self.stirred.set()
 
     def review(self) -> None:
         """Look at every lane afresh, as after an outage."""
+        self._set_aside.clear()
         self._due.update(self._lanes)
         self._untrimmed.update(lane for lane, model in self._lanes.items() if model is not Alert)
         self.stirred.set()
+
+    def set_aside(self, lane: str) -> None:
+        """Hand out none of a lane until the next `review`."""
+        self._set_aside.add(lane)
+        self._due.discard(lane)
 
     def rewind(self, lane: str, position: int) -> None:
         """Send again what came after a position."""
@@ -116,7 +125,6 @@ class Outbox:
                     del self._unsaved[letter.record.id]
             elif self.positions[letter.lane] == letter.previous:  # or else it was rewound meanwhile
                 self.positions[letter.lane] = letter.sequence
-        self._service.metrics.sent.labels(self._outlet).inc(len(letters))
         if self._service.recorder.fault is None:
             self._service.recorder.add(Memo(self._key, json.dumps(self.positions)))
 

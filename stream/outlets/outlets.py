@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 from pydantic import Field
 
-from wheezewatch.stream.findings import Record
+from wheezewatch.stream.findings import Alert, Record
 from wheezewatch.stream.outlets.health import OutletError
 
 TEST_S = 35.0
@@ -70,6 +70,10 @@ class Outlets:
                 *(trial(state.name, state.kind, each.test()) for state, each in pairs)
             )
         return await asyncio.shield(self._testing)
+
+
+def awaits_someone(alert: Alert) -> bool:
+    return alert.state in ("active", "latched")
 
 
 async def trial(name: str, kind: OutletKind, test: Awaitable[str]) -> Trial:

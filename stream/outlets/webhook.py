@@ -1,25 +1,20 @@
 """Posts each change of an alert to a URL, signed as the Standard Webhooks specification lays down."""
 
-import asyncio
 import base64
 import hmac
-import http.client
 import time
-from contextlib import closing
-from typing import cast
-from urllib.parse import quote
 
 from wheezewatch.stream.findings import Alert, stable_id
-from wheezewatch.stream.outlets.health import Health, OutletError
-from wheezewatch.stream.outlets.network import Peer, explain
-from wheezewatch.stream.outlets.outbox import Outbox, first_use
+from wheezewatch.stream.outlets.calls import reach, request
+from wheezewatch.stream.outlets.courier import Courier
+from wheezewatch.stream.outlets.health import Health
+from wheezewatch.stream.outlets.network import Peer
+from wheezewatch.stream.outlets.outlets import OutletState
 from wheezewatch.stream.service.service import Service
 
 OUTLET = "webhook"
-TIMEOUT_S = 10.0
 MIN_KEY_BYTES = 16
 _BASE64_PREFIX = "whsec_"
-_PASSING_STATUSES = (408, 429)
 
 
 def signing_key(secret: str) -> bytes:
@@ -35,59 +30,63 @@ def signing_key(secret: str) -> bytes:
     return key
 
 
-class Webhook:
-    """Alerts go in order, and each is tried until the answer is 2xx. Redirects are not followed."""
+def secret_advice(secret: str) -> str | None:
+    """The standard's libraries decode any secret as base64, so with a raw one they refuse every message."""
+    if secret.startswith(_BASE64_PREFIX):
+        return None
+    return (
+        f"the secret lacks {_BASE64_PREFIX}, so a Standard Webhooks library needs it in another form, which "
+        f'this prints: echo "{_BASE64_PREFIX}$(printf %s "$SECRET" | openssl base64 -A)"'
+    )
 
+
+class Webhook:
     def __init__(self, service: Service, receiver: Peer, key: bytes) -> None:
-        self._service, self._receiver, self._key = service, receiver, key
-        self._outbox = Outbox(service, OUTLET, {"alert": Alert}, start=first_use(service, OUTLET))
+        self._receiver, self._key = receiver, key
         self._health = Health(service, OUTLET, "Alerts are not passed on", "medium", receiver.alert_after_s)
+        self._courier = Courier(service, OUTLET, self._health, self._deliver)
+
+    def state(self) -> OutletState:
+        return OutletState(name=OUTLET, kind="webhook", tells=self._health.up, fault=self._health.fault)
 
     async def run(self) -> None:
-        self._service.metrics.outlet_up.labels(OUTLET).set(1)
-        unsubscribe = self._service.subscribe(self._outbox.notice)
-        try:
-            while True:
-                await self._outbox.stirred.wait()
-                self._outbox.stirred.clear()
-                await self._health.persist(OUTLET, self._drain)
-        finally:
-            unsubscribe()
+        await self._courier.run()
 
-    async def _drain(self) -> None:
-        while letters := await self._outbox.take(1):
-            await asyncio.to_thread(self._post, cast(Alert, letters[0].record))
-            self._outbox.confirm(letters)
-            self._health.working(OUTLET)
+    async def test(self) -> str:
+        return await try_webhook(self._receiver, self._key, aloud=True)
 
-    def _post(self, alert: Alert) -> None:
-        address, tls, body = self._receiver.address, self._receiver.tls, alert.model_dump_json()
-        peer = f"the webhook at {address}"
-        connection = (
-            http.client.HTTPConnection(address.host, address.port, TIMEOUT_S)
-            if tls is None
-            else http.client.HTTPSConnection(address.host, address.port, timeout=TIMEOUT_S, context=tls)
-        )
-        target = quote(address.path or "/", safe="%/?:@!$&'()*+,;=")
-        try:
-            with closing(connection):
-                connection.request("POST", target, body.encode(), self._headers(alert, body))
-                status = connection.getresponse().status
-        except (OSError, http.client.HTTPException) as error:
-            raise explain(error, peer) from None
-        if not 200 <= status < 300:
-            words = f"{status} {http.client.responses.get(status, '')}".strip()
-            raise OutletError(
-                f"{peer} answers {words}", refusal=status < 500 and status not in _PASSING_STATUSES
-            )
+    async def _deliver(self, alert: Alert) -> bool:
+        await _post(self._receiver, self._key, alert)
+        return True
 
-    def _headers(self, alert: Alert, body: str) -> dict[str, str]:
-        delivery, now = stable_id(alert.id, alert.revision, alert.state), str(int(time.time()))
-        signature = hmac.digest(self._key, f"{delivery}.{now}.{body}".encode(), "sha256")
-        return {
-            "Content-Type": "application/json",
-            "User-Agent": "wheezewatch",
-            "webhook-id": delivery,
-            "webhook-timestamp": now,
-            "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
-        }
+
+async def try_webhook(receiver: Peer, key: bytes, *, aloud: bool) -> str:
+    """The test is an alert like any other, so that it pages whoever a real one would, and is then closed."""
+    if not aloud:
+        return await reach(receiver, "the webhook")
+    now, text = round(time.time(), 3), "This is a test of the webhook; nothing is wrong"
+    alert = Alert(
+        id=stable_id("test", now),
+        bed="",
+        time=now,
+        kind="outlet-down",
+        priority="medium",
+        text=text,
+        subject="test",
+    )
+    for changes in ({"revision": 1}, {"revision": 2, "ended_time": now}):
+        await _post(receiver, key, alert.model_copy(update=changes))
+    return f"the webhook at {receiver.address} took a test alert"
+
+
+async def _post(receiver: Peer, key: bytes, alert: Alert) -> None:
+    body, now = alert.model_dump_json(), str(int(time.time()))
+    delivery = stable_id(alert.id, alert.revision, alert.state)
+    signature = hmac.digest(key, f"{delivery}.{now}.{body}".encode(), "sha256")
+    headers = {
+        "Content-Type": "application/json",
+        "webhook-id": delivery,
+        "webhook-timestamp": now,
+        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
+    await request(receiver, "the webhook", "POST", body.encode(), headers)

@@ -7,8 +7,10 @@ from wheezewatch.stream.outlets.gateway.link import Link
 from wheezewatch.stream.outlets.gateway.settings import GatewaySettings
 from wheezewatch.stream.outlets.health import Health
 from wheezewatch.stream.outlets.mqtt.connection import OUTLET, connect, new_identifier
+from wheezewatch.stream.outlets.mqtt.trial import try_gateway
 from wheezewatch.stream.outlets.network import Peer
 from wheezewatch.stream.outlets.outbox import first_use
+from wheezewatch.stream.outlets.outlets import OutletState
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Memo
 from wheezewatch.stream.tiles import Tile
@@ -24,6 +26,12 @@ class Gateway:
         self._links: dict[str, Link] = {}
         self._group = asyncio.TaskGroup()
         self._linked = asyncio.Event()
+
+    def state(self) -> OutletState:
+        return OutletState(name=OUTLET, kind="mqtt", tells=self._health.up, fault=self._health.fault)
+
+    async def test(self) -> str:
+        return await try_gateway(self._broker, list(self._links))
 
     async def run(self) -> None:
         service = self._service

@@ -61,7 +61,7 @@ class Link:
 
     async def _report(self) -> None:
         gone = BedStatus(bed=self._bed, time=self._service.clock.time())
-        will, name = self._packet("status", gone, retain=True), topic_of(self._bed, "gateway")
+        will, name = self._packet("status", gone, retain=True), topics.client_id(self._bed)
         async with connect(self._broker, name, self._orders.receive, will=will) as connection:
             await connection.listen([topic_of(self._bed, topics.COMMAND_LEAF)], mark_retained=True)
             self._vitals = None
@@ -94,13 +94,25 @@ class Link:
             if time.monotonic() >= self._status_due_s:
                 await self._send_status(connection)
             if letters:
-                await connection.send([self._envelop(letter) for letter in letters])
-                self._outbox.confirm(letters)
-                if letters[0].lane == "alert":  # so that a lost one is missed at once
-                    self._status_due_s = -math.inf
+                await self._send_letters(connection, letters)
             await self._send_vitals(connection)
             if not letters:
                 return
+
+    async def _send_letters(self, connection: Connection, letters: list[Letter]) -> None:
+        lane = letters[0].lane
+        try:
+            await connection.send([self._envelop(letter) for letter in letters])
+        except DeniedError as error:
+            if lane not in topics.LATER_LANES or not error.refusal:
+                raise
+            log.warning("messages of type %s are held back: %s", lane, error)
+            self._outbox.set_aside(lane)
+            return
+        self._outbox.confirm(letters)
+        self._service.metrics.sent.labels(OUTLET).inc(len(letters))
+        if lane == "alert":  # so that a lost one is missed at once
+            self._status_due_s = -math.inf
 
     async def _send_status(self, connection: Connection) -> None:
         self._status_due_s = time.monotonic() + STATUS_EVERY_S

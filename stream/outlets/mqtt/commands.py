@@ -31,7 +31,7 @@ class Resend(Record):
     """Asks again for a lane's records after a sequence number. It changes nothing, and is always obeyed."""
 
     type: Literal["resend"] = "resend"
-    lane: Literal["alert", "event", "minute", "gap"]
+    lane: Literal["alert", "event", "minute", "gap", "series", "sound"]
     after: int = Field(ge=0)
 
 

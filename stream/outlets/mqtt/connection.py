@@ -23,6 +23,8 @@ OUTLET = "mqtt"
 KEEPALIVE_S = 20
 ANSWER_S = 30.0
 _UNSUPPORTED_VERSION, _BAD_LOGIN, _NOT_AUTHORIZED, _TAKEN_OVER = 0x84, 0x86, 0x87, 0x8E
+_BAD_IDENTIFIER, _BAD_TOPIC, _BAD_PAYLOAD = 0x85, 0x90, 0x99
+_MOST_IN_FLIGHT = 20
 
 Result = TypeVar("Result")
 
@@ -30,19 +32,22 @@ log = logging.getLogger(__name__)
 
 
 class DeniedError(OutletError):
-    """The broker's access rules forbid a topic."""
+    """The broker refuses a topic or a message, and may well take others."""
 
 
 class Connection(aiomqtt.Client):
     """Use it through `connect`.
 
     aiomqtt takes a refused message for a delivered one, waits out its timeout when a handshake is broken
-    off, and queues what arrives without limit. The overrides mend that.
+    off, ignores the broker's Receive Maximum, and queues what arrives without limit. The overrides mend that.
+    They are of private methods, so the package allows only the minor version that the tests have run with.
     """
 
     def __init__(self, broker: Peer, receive: Callable[[Packet], None], **options: Any) -> None:
         address, self._receive, self._trail = broker.address, receive, _Trail()
-        self._peer, self._denials = f"the broker at {address}", 0
+        self._peer = f"the broker at {address}"
+        self._denials: list[ReasonCode] = []
+        self._room = asyncio.Semaphore(_MOST_IN_FLIGHT)
         super().__init__(
             address.host,
             address.port,
@@ -60,18 +65,19 @@ class Connection(aiomqtt.Client):
         """With `mark_retained`, a packet keeps its `retain` even if it is sent while we listen."""
         options = SubscribeOptions(qos=1, retainAsPublished=mark_retained)
         answers = await self.subscribe([(topic, options) for topic in filters])
-        if any(isinstance(answer, ReasonCode) and answer.is_failure for answer in answers):
-            raise DeniedError(f"the access rules of {self._peer} forbid our subscription", refusal=True)
+        for answer in answers:
+            if isinstance(answer, ReasonCode) and answer.is_failure:
+                raise self._denial(answer, "our subscription")
 
     async def send(self, packets: Sequence[Packet]) -> None:
-        """Returns when the broker has taken them all."""
-        denials = self._denials
-        await asyncio.gather(
-            *(self.publish(each.topic, each.payload, 1, each.retain, _properties(each)) for each in packets)
-        )
-        if self._denials > denials:
-            cause = f"the access rules of {self._peer} forbid publishing to {packets[0].topic}"
-            raise DeniedError(cause, refusal=True)
+        """Returns when the broker has taken them all. One call at a time."""
+        self._denials.clear()
+        async with asyncio.TaskGroup() as group:
+            for packet in packets:
+                await self._room.acquire()
+                group.create_task(self._send_one(packet)).add_done_callback(lambda _: self._room.release())
+        if self._denials:
+            raise self._denial(self._denials[0], f"publishing to {packets[0].topic}")
 
     async def watch(self) -> None:
         """Raises when the connection is lost."""
@@ -96,6 +102,8 @@ class Connection(aiomqtt.Client):
             return OutletError(f"{self._peer} refused {what}: not authorised", refusal=True)
         if code == _UNSUPPORTED_VERSION:
             return OutletError(f"{self._peer} does not speak MQTT 5", refusal=True)
+        if code == _BAD_IDENTIFIER:
+            return OutletError(f"{self._peer} refused the client id {self.identifier!r}", refusal=True)
         if code == _TAKEN_OVER:
             return OutletError(f"{self._peer} has another client called {self.identifier!r}", refusal=True)
         for cause in (error, error.__context__, self._trail.failure):
@@ -104,6 +112,15 @@ class Connection(aiomqtt.Client):
         if isinstance(error, aiomqtt.exceptions.MqttConnectError):
             return OutletError(f"{self._peer} refused the connection ({str(code).lower()})")
         return OutletError(f"{self._peer} closed the connection, or went silent")
+
+    def _denial(self, code: ReasonCode, what: str) -> DeniedError:
+        if code == _NOT_AUTHORIZED:
+            return DeniedError(f"the access rules of {self._peer} forbid {what}", refusal=True)
+        lasting = code in (_BAD_TOPIC, _BAD_PAYLOAD)
+        return DeniedError(f"{self._peer} refused {what} ({str(code).lower()})", refusal=lasting)
+
+    async def _send_one(self, packet: Packet) -> None:
+        await self.publish(packet.topic, packet.payload, 1, packet.retain, _properties(packet))
 
     async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:  # noqa: ASYNC109
         async with asyncio.timeout(ANSWER_S):  # before Python 3.12, `wait_for` can lose a cancellation
@@ -118,6 +135,11 @@ class Connection(aiomqtt.Client):
 
         self._loop.call_soon_threadsafe(register)
 
+    def _on_connect(self, *arguments: Any) -> None:
+        most = getattr(arguments[4], "ReceiveMaximum", _MOST_IN_FLIGHT)
+        self._room = asyncio.Semaphore(min(most, _MOST_IN_FLIGHT))
+        super()._on_connect(*arguments)
+
     def _on_disconnect(self, *arguments: Any) -> None:
         if not self._connected.done():
             self._connected.set_exception(aiomqtt.MqttError("disconnected"))
@@ -125,7 +147,8 @@ class Connection(aiomqtt.Client):
             super()._on_disconnect(*arguments)
 
     def _on_publish(self, *arguments: Any) -> None:
-        self._denials += arguments[3].is_failure
+        if arguments[3].is_failure:
+            self._denials.append(arguments[3])
         super()._on_publish(*arguments)
 
     def _on_message(self, client: object, userdata: object, message: MQTTMessage) -> None:

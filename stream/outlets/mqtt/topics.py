@@ -1,16 +1,26 @@
 """The topics, and the MQTT 5 user properties that travel beside the JSON."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from wheezewatch.devices.limits import check_name
-from wheezewatch.stream.findings import Alert, CasEvent, Gap, Minute, Stored
+from wheezewatch.stream.findings import Alert, CasEvent, Gap, Minute, Series, Sound, Stored, stable_id
 
 ROOT = "wheezewatch"
 # The last level of the topics whose messages wait in the outbox, in the order in which they leave it.
-LANES: dict[str, type[Stored]] = {"alert": Alert, "event": CasEvent, "minute": Minute, "gap": Gap}
-COMMAND_LEAF = "command"
+LANES: dict[str, type[Stored]] = {
+    "alert": Alert,
+    "event": CasEvent,
+    "series": Series,
+    "minute": Minute,
+    "gap": Gap,
+    "sound": Sound,
+}
+# Access rules that were written for release 1.0 may leave these out, which must not stop the others.
+LATER_LANES = ("series", "sound")
+COMMAND_LEAF, TEST_LEAF = "command", "test"
 MAX_PAYLOAD_BYTES = 65_536
 
 # On a record: the numbers of its `Letter`, and its period if that has ended.
@@ -39,6 +49,15 @@ class Packet:
 def topic_of(bed: str, leaf: str) -> str:
     """A bed's name is always one level, and never a wildcard."""
     return f"{ROOT}/{bed.translate(_ESCAPES)}/{leaf}"
+
+
+def plain_name(bed: str) -> str:
+    """The bed's name, or a stand-in where that has characters that some brokers or Home Assistant refuse."""
+    return bed if re.fullmatch(r"[A-Za-z0-9_-]+", bed) else stable_id(bed)
+
+
+def client_id(bed: str) -> str:
+    return f"{ROOT}-bed-{plain_name(bed)}"
 
 
 def split_topic(topic: str) -> tuple[str, str]:

@@ -1,0 +1,74 @@
+"""A speaker, as the event loop sees it."""
+
+import asyncio
+import json
+import subprocess
+import sys
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+
+from wheezewatch.devices.blocking import DeviceLostError
+from wheezewatch.devices.speaker import playback
+
+# -P keeps the working directory off the child's import path.
+_PLAYBACK = [sys.executable, "-P", "-c", f"from {playback.__name__} import main; main()"]
+_FAREWELL_S = 4.0
+
+
+class Playing:
+    """An open card. `ended` is done when it no longer plays."""
+
+    def __init__(self, name: str, process: subprocess.Popen[bytes], ended: asyncio.Future[int]) -> None:
+        self.name, self.ended, self._process = name, ended, process
+        self._burst: str | None = None
+
+    def sound(self, burst: str | None) -> None:
+        """Repeat one of `BURSTS`, or none."""
+        if burst != self._burst and self._process.stdin is not None and not self._process.stdin.closed:
+            self._burst = burst
+            with suppress(OSError):  # `ended` tells of that
+                self._process.stdin.write(f"{burst or ''}\n".encode())
+
+    async def say_farewell(self) -> None:
+        """One burst, after which the card is closed."""
+        if self._process.stdin is not None:
+            self._process.stdin.close()
+        await asyncio.wait([self.ended], timeout=_FAREWELL_S)
+
+
+class Speaker:
+    """`device` is a card's name or a part of it, or None for the default. `volume` is at most 1."""
+
+    def __init__(self, device: str | None = None, volume: float = 1.0) -> None:
+        self._device, self._exactly, self._volume = device, False, volume
+
+    @asynccontextmanager
+    async def open(self) -> AsyncIterator[Playing]:
+        """Raises `DeviceLostError`."""
+        loop, request = asyncio.get_running_loop(), json.dumps([self._device, self._exactly, self._volume])
+        with ThreadPoolExecutor(1, "speaker") as thread, _start(request) as process:
+            assert process.stdout is not None
+            try:
+                line = await loop.run_in_executor(thread, process.stdout.readline)
+                greeting = json.loads(line or '{"error": "PortAudio failed to open it"}')
+                if "error" in greeting:
+                    raise DeviceLostError(greeting["error"])
+                # If this card vanishes, the next default or the next match may have nothing plugged in.
+                if not (self._device or "").startswith(greeting["name"]):
+                    self._device = greeting["name"]
+                self._exactly = True
+                yield Playing(greeting["name"], process, loop.run_in_executor(thread, process.wait))
+            finally:
+                process.kill()
+
+
+def _start(request: str) -> subprocess.Popen[bytes]:
+    """In a session of its own, so that Ctrl-C reaches only us."""
+    pipe, nowhere = subprocess.PIPE, subprocess.DEVNULL
+    try:
+        return subprocess.Popen(
+            [*_PLAYBACK, request], bufsize=0, start_new_session=True, stdin=pipe, stdout=pipe, stderr=nowhere
+        )
+    except OSError as error:
+        raise DeviceLostError(f"its process cannot start: {error.strerror}") from None

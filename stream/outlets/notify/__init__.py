@@ -1,0 +1,1 @@
+"""Notifications to phones and mailboxes, through Apprise."""
