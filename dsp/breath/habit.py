@@ -7,6 +7,8 @@ from dataclasses import dataclass
 # The most that quiet breathing reaches. Coming back to it from deep breaths must not look like an apnoea.
 _QUIET_PEAK_L_S = 0.8
 _QUIET_VOLUME_L = 0.8
+# The heartbeat moves a few hundredths of a breath.
+LEAST_VOLUME_SHARE = 0.08
 _REMEMBERED_BREATHS = 21
 _SETTLED_BREATHS = 3
 _FAINT_BREATHS_TO_RELEARN = 8
@@ -35,6 +37,9 @@ class Habit:
         self._faint.clear()
         # Ripples that passed for breaths must not pull the yardstick down, or ever more of them would pass.
         largest = sorted(self._sizes, key=lambda known: known.volume_l, reverse=True)
+        # A start in a pause learns several to each breath. Three breaths outweigh any number of them.
+        proven_l = min(_QUIET_VOLUME_L, largest[min(len(largest) // 4, _SETTLED_BREATHS - 1)].volume_l)
+        largest = [known for known in largest if known.volume_l >= LEAST_VOLUME_SHARE * proven_l]
         ordinary_l = largest[len(largest) // 4].volume_l
         real = [known for known in largest if known.volume_l >= ordinary_l / 5]
         self.usual = BreathSize(

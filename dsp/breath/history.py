@@ -59,9 +59,14 @@ class FlowHistory:
     def is_flat(self) -> bool:
         return self._flat_ticks >= _RECENT_TICKS
 
+    @property
+    def swing_l_s(self) -> float:
+        """From the lowest to the highest flow of the last 5 s."""
+        return float(self._smoothed.max() - self._smoothed.min())
+
     def steady_level(self, swing_l_s: float) -> float | None:
         """The flow of the last 5 s, if it has swung by less than `swing_l_s`."""
-        if len(self._smoothed) < _RECENT_TICKS or self._smoothed.max() - self._smoothed.min() >= swing_l_s:
+        if len(self._smoothed) < _RECENT_TICKS or self.swing_l_s >= swing_l_s:
             return None
         return float(np.median(self._smoothed))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from wheezewatch.dsp.breath.habit import BreathSize, Habit
+from wheezewatch.dsp.breath.habit import LEAST_VOLUME_SHARE, BreathSize, Habit
 from wheezewatch.dsp.breath.history import TICK_RATE_HZ
 from wheezewatch.dsp.breath.results import Breath, Phase, PhaseChange
 from wheezewatch.dsp.breath.settings import BreathSettings
@@ -11,26 +11,32 @@ _TICK_S = 1 / TICK_RATE_HZ
 # Flow under this share of the threshold is rest. A phase is dated from where it left that band,
 # unless it only crept along the edge at first.
 _REST_SHARE = 0.25
-# The heartbeat moves a few hundredths of a breath.
-_LEAST_VOLUME_SHARE = 0.08
 _PUFF_SHARE = 0.2
+_HELD_PUFF_SHARE = 0.25
 _LEAST_SWING_S = 0.1
 _LONGEST_CREEP_S = 0.12
 _LONGEST_BACKDATING_S = 0.6
 _LEAST_PAUSE_S = 0.3
 # Breathing in again this soon, without breathing out, is the same breath.
 _LONGEST_CATCH_S = 1.0
+# The rest after a slow breath belongs to it, up to this length.
+_LONGEST_REST_S = 12.0
 
 
 @dataclass
 class _Swing:
-    """A stretch of flow on one side of the band of rest. It becomes a phase once it is large enough."""
+    """A stretch of flow on one side of the band of rest. It becomes a phase once it is large enough.
+
+    `surge_l` is the air moved since `surge_start_s`, when the flow last gathered strength.
+    """
 
     sign: int
     start_s: float
     first_l_s: float
     peak_l_s: float = 0.0
     volume_l: float = 0.0
+    surge_l: float = 0.0
+    surge_start_s: float = 0.0
     onset_s: float = 0.0
     is_phase: bool = False
 
@@ -92,8 +98,9 @@ class PhaseFollower:
     def finish(self) -> None:
         self._close_breath(self._phase_end_s, whole=self._phase == "pause")
 
-    def abandon_breath(self) -> None:
-        """What seemed to be a breath was a fault of the sensor."""
+    def abandon_breath(self, now_s: float) -> None:
+        """What seemed to be a breath was a fault of the sensor, unless it was over well before."""
+        self._close_if_rested(now_s, self._settings.max_phase_s)
         self._breath = self._last_start_s = None
 
     def _extend_swing(self, end_s: float, flow_l_s: float, threshold_l_s: float) -> None:
@@ -101,12 +108,16 @@ class PhaseFollower:
         usual_l = self._habit.usual.volume_l if self._habit.usual else 0.0
         swing.peak_l_s = max(swing.peak_l_s, flow_l_s)
         swing.volume_l += added_l
+        surging = flow_l_s >= max(threshold_l_s, swing.peak_l_s / 2)
+        if not (surging and swing.surge_l):
+            swing.surge_l, swing.surge_start_s = 0.0, end_s
+        swing.surge_l += added_l * surging
         if not swing.is_phase:
             if swing.peak_l_s < threshold_l_s / 2:
                 swing.onset_s = max(swing.start_s, end_s - _LONGEST_CREEP_S)
             if (
                 swing.peak_l_s < threshold_l_s
-                or swing.volume_l < _LEAST_VOLUME_SHARE * usual_l
+                or swing.volume_l < LEAST_VOLUME_SHARE * usual_l
                 or end_s - swing.start_s < _LEAST_SWING_S
             ):
                 return
@@ -116,12 +127,19 @@ class PhaseFollower:
             )
         self._phase_end_s = end_s
         # A phase's tail is no sign of life, and nor is a puff too small to reach the lungs.
-        if flow_l_s >= max(threshold_l_s, swing.peak_l_s / 2) and swing.volume_l >= _PUFF_SHARE * usual_l:
+        if surging and not self._is_puff(usual_l):
             self.moving_until_s = end_s
         if swing.sign > 0 and (breath := self._breath):
             breath.inspiration_end_s = end_s
             breath.peak_l_s = max(breath.peak_l_s, swing.peak_l_s)
             breath.volume_l += added_l
+
+    def _is_puff(self, usual_l: float) -> bool:
+        """Air that was held may leak out in several puffs, and those do not add up to a breath."""
+        swing, breath = self._swing, self._breath
+        if swing.sign > 0 or (breath and swing.surge_start_s - breath.inspiration_end_s < _LONGEST_CATCH_S):
+            return swing.volume_l < _PUFF_SHARE * usual_l
+        return swing.surge_l < _HELD_PUFF_SHARE * usual_l
 
     def _begin_phase(self, start_s: float) -> None:
         breath = self._breath
@@ -146,7 +164,12 @@ class PhaseFollower:
         stirring_s = min(now_s - self._swing.start_s, _LONGEST_BACKDATING_S) if self._swing.sign else 0.0
         if self._phase != "pause" and rested_s - stirring_s >= _LEAST_PAUSE_S:
             self._change_phase(self._phase_end_s, "pause")
-        if self._breath and rested_s > self._settings.max_phase_s and self._breath.expiration_start_s:
+        if breath := self._breath:
+            expected_s = min(breath.period_s or _LONGEST_REST_S, _LONGEST_REST_S)
+            self._close_if_rested(now_s, max(self._settings.max_phase_s, expected_s))
+
+    def _close_if_rested(self, now_s: float, rest_s: float) -> None:
+        if self._breath and self._breath.expiration_start_s and now_s - self._phase_end_s > rest_s:
             self._close_breath(self._phase_end_s, whole=True)
 
     def _change_phase(self, start_s: float, phase: Phase) -> None:

@@ -91,7 +91,7 @@ class BreathTracker:
         still_level_l_s = history.steady_level(habit.usual.peak_l_s / 2) if habit.usual else None
         zero_l_s = history.zero_l_s if still_level_l_s is None else still_level_l_s
         if habit.usual is None and abs(zero_l_s - old_zero_l_s) > follower.threshold_l_s(floor_l_s):
-            follower.abandon_breath()
+            follower.abandon_breath(end_s)
 
         follower.follow(start_s - _DELAY_S, (smoothed - zero_l_s).tolist(), floor_l_s)
         if last:
@@ -122,15 +122,20 @@ class BreathTracker:
         usual = self._habit.usual
         if self._history.is_flat:
             self._fault = "flat", now_s
-        elif usual and floor_l_s > max(self._settings.floor_l_s, 0.7 * usual.peak_l_s):
+        elif usual and self._is_drowned(usual.peak_l_s, floor_l_s):
             self._fault = "noisy", now_s
         elif usual and still_level_l_s and abs(still_level_l_s - self._breathing_zero_l_s) > usual.peak_l_s:
             self._fault = "offset", now_s
         if self._fault:
             fault, seen_s = self._fault
             if seen_s == now_s:
-                self._follower.abandon_breath()
+                self._follower.abandon_breath(now_s)
             # A sensor that has just come back needs time to show a breath, or it would show an apnoea.
             if now_s - seen_s < _RECOVERY_S and self._follower.moving_until_s < seen_s:
                 return fault
         return "good" if usual else "waiting"
+
+    def _is_drowned(self, usual_l_s: float, floor_l_s: float) -> bool:
+        """Flow that stands clear of the noise is not drowned, though smaller breaths had been expected."""
+        peak_l_s = max(usual_l_s, self._history.swing_l_s / 4)
+        return floor_l_s > max(self._settings.floor_l_s, 0.7 * peak_l_s)

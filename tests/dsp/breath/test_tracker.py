@@ -144,6 +144,31 @@ def test_a_breath_that_is_held_is_an_apnoea():
     assert longest_apnoea_s(steps) == pytest.approx(13.5, abs=1)
 
 
+@pytest.mark.parametrize("trickle_l_s", [0, 0.06])
+def test_puffs_of_held_air_do_not_delay_an_apnoea(trickle_l_s):
+    puff = np.concatenate([-0.3 * np.sin(np.linspace(0, np.pi, 50)), np.zeros(200)])
+    leaking = np.tile(puff, 3) - trickle_l_s
+    steps = track(breathing(61.6), leaking + noise(7.5), noise(14.5), breathing(20))
+    assert longest_apnoea_s(steps) == pytest.approx(22, abs=1)
+
+
+def resting_breaths(count, rest_s):
+    """Even breaths of 2.4 s, each with a rest in which the heartbeat shows."""
+    breath = 0.8 * np.sin(np.linspace(0, 2 * np.pi, 240))
+    return np.tile(np.concatenate([breath, heartbeat(rest_s)]), count)
+
+
+@pytest.mark.parametrize("rest_s", [2, 6])
+@pytest.mark.parametrize("pause_s", [2, 5, 25])
+def test_a_start_in_a_pause_agrees_with_one_in_a_breath(pause_s, rest_s):
+    flow = [resting_breaths(14, rest_s), heartbeat(30)]
+    steps = track(heartbeat(pause_s), *flow)
+    found = [breath.start_s - pause_s for breath in breaths(steps, after_s=pause_s + 30)]
+    assert found == pytest.approx([breath.start_s for breath in breaths(track(*flow), after_s=30)], abs=0.1)
+    assert "noisy" not in {step.quality for step in steps}
+    assert steps[-1].still_s == pytest.approx(30 + rest_s, abs=1.5)
+
+
 def test_sighs_and_slow_breathing_are_no_apnoea():
     assert longest_apnoea_s(track(breathing(40), breathing(12, peak_l_s=2.5), breathing(60, 6, 0.3))) < 4
 
@@ -198,6 +223,19 @@ def test_what_was_learnt_crosses_a_gap():
 def test_inverted_flow_is_noticed():
     assert track(-breathing(40))[-1].looks_inverted
     assert not any(step.looks_inverted for step in track(breathing(40)))
+
+
+@pytest.mark.parametrize("period_s", [3, 6.5, 12])
+def test_the_rest_after_a_ventilators_breath_belongs_to_its_expiration(period_s):
+    outward = -2.8 * np.exp(-np.arange(round((period_s - 1) * RATE_HZ)) / 18)
+    flow = np.tile(np.concatenate([np.linspace(0.85, 0.15, RATE_HZ), outward]), 15)
+    flow = (flow + noise(15 * period_s))[RATE_HZ:]
+    steps = track(flow)
+    assert not any(step.looks_inverted for step in steps)
+    assert [breath.ie_ratio for breath in breaths(steps)[-9:-1]] == pytest.approx(
+        [1 / (period_s - 1)] * 8, rel=0.1
+    )
+    assert track(-flow)[-1].looks_inverted
 
 
 def test_even_phases_do_not_look_inverted():
