@@ -60,7 +60,9 @@ class Ledger(BaseModel):
     def settle(self, alert: Alert) -> None:
         command = self.unconfirmed.get(alert.id)
         answered = alert.acknowledged_time is not None or alert.state == "closed"
-        if command is not None and (answered or alert.priority != command.priority):
+        if command is not None and (
+            answered or alert.priority != command.priority or alert.reminders > (command.reminders or 0)
+        ):
             del self.unconfirmed[alert.id]
 
     def _ask(self, lane: str) -> Resend:

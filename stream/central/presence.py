@@ -1,5 +1,6 @@
 """Notices a gateway that has gone quiet, and two that use one bed's name."""
 
+from wheezewatch.stream.findings import Priority
 from wheezewatch.stream.service.service import Service
 
 QUIET_AFTER_S = 60.0
@@ -38,15 +39,21 @@ class Presence:
             if bed not in self._clash_left_s:
                 self._service.set_condition("gateway-clash", None, bed=bed)
             self._left_s[bed] = before.get(bed, self._quiet_after_s) - elapsed_s
-            if self._left_s[bed] <= 0 and not self.is_quiet(bed):
+            if self._left_s[bed] <= 0:
                 self._set_offline(bed)
                 text = "Nothing arrives from this bed's gateway: its alerts would not be seen here"
-                self._service.set_condition("gateway-quiet", text, bed=bed)
+                self._service.set_condition("gateway-quiet", text, bed=bed, priority=self._priority(bed))
 
     def go_deaf(self) -> None:
         self._left_s.clear()
         for bed in self._remote_beds():
             self._set_offline(bed)
+
+    def _priority(self, bed: str) -> Priority:
+        """A home may well unplug a gateway whose bed is off, but it must be back when its schedule says."""
+        status = self._service.status(bed)
+        due = status.next_switch_time is not None and status.time > status.next_switch_time
+        return "medium" if status.off_since is None or due else "low"
 
     def _remote_beds(self) -> list[str]:
         return [name for name, bed in self._service.roster.beds.items() if bed.remote is not None]

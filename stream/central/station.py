@@ -67,8 +67,11 @@ class Station:
         """Repeated until the gateway has it. If that takes no commands, it holds at the station only."""
         ledger = self._ledgers.get(alert.bed)
         if ledger is not None and ledger.takes_commands and alert.acknowledged_time is None:
-            ledger.await_confirmation(Acknowledge(alert=alert.id, priority=alert.priority, actor=actor))
-            self._command(alert.bed, ledger.unconfirmed[alert.id])
+            command = Acknowledge(
+                alert=alert.id, priority=alert.priority, reminders=alert.reminders, actor=actor
+            )
+            ledger.await_confirmation(command)
+            self._command(alert.bed, command)
             self._unsaved.add(alert.bed)
             self._save_ledgers()
 

@@ -67,9 +67,10 @@ class Alarm:
         return max(priorities, key=URGENCY.__getitem__, default=None)
 
     def _paused(self, name: str) -> bool:
-        """An alert about the monitor itself is paused while every bed is."""
+        """An alert about the monitor itself is paused while every bed that is in use is."""
         known = self._service.roster.beds
-        beds = [known[name]] if name in known else known.values()
+        in_use = (bed for bed in known.values() if not bed.empty and bed.off_since is None)
+        beds = [known[name]] if name in known else list(in_use)
         return bool(beds) and all(bed.audio_paused_until is not None for bed in beds)
 
 

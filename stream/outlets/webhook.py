@@ -81,7 +81,7 @@ async def try_webhook(receiver: Peer, key: bytes, *, aloud: bool) -> str:
 
 async def _post(receiver: Peer, key: bytes, alert: Alert) -> None:
     body, now = alert.model_dump_json(), str(int(time.time()))
-    delivery = stable_id(alert.id, alert.revision, alert.state)
+    delivery = stable_id(alert.id, alert.revision, alert.state, *filter(None, [alert.reminders]))
     signature = hmac.digest(key, f"{delivery}.{now}.{body}".encode(), "sha256")
     headers = {
         "Content-Type": "application/json",

@@ -39,7 +39,8 @@ class Link:
 
     @property
     def discharged(self) -> bool:
-        return self._bed not in self._service.roster.beds
+        bed = self._service.roster.beds.get(self._bed)
+        return bed is None or bed.empty
 
     def notice(self, message: object) -> None:
         self._outbox.notice(message)
@@ -120,7 +121,9 @@ class Link:
             properties = {lane: str(position) for lane, position in self._outbox.positions.items()}
             properties[topics.COMMANDS] = "on" if self._settings.commands else "off"
             payload = self._service.status(self._bed).model_dump_json().encode()
-            await connection.send([Packet(topic_of(self._bed, "status"), payload, properties, retain=True)])
+            status = Packet(topic_of(self._bed, "status"), payload, properties, retain=True)
+            # Home Assistant must hear of alerts even when there are no vitals, as from a dead sensor.
+            await connection.send([status, *self._for_home_assistant(self._service.vitals(self._bed))])
 
     async def _send_vitals(self, connection: Connection) -> None:
         vitals, self._vitals = self._vitals, None
@@ -128,13 +131,15 @@ class Link:
             return
         # They come once a second, a little early or late.
         self._vitals_due_s = time.monotonic() + self._settings.vitals_every_s - 0.5
-        messages: dict[str, Record] = {"vitals": vitals}
-        if self._settings.discovery_prefix is not None:
-            status, alerts = self._service.status(self._bed), self._service.open_alerts(self._bed)
-            messages[home_assistant.LEAF] = home_assistant.state_of(status, vitals, alerts)
-        await connection.send(
-            [self._packet(leaf, message, expiry_s=VITALS_EXPIRY_S) for leaf, message in messages.items()]
-        )
+        packet = self._packet("vitals", vitals, expiry_s=VITALS_EXPIRY_S)
+        await connection.send([packet, *self._for_home_assistant(vitals)])
+
+    def _for_home_assistant(self, vitals: Vitals | None) -> list[Packet]:
+        if self._settings.discovery_prefix is None:
+            return []
+        status, alerts = self._service.status(self._bed), self._service.open_alerts(self._bed)
+        state = home_assistant.state_of(status, vitals, alerts)
+        return [self._packet(home_assistant.LEAF, state, expiry_s=VITALS_EXPIRY_S)]
 
     async def _send_discovery(self, connection: Connection, *, withdrawn: bool = False) -> None:
         if (prefix := self._settings.discovery_prefix) is not None:

@@ -57,6 +57,8 @@ class Orders:
             raise KeyError(command.alert)
         if URGENCY[alert.priority] > URGENCY[command.priority or alert.priority]:
             self._refuse(f"the alert has since risen to {alert.priority} priority")
+        elif command.reminders is not None and alert.reminders > command.reminders:
+            self._refuse("the alert has since come back as a reminder")
         else:
             await actions.acknowledge(alert.id, actor)
 

@@ -11,11 +11,12 @@ Actor = Annotated[str, Field(min_length=1, max_length=64, description="who asks,
 
 
 class Acknowledge(Record):
-    """With a `priority`, it holds only while the alert has not risen above it."""
+    """With a `priority` or `reminders`, it holds only while the alert's have not risen above them."""
 
     type: Literal["acknowledge"] = "acknowledge"
     alert: str = Field(max_length=64, description="the alert's id")
     priority: Priority | None = None
+    reminders: int | None = Field(None, ge=0)
     actor: Actor = "unknown"
 
 

@@ -47,10 +47,10 @@ class Notifier:
         self._health = Health(service, outlet, consequence, "medium", contact.alert_after_s)
         self._courier = Courier(service, outlet, self._health, self._deliver)
         self._told_prefix, self._stopped_key = f"told/{outlet}/", f"stopped/{outlet}"
-        # The revision of each open alert that was last sent. It outlives a restart, unlike the times.
+        # The `_edition` of each open alert that was last sent. It outlives a restart, unlike the times.
         self._told = {
-            key.removeprefix(self._told_prefix): int(revision)
-            for key, revision in service.store.memos(self._told_prefix).items()
+            key.removeprefix(self._told_prefix): edition
+            for key, edition in service.store.memos(self._told_prefix).items()
         }
         self._sent_s: dict[str, float] = {}
         now, now_s = service.clock.time(), service.clock.steady_s()
@@ -98,7 +98,7 @@ class Notifier:
         waited_s = now_s - self._awaiting_since_s.get(alert.id, now_s)
         if contact.after_s and (alert.priority == "low" or waited_s < contact.after_s):
             return False
-        if told is None or (alert.state == "active" and alert.revision > told):
+        if told is None or (alert.state == "active" and _edition(alert) != told):
             return True
         repeats = contact.repeat_s > 0 and alert.priority != "low"
         return repeats and silent_s >= contact.repeat_s
@@ -112,8 +112,8 @@ class Notifier:
             if self._told.pop(alert.id, None) is not None:
                 self._service.recorder.add(Memo(self._told_prefix + alert.id, None))
         elif due:
-            self._told[alert.id], self._sent_s[alert.id] = alert.revision, began_s
-            self._service.recorder.add(Memo(self._told_prefix + alert.id, str(alert.revision)))
+            self._told[alert.id], self._sent_s[alert.id] = _edition(alert), began_s
+            self._service.recorder.add(Memo(self._told_prefix + alert.id, _edition(alert)))
         return due
 
     def _notice(self, alert: Alert) -> wording.Notice:
@@ -142,6 +142,11 @@ class Notifier:
             self._service.recorder.add(Memo(self._stopped_key, None))
             with suppress(OutletError):
                 await self._contact.target.send(wording.about_return(self._pages_url))
+
+
+def _edition(alert: Alert) -> str:
+    """A central station that reminds of a gateway's alert leaves its revision as it is."""
+    return f"{alert.revision}/{alert.reminders}"
 
 
 async def try_target(target: Target, pages_url: str | None, *, aloud: bool) -> str:

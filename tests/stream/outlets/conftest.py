@@ -1,6 +1,7 @@
 import pytest
 
 from support.network.broker import Mosquitto
+from support.network.receiver import receiving
 from wheezewatch.stream.outlets import health
 
 
@@ -8,6 +9,12 @@ from wheezewatch.stream.outlets import health
 def broker(tmp_path):
     with Mosquitto(tmp_path) as broker:
         yield broker
+
+
+@pytest.fixture
+def receiver():
+    with receiving() as server:
+        yield server
 
 
 @pytest.fixture(autouse=True)

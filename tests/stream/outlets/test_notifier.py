@@ -1,0 +1,240 @@
+"""Real Apprise, against receivers on loopback. The service's clock is moved to let minutes pass."""
+
+import asyncio
+import io
+import logging
+import time
+from contextlib import asynccontextmanager
+from urllib.parse import parse_qsl
+
+import pytest
+from apprise.plugins.pushover import NotifyPushover
+
+from support.beds import serving
+from support.network.outlets import alerts_of, background
+from support.network.receiver import HANG, ntfy_url, receiving
+from support.night import alert_at
+from support.waiting import eventually, free_port
+from wheezewatch.cli.config.outlets import NotifySection
+from wheezewatch.stream.outlets.notify import notifier
+from wheezewatch.stream.outlets.notify.notifier import Notifier
+from wheezewatch.stream.outlets.notify.target import Target
+from wheezewatch.stream.outlets.notify.wording import Notice
+from wheezewatch.stream.outlets.outlets import Outlets
+
+PAGES = "https://box.example:8000"
+NOW = round(time.time())
+ALERT = alert_at("bed", NOW)
+WHEEZE = "bed: Repeated wheeze"
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(notifier, "_TICK_S", 0.01)
+    monkeypatch.setattr(notifier, "FAREWELL_S", 1.0)
+
+
+@pytest.fixture
+def second():
+    with receiving() as server:
+        yield server
+
+
+@asynccontextmanager
+async def notifying(folder, *sections):
+    async with serving(folder) as (service, _):
+        contacts = [NotifySection(name=f"phone {at}", **keys).contact() for at, keys in enumerate(sections)]
+        outlets = Outlets([Notifier(service, contact, PAGES) for contact in contacts])
+        async with background(outlets.run()):
+            yield service, outlets
+
+
+async def settle(service, receiver, skip_s=0):
+    """Let time pass, and wait for an alert that is raised after whatever that makes due."""
+    service.clock.skip(skip_s)
+    await asyncio.sleep(3 * notifier._TICK_S)
+    marker = f"marker {len(receiver.calls)}."
+    service.record([alert_at("other", time.time(), "low", text=marker)])
+    await eventually(lambda: receiver.told(marker) and not service.store.memos("undelivered/notify/phone 0"))
+
+
+async def test_an_alert_says_what_and_where_in_plain_words_and_names_no_patient(tmp_path, receiver, second):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}, {"url": second.ntfy_url, "patient": True}) as (
+        service,
+        _,
+    ):
+        service.roster.admit("bed")
+        await service.actions.name_patient("bed", "Ada", "nurse")
+        service.record([ALERT])
+        (call,) = await eventually(lambda: receiver.told(WHEEZE))
+        await eventually(lambda: second.told("bed (Ada): Repeated wheeze"))
+    since = time.strftime("%H:%M", time.localtime(NOW))
+    assert call.json["message"].split("\n") == [
+        f"Since {since}. Go and look, then acknowledge it on the page.",
+        f"{PAGES}/?bed=bed",
+    ]
+    assert call.headers["X-Click"] == f"{PAGES}/?bed=bed"
+    assert "X-Icon" not in call.headers
+    assert "Ada" not in str(receiver.calls)
+
+
+async def test_a_beds_name_stays_text(tmp_path, receiver):
+    as_html = f"json://127.0.0.1:{receiver.server_port}/?format=html"
+    async with notifying(tmp_path, {"url": as_html}) as (service, _):
+        service.record([alert_at("<b>ö & #1", NOW)])
+        (call,) = await eventually(lambda: receiver.told("wheeze"))
+    assert "?bed=%3Cb%3E%C3%B6%20%26%20%231" in call.json["message"]
+    assert "<b>" not in call.json["title"] + call.json["message"]
+
+
+@pytest.mark.parametrize(
+    ("priority", "ntfy", "pushover"),
+    [
+        ("low", "low", {"priority": "-1"}),
+        ("medium", "max", {"priority": "1"}),
+        ("high", "max", {"priority": "2", "retry": "30", "expire": "60"}),
+    ],
+)
+async def test_medium_and_high_break_through_and_low_is_quiet(
+    receiver, monkeypatch, priority, ntfy, pushover
+):
+    monkeypatch.setattr(NotifyPushover, "notify_url", receiver.url)
+    for url in (receiver.ntfy_url, "pover://user@token", f"{receiver.ntfy_url}&priority=high"):
+        await Target(url).send(Notice("title", "body", priority, PAGES))
+    assert [call.headers.get("X-Priority") for call in receiver.calls] == [ntfy, None, "high"]
+    assert (pushover | {"url": PAGES}).items() <= dict(parse_qsl(receiver.calls[1].body.decode())).items()
+
+
+async def test_an_alert_repeats_each_minute_until_acknowledged_and_comes_back_as_a_reminder(
+    tmp_path, receiver
+):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        service.clock.stop()
+        service.record([ALERT])
+        await settle(service, receiver)
+        for skip_s, count in ((59, 1), (2, 2), (58, 2), (3, 3)):
+            await settle(service, receiver, skip_s)
+            assert len(receiver.told(WHEEZE)) == count
+        await service.actions.acknowledge(ALERT.id, "mum")
+        await settle(service, receiver, 600)
+        assert len(receiver.told(WHEEZE)) == 3
+        assert len(receiver.told("marker")) == 6  # low ones go once
+        service.clock.skip(301)
+        reminder = (await eventually(lambda: receiver.told(WHEEZE)[3:]))[0]
+        assert reminder.json["message"].startswith("Still going on")
+        assert reminder.headers["X-Priority"] == "max"
+
+
+async def test_an_alert_that_rises_is_sent_at_once_and_repeats_even_when_it_has_ended(tmp_path, receiver):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        service.record([ALERT])
+        await eventually(lambda: receiver.told(WHEEZE))
+        service.record([alert_at("bed", NOW, "high")])
+        await eventually(lambda: receiver.told("URGENT"), patience_s=20)
+        service.record([alert_at("bed", NOW, "high", ended_time=NOW + 5)])
+        await settle(service, receiver)
+        assert len(receiver.told("URGENT")) == 1
+        await settle(service, receiver, 61)
+        assert receiver.told("URGENT")[1].json["message"].startswith("From ")
+
+
+@pytest.mark.parametrize("how", ["standby", "off", "ended"])
+async def test_standby_off_and_the_end_stop_the_repeats(tmp_path, receiver, how):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        service.record([ALERT])
+        await settle(service, receiver)
+        if how == "standby":
+            await service.actions.standby("bed", 3600, "mum")
+        elif how == "off":
+            await service.actions.switch("bed", False, "mum")
+        else:
+            service.record([alert_at("bed", NOW, ended_time=NOW + 5)])
+            await service.recorder.flush()
+        await settle(service, receiver, 120)
+        assert len(receiver.told("wheeze")) == 1
+
+
+async def test_a_second_contact_is_told_only_of_what_nobody_answers(tmp_path, receiver, second):
+    contacts = {"url": receiver.ntfy_url}, {"url": second.ntfy_url, "after_s": 300}
+    async with notifying(tmp_path, *contacts) as (service, outlets):
+        assert [(state.tells, state.after_s) for state in outlets.states()] == [(True, 0), (False, 300)]
+        service.clock.stop()
+        answered = alert_at("cot", NOW)
+        service.record([ALERT, answered])
+        await settle(service, receiver)
+        await settle(service, receiver, 299)
+        await service.actions.acknowledge(answered.id, "mum")
+        assert not second.calls
+        await settle(service, receiver, 2)
+        await eventually(lambda: second.calls)
+    assert [message["title"] for message in second.taken] == [WHEEZE]
+
+
+@pytest.mark.parametrize("answer", [HANG, 400], ids=["hangs", "refuses"])
+async def test_a_message_that_fails_delays_no_other_contact_and_no_later_alert(
+    tmp_path, receiver, second, answer
+):
+    receiver.status = lambda call: answer if call.json["title"] == WHEEZE else 200
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}, {"url": second.ntfy_url}) as (service, _):
+        service.record([ALERT])
+        await eventually(lambda: receiver.calls and second.told(WHEEZE), patience_s=10)
+        service.record([alert_at("cot", NOW)])
+        await eventually(lambda: receiver.told("cot") and second.told("cot"), patience_s=10)
+        assert len(receiver.told("held up")) <= 1
+
+
+async def test_an_alert_that_ended_in_an_outage_arrives_quietly_after_a_restart(tmp_path, receiver):
+    told = alert_at("cot", NOW)
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        receiver.status = lambda call: 200 if "cot" in call.json["title"] else 503
+        service.record([ALERT, told])
+        await eventually(lambda: service.store.memos("told/") and len(receiver.calls) >= 2)
+    receiver.status = 200
+    async with serving(tmp_path) as (service, _):
+        service.record([each.model_copy(update={"ended_time": NOW + 60}) for each in (ALERT, told)])
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        await settle(service, receiver)
+        assert not [key for key in service.store.memos("told/") if "other" not in key]
+    (late,) = receiver.told("now over")
+    assert (late.json["title"], late.headers["X-Priority"]) == ("bed, now over: Repeated wheeze", "low")
+
+
+async def test_an_outage_is_an_alert_that_shows_no_secret_and_ends_by_itself(
+    tmp_path, second, caplog, monkeypatch
+):
+    caplog.set_level(logging.DEBUG)
+    # As the command logs. pytest's own handler also reaches into loggers that pass nothing on.
+    monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(log := io.StringIO())])
+    port = free_port()
+    contacts = {"url": ntfy_url(port), "alert_after_s": 0}, {"url": second.ntfy_url}
+    async with notifying(tmp_path, *contacts) as (service, outlets):
+        service.record([ALERT])
+        await eventually(
+            lambda: second.told("Notifications to phone 0 do not get through: ntfy cannot be reached")
+        )
+        assert [state.tells for state in outlets.states()] == [False, True]
+        await service.actions.acknowledge(ALERT.id, "mum")
+        trials = await outlets.test()
+        assert [trial.verdict for trial in trials] == ["failed", "ok"]
+        with receiving(port=port) as receiver:
+            receiver.status = 403
+            await eventually(lambda: "403 Forbidden" in str(outlets.states()[0].fault))
+            shown = f"{outlets.states()}{trials}{service.open_alerts()}{service.metrics.render()}"
+            receiver.status = 200
+            await eventually(lambda: outlets.states()[0].tells and not alerts_of(service, "outlet-down"))
+            assert {call.headers["X-Priority"] for call in receiver.told("")} == {"low"}
+        assert "403" in log.getvalue()
+        assert "hidden" not in shown + log.getvalue() + str(service.store.memos(""))
+
+
+@pytest.mark.parametrize(("on", "priority"), [(True, "max"), (False, "low")])
+async def test_a_stop_is_announced_and_so_is_the_return(tmp_path, receiver, on, priority):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        service.roster.admit("bed")
+        await settle(service, receiver)
+        for bed in ("bed", "other"):
+            await service.actions.switch(bed, on, "mum")
+        assert not receiver.told("running again")
+    assert receiver.told("has stopped")[0].headers["X-Priority"] == priority
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}):
+        assert (await eventually(lambda: receiver.told("running again")))[0].headers["X-Priority"] == "low"
