@@ -6,12 +6,26 @@ import logging
 import os
 import pkgutil
 import sys
-from typing import Annotated
+from itertools import pairwise
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from wheezewatch.cli import commands
 from wheezewatch.cli.errors import CommandError
+
+
+class _Command(TyperCommand):
+    """An option that is shown like `--speaker [NAME]` is "" when it stands alone."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        optional = {flag for each in self.params if each.metavar == "[NAME]" for flag in each.opts}
+        filled = [
+            f"{word}=" if word in optional and (after.startswith("-") or after.endswith(".toml")) else word
+            for word, after in pairwise([*args, "-"])
+        ]
+        return super().parse_args(ctx, filled)
 
 
 def _show_version(asked: bool) -> None:
@@ -41,7 +55,7 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(commands.__path__):
         command = getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name)
         # Left to itself, the list of commands cuts each summary off at the end of its line.
-        app.command(short_help=command.__doc__)(command)
+        app.command(cls=_Command, short_help=command.__doc__)(command)
     return app
 
 

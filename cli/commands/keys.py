@@ -7,15 +7,15 @@ import typer
 
 from wheezewatch.cli.errors import CommandError
 
-_SNIPPET = """
+_TOKENS = """
 Add this to the configuration:
 
 [http]
 viewer_token_file = {viewer}
-operator_token_file = {operator}
-
+operator_token_file = {operator}"""
+_SENDERS = """
 [[zeromq]]
-endpoint = "tcp://0.0.0.0:5555"
+endpoint = "tcp://0.0.0.0:5555" # every address of this computer, for senders with a key
 secret_key_file = {monitor}
 sender_keys_dir = {senders}
 
@@ -26,15 +26,17 @@ def keys(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to keep them.")] = Path("keys"),
     sender: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A ZeroMQ sender to make a key for.  [default: sender]"),
+        typer.Option(
+            metavar="NAME",
+            help="A ZeroMQ sender to make a key for.  [default: sender]",
+        ),
     ] = None,
 ) -> None:
     """Make access tokens and ZeroMQ keys. Those that exist already are left as they are."""
     import json
-    import os
     import re
-    import secrets
 
+    from wheezewatch.cli.config.base import write_secret
     from wheezewatch.devices.frame import SourceError
     from wheezewatch.devices.zeromq.keys import write_key_pair
 
@@ -47,9 +49,7 @@ def keys(
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         for path in tokens.values():
-            if not path.exists():
-                with os.fdopen(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600), "w") as file:
-                    file.write(secrets.token_urlsafe(24) + "\n")
+            if write_secret(path):
                 typer.echo(f"Made {path}")
         for place, name in [(folder, "monitor"), *((folder / "senders", name) for name in senders)]:
             if not (place / f"{name}.key").exists():
@@ -59,6 +59,7 @@ def keys(
     except SourceError as error:
         raise CommandError(str(error)) from None
     paths = tokens | {"monitor": folder / "monitor.key_secret", "senders": folder / "senders"}
-    typer.echo(
-        _SNIPPET.format(**{key: json.dumps(str(path), ensure_ascii=False) for key, path in paths.items()})
-    )
+    quoted = {key: json.dumps(str(path), ensure_ascii=False) for key, path in paths.items()}
+    typer.echo(_TOKENS.format(**quoted))
+    if sender:
+        typer.echo(_SENDERS.format(**quoted))

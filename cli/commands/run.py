@@ -7,7 +7,18 @@ import typer
 
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.options.recording import with_channel_options
-from wheezewatch.cli.options.service import DEFAULT_BED, ConfigFile, DataDir, Host, Nats, Port
+from wheezewatch.cli.options.service import (
+    DEFAULT_BED,
+    Age,
+    ConfigFile,
+    DataDir,
+    Host,
+    Microphone,
+    Nats,
+    Notify,
+    Port,
+    Speaker,
+)
 
 if TYPE_CHECKING:
     from wheezewatch.devices import ChannelChoice
@@ -17,9 +28,10 @@ if TYPE_CHECKING:
 def run(
     choice: "ChannelChoice",
     config: ConfigFile = None,
-    mic: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A microphone, as `wheezewatch devices` lists it.")
-    ] = None,
+    mic: Microphone = None,
+    age: Age = None,
+    notify: Notify = None,
+    speaker: Speaker = None,
     zmq: Annotated[
         list[str] | None, typer.Option(metavar="ENDPOINT", help="Take frames at, say, tcp://127.0.0.1:5555.")
     ] = None,
@@ -40,7 +52,8 @@ def run(
     data_dir: DataDir = None,
     nats: Nats = None,
 ) -> None:
-    """Monitor live beds, and serve their pages."""
+    """Monitor live beds, and serve their pages. With no input named, it runs what `setup` wrote."""
+    from wheezewatch.cli.config import given_or_set_up
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.running.serving import serve
     from wheezewatch.devices.microphone.cards import find_microphone
@@ -54,7 +67,12 @@ def run(
         inputs["microphone"] = [{"device": mic, "channels": choice.names or ("chest",), **flow}]
     if replay:
         inputs["replay"] = [{"files": replay, "choice": choice, "loop": loop}]
+    if not (inputs or zmq or central):
+        config = given_or_set_up(config)
     options = {
+        "alerts": None if age is None else {"preset": age},
+        "notify": [{"url": url} for url in notify] if notify else None,
+        "speaker": None if speaker is None else {"device": speaker or None},
         "http": {"host": host, "port": port},
         "store": {"data_dir": data_dir},
         "zeromq": [{"endpoint": endpoint} for endpoint in zmq] if zmq else None,

@@ -38,6 +38,8 @@ def load_config(path: Path | None, options: dict[str, Any] | None = None) -> Con
 
 def _flag_at(place: tuple[int | str, ...], given: dict[str, Any]) -> str | None:
     """The option that set the key at `place`, if one did."""
+    if place[:1] == ("notify",) and "notify" in given:
+        return "--notify"
     flag = _FLAGS.get(place)
     return flag if flag and place[1] in given.get(str(place[0]), {}) else None
 

@@ -1,5 +1,6 @@
 """The keys of the configuration file. Inputs bring their own settings classes."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,14 @@ from pydantic import AfterValidator, Field, FilePath, model_validator
 
 from wheezewatch.cli.config import default_data_dir
 from wheezewatch.cli.config.base import Section, read_secret
-from wheezewatch.cli.config.outlets import STATION_MAX_BEDS, MqttSection, WebhookSection
+from wheezewatch.cli.config.outlets import (
+    STATION_MAX_BEDS,
+    HeartbeatSection,
+    MqttSection,
+    NotifySection,
+    SpeakerSection,
+    WebhookSection,
+)
 from wheezewatch.cli.config.ward import NatsSection
 from wheezewatch.devices.limits import check_name
 from wheezewatch.devices.loopback import is_loopback
@@ -31,6 +39,12 @@ INPUT_KEYS = ("microphone", "serial_flow", "replay", "simulator")
 BedName = Annotated[str, AfterValidator(lambda name: check_name(name, "a bed's name"))]
 
 
+def check_pages_url(url: str) -> str:
+    if not re.fullmatch(r"https?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?/?", url):
+        raise ValueError("it must be like http://192.168.1.20:8000, with no path")
+    return url.rstrip("/")
+
+
 class HttpSection(Section):
     host: str = Field("127.0.0.1", min_length=1)
     port: int = Field(8000, ge=0, le=65535)
@@ -40,6 +54,19 @@ class HttpSection(Section):
     key_file: FilePath | None = None
     hosts: tuple[str, ...] = ()
     max_viewers: int = Field(32, ge=1, le=1000)
+    url: Annotated[str, AfterValidator(check_pages_url)] | None = None
+    listen_live: bool = False
+
+    def address(self, port: int) -> str:
+        """Of the pages, as seen from this computer."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        scheme = "http" if self.certificate_file is None else "https"
+        return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
+
+    def far_address(self, port: int) -> str | None:
+        """Of the pages, as seen from a phone, if that is known."""
+        is_one_address = not is_loopback(self.host) and self.host not in ("0.0.0.0", "::")
+        return self.url or (self.address(port) if is_one_address else None)
 
     def token(self, role: Literal["viewer", "operator"]) -> str | None:
         secret = read_secret(f"WHEEZEWATCH_{role.upper()}_TOKEN", getattr(self, f"{role}_token_file"))
@@ -129,6 +156,9 @@ class Config(Monitoring):
     cores: int | None = Field(None, ge=1, le=1024)
     nats: NatsSection | None = None
     zeromq: tuple[ZeroMqSettings, ...] = ()
+    notify: tuple[NotifySection, ...] = ()
+    speaker: SpeakerSection | None = None
+    heartbeat: HeartbeatSection | None = None
     mqtt: MqttSection | None = None
     webhook: WebhookSection | None = None
     beds: dict[BedName, BedSection] = Field(default_factory=dict)

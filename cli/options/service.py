@@ -13,6 +13,21 @@ Host = Annotated[
 ]
 Port = Annotated[int | None, typer.Option(metavar="NUMBER", help="0 takes any free port.  [default: 8000]")]
 DataDir = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where the history is kept.")]
+Age = Annotated[
+    str | None,
+    typer.Option(metavar="adult|child|infant", help="Sets the alerts' limits, unless a bed has its own."),
+]
+Microphone = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A microphone, as `wheezewatch devices` lists it.")
+]
+Notify = Annotated[
+    list[str] | None,
+    typer.Option(metavar="URL", help="Send alerts to a phone, by an Apprise URL. Repeat it for several."),
+]
+Speaker = Annotated[
+    str | None,
+    typer.Option(metavar="[NAME]", help="Sound alerts here, on the usual output or the one named."),
+]
 Nats = Annotated[
     str | None, typer.Option(metavar="URL", help="A ward's NATS servers, such as tls://nats-1,tls://nats-2.")
 ]

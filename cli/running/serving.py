@@ -11,9 +11,10 @@ from dataclasses import replace
 
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.running.outlets import outlet_jobs
+from wheezewatch.cli.running.outlets import outlets_of
 from wheezewatch.cli.running.storing import STOPGAP_MB, own_store
 from wheezewatch.cli.running.ward import ward_analysis
+from wheezewatch.cli.running.watchdog import tell_systemd
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
@@ -72,7 +73,8 @@ def serve(config: Config) -> None:
     """Returns after Ctrl-C or SIGTERM."""
     if not (sources := sources_of(config)) and not config.central:
         raise CommandError(
-            "there is nothing to listen to: give --mic, --zmq, --replay or a configuration with inputs"
+            "there is nothing to listen to: run `wheezewatch setup`, or give --mic, --zmq, --replay or a "
+            "configuration with inputs"
             + ("" if config.mqtt is None else ", or --central to show the beds of gateways")
         )
     begin()
@@ -108,21 +110,23 @@ async def _run(config: Config, service: Service, sources: list[Source], sock: so
     http, loop, stop = config.http, asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
-    access = Access(http.token("viewer"), http.token("operator"), http.hosts, http.max_viewers)
-    app = create_app(service, access)
+    port, tokens = sock.getsockname()[1], (http.token("viewer"), http.token("operator"))
+    access = Access(*tokens, http.hosts, http.max_viewers, listen_live=http.listen_live)
+    outlets = outlets_of(config, service, http.far_address(port))
+    app = create_app(service, access, outlets)
     async with service, asyncio.TaskGroup() as group:
         if service.store.path.parent != config.store.data_dir:
             text = "The disk was full at start, so findings are not being kept: make room, then restart"
             service.set_condition("disk", text, subject="start")
         jobs = [
-            *outlet_jobs(config, service),
+            # Where workers analyse, restarting the front end would not cure their silence.
+            tell_systemd(lambda: service.analysing if config.nats is None else service.ready),
+            outlets.run(),
             *(source.run(service) for source in sources),
             server.serve(app, sock, http.certificate_file, http.key_file),
         ]
         tasks = [group.create_task(job) for job in jobs]
-        host = f"[{http.host}]" if ":" in http.host else http.host
-        scheme = "http" if http.certificate_file is None else "https"
-        print(f"Open {scheme}://{host}:{sock.getsockname()[1]}/ in a browser. Ctrl-C stops.", flush=True)
+        print(f"Open {http.address(port)}/ in a browser. Ctrl-C stops.", flush=True)
         await stop.wait()
         for task in tasks:
             task.cancel()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.running.outlets import tell_systemd
+from wheezewatch.cli.running.watchdog import tell_systemd
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.stream.service.service import Analysis
 from wheezewatch.stream.ward.settings import WardError, WardSettings

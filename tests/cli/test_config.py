@@ -127,7 +127,8 @@ def test_keys_prints_a_configuration_that_allows_other_machines_and_never_overwr
     def make(*more):
         return CliRunner().invoke(build_app(), ["keys", str(tmp_path / "keys"), *more]).stdout
 
-    printed = make()
+    assert "zeromq" not in make()
+    printed = make("--sender", "sender")
     config = load(
         printed[printed.index("[http]") : printed.index("Give")], options={"http": {"host": "0.0.0.0"}}
     )

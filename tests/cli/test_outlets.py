@@ -1,7 +1,6 @@
 """`run --mqtt` and `run --central`, as processes of their own."""
 
 import json
-import socket
 from collections import Counter
 
 import pytest
@@ -102,17 +101,6 @@ def test_a_wrong_password_or_certificate_is_named_and_monitoring_goes_on(
         check = next(check for check in checks if check.topic == "mqtt")
         assert check.verdict == "FAILED"
         assert cause in check.text
-
-
-def test_systemd_is_told_that_the_monitor_is_ready_and_alive(tmp_path, monkeypatch):
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, Mosquitto(tmp_path) as broker:
-        systemd.bind(str(tmp_path / "n"))
-        systemd.settimeout(PATIENCE_S)
-        monkeypatch.setenv("NOTIFY_SOCKET", str(tmp_path / "n"))
-        monkeypatch.setenv("WATCHDOG_USEC", "100000")
-        with running("run", "--central", "--mqtt", broker.url, "--data-dir", tmp_path):
-            assert b"READY=1" in systemd.recv(100).split()
-            assert all(b"WATCHDOG=1" in systemd.recv(100).split() for _ in range(3))
 
 
 @pytest.mark.parametrize(

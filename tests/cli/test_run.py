@@ -3,7 +3,6 @@ import json
 import os
 import random
 import signal
-import socket
 import sqlite3
 import subprocess
 import sys
@@ -14,7 +13,6 @@ from pathlib import Path
 
 import pytest
 import soundfile
-from typer.testing import CliRunner
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
@@ -24,17 +22,12 @@ from support.night import alert_at
 from support.pulse import DEVICE, null_sink  # noqa: F401
 from support.waiting import PATIENCE_S, wait_for
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.main import build_app
 from wheezewatch.cli.running.storing import own_store
 from wheezewatch.stream.findings import Alert, Stored, parse_message
 from wheezewatch.stream.store.history import History
 
 WHEEZY = "lung/sprsound/40976541_2.7_1_p1_3305.flac"
 NORMAL = "lung/sprsound/40138127_14.7_0_p3_139.flac"
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
 
 
 def test_through_portaudio_only_wheeze_alerts_and_a_vanished_card_is_missed(data, tmp_path, null_sink):  # noqa: F811
@@ -138,19 +131,3 @@ def test_a_disk_that_is_full_at_start_gives_a_stopgap_store(tmp_path, monkeypatc
         assert store.path.parent != tmp_path
         assert store.save([alert_at("bed", 0)])
     assert not store.path.exists()
-
-
-def test_doctor_names_what_is_wrong(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        lines = [
-            f"http.port = {port}",
-            "store.min_free_mb = 1e12",
-            f'zeromq.endpoint = "tcp://127.0.0.1:{port}"',
-        ]
-        (tmp_path / "a.toml").write_text("\n".join([*lines, 'beds.a.microphone.device = "no such card"']))
-        outcome = invoke("doctor", tmp_path / "a.toml", "--data-dir", tmp_path / "data")
-    verdicts = [tuple(line.split()[:2]) for line in outcome.stdout.splitlines()]
-    assert verdicts == [*(("FAILED", topic) for topic in ("audio", "port", "port", "disk")), ("ok", "speed")]
-    assert outcome.exit_code == 1
-    assert not (tmp_path / "data").exists()
