@@ -1,0 +1,45 @@
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """A new user's folders, and stand-ins for systemd's commands, which note their calls."""
+    (tools := tmp_path / "bin").mkdir()
+    for name in ("systemctl", "loginctl"):
+        script = f'#!/bin/sh\necho {name} "$@" >>"{tools}/calls"\n! grep -qsF -e "$2" "{tools}/refused"\n'
+        (tools / name).write_text(script)
+        (tools / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tools}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    return SimpleNamespace(
+        config=tmp_path / "config" / "wheezewatch" / "wheezewatch.toml",
+        unit=tmp_path / "config" / "systemd" / "user" / "wheezewatch.service",
+        calls=lambda: (tools / "calls").read_text().splitlines(),
+        refuse=(tools / "refused").write_text,
+    )
+
+
+@pytest.fixture
+def phone():
+    """A receiver of notifications, on loopback."""
+    messages = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            messages.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
+            self.send_response(200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+        yield SimpleNamespace(url=f"json://127.0.0.1:{server.server_port}/sesame", messages=messages)
+        server.shutdown()
