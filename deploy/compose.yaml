@@ -6,14 +6,15 @@ name: wheezewatch
 services:
   broker:
     image: eclipse-mosquitto:2
+    command: [sh, /given/config/start.sh, /given, /mosquitto]
     restart: unless-stopped
     ports: ["8883:8883"]
     networks:
       default:
         aliases: ["${BROKER_HOST:?set it to the name that gateways reach the broker by}"]
     volumes:
-      - ./mosquitto:/mosquitto/config:ro
-      - ./secrets/broker:/mosquitto/secrets:ro
+      - ./mosquitto:/given/config:ro
+      - ./secrets/broker:/given/secrets:ro
       - broker:/mosquitto/data
     ulimits:
       nofile: 16384

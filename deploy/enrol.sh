@@ -50,10 +50,11 @@ done
 invent users/central/operator.token
 invent users/central/viewer.token
 
+# Mosquitto warns of passwords that others can read.
+umask 077
 for folder in users/*; do
     echo "${folder#users/}:$(cat "$folder/mqtt.password")"
 done >passwords.new
 mosquitto_passwd -U passwords.new
-chmod 644 passwords.new
 mv passwords.new broker/passwords
 echo "Hand each user their folder in $PWD/users. Send a running broker SIGHUP."

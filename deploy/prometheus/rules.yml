@@ -1,4 +1,4 @@
-# These watch the monitors. A patient's alerts reach people through the pages, MQTT and the webhook.
+# These watch the monitors. A patient's alerts reach people through the pages and the monitor's own ways out.
 # They expect a scrape job called wheezewatch.
 groups:
   - name: wheezewatch
@@ -12,8 +12,13 @@ groups:
         expr: changes(process_start_time_seconds{job="wheezewatch"}[30m]) >= 3
         labels: {severity: critical}
         annotations: {summary: "The monitor {{ $labels.instance }} keeps restarting"}
+      - alert: WheezewatchNotAnalysing
+        expr: wheezewatch_analysing == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "The monitor {{ $labels.instance }} answers, but does not analyse"}
       - alert: WheezewatchBedOffline
-        expr: wheezewatch_bed_online == 0
+        expr: wheezewatch_bed_online == 0 unless wheezewatch_bed_off == 1
         for: 5m
         labels: {severity: warning}
         annotations: {summary: "Nothing arrives from bed {{ $labels.bed }}"}
@@ -38,7 +43,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "The {{ $labels.outlet }} outlet of {{ $labels.instance }} is down"}
       - alert: WheezewatchLosingRecords
-        expr: increase(wheezewatch_outbox_dropped_total[15m]) > 0 or increase(wheezewatch_records_unsaved_total[15m]) > 0
+        # increase() misses a counter whose first sample is already above 0.
+        expr: >-
+          increase(wheezewatch_outbox_dropped_total[15m]) > 0
+          or increase(wheezewatch_records_unsaved_total[15m]) > 0
+          or (wheezewatch_outbox_dropped_total > 0 unless wheezewatch_outbox_dropped_total offset 15m)
+          or (wheezewatch_records_unsaved_total > 0 unless wheezewatch_records_unsaved_total offset 15m)
         labels: {severity: warning}
         annotations: {summary: "The monitor {{ $labels.instance }} has given up records"}
       - alert: WheezewatchDiskLow

@@ -1,6 +1,9 @@
 import re
+import tomllib
+from pathlib import Path
 
 import pytest
+from pydantic import SecretStr
 from typer.testing import CliRunner
 
 from wheezewatch.cli.config.loading import load_config
@@ -138,3 +141,40 @@ def test_keys_prints_a_configuration_that_allows_other_machines_and_never_overwr
     make("--sender", "cot")
     assert config.http.token("operator") == token
     assert {path.stem for path in config.zeromq[0].sender_keys_dir.glob("*.key")} == {"sender", "cot"}
+
+
+def test_a_configuration_of_the_first_release_means_what_it_meant_and_turns_nothing_on(load, tmp_path):
+    def assert_holds(written, loaded):
+        if isinstance(written, dict):
+            for key, value in written.items():
+                assert_holds(value, loaded[key] if isinstance(loaded, dict) else getattr(loaded, key))
+        elif isinstance(written, list):
+            for pair in zip(written, loaded, strict=True):
+                assert_holds(*pair)
+        elif isinstance(loaded, Path):
+            assert loaded == tmp_path / written
+        else:
+            assert written == (loaded.get_secret_value() if isinstance(loaded, SecretStr) else loaded)
+
+    text = Path(__file__).with_name("first-release.toml").read_text()
+    for name in re.findall(r"\w+\.secret", text):
+        (tmp_path / name).write_text(f"what is kept in {name}")
+    config = load(text)
+    assert_holds(tomllib.loads(text), config)
+    assert config.service_settings().beds["cot"].thresholds.apnoea_s == 12
+    assert not any((config.notify, config.speaker, config.heartbeat, config.http.listen_live))
+
+
+@pytest.mark.parametrize(
+    ("http", "here", "far"),
+    [
+        ("", "http://127.0.0.1:1", None),
+        ('host = "0.0.0.0"', "http://127.0.0.1:1", None),
+        ('host = "fd00::5"', "http://[fd00::5]:1", "http://[fd00::5]:1"),
+        ('url = "https://box.example.org/"', "http://127.0.0.1:1", "https://box.example.org"),
+    ],
+)
+def test_a_phone_is_only_given_an_address_that_it_can_reach(load, monkeypatch, http, here, far):
+    monkeypatch.setenv("WHEEZEWATCH_OPERATOR_TOKEN", "sixteen characters")
+    section = load(f"[http]\n{http}").http
+    assert (section.address(1), section.far_address(1)) == (here, far)

@@ -1,17 +1,21 @@
 """What can be checked of deploy/ without systemd or a container engine. Mosquitto runs in test_access.py."""
 
+import getpass
 import json
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import yaml
 
 from support.beds import serving
 from support.network.broker import DEPLOY, enrol
-from support.waiting import program
+from support.waiting import free_port, program
 from wheezewatch.cli.config.loading import load_config
 
 UNIT, RULES = DEPLOY / "systemd" / "wheezewatch.service", DEPLOY / "prometheus" / "rules.yml"
@@ -60,21 +64,28 @@ def test_systemd_accepts_the_unit_and_rates_it_as_hardened(tmp_path):
     assert " OK " in output(analyze, "security", "--offline=true", "--threshold=25", copy).splitlines()[-1]
 
 
-def test_prometheus_accepts_the_rules_and_fires_on_an_outlet_that_stays_down(tmp_path):
-    promtool = program("promtool", "prometheus")
-    output(promtool, "check", "rules", RULES)
-    fired = {
-        "exp_labels": {"severity": "critical", "outlet": "mqtt", "instance": "home"},
-        "exp_annotations": {"summary": "The mqtt outlet of home is down"},
-    }
-    series = {"series": 'wheezewatch_outlet_up{outlet="mqtt",instance="home"}', "values": "1 0x10"}
+@pytest.mark.parametrize(
+    ("alert", "series", "firing"),
+    [
+        ("OutletDown", {"outlet_up": "1 0x30"}, [8, 25]),
+        ("NotAnalysing", {"analysing": "1x4 0x5 1x20"}, [8]),
+        ("LosingRecords", {"outbox_dropped_total": "_x5 3x25"}, [8]),
+        ("LosingRecords", {"outbox_dropped_total": "0x5 3x25"}, [8]),
+        ("BedOffline", {"bed_online": "0x30", "bed_off": "1x10 0x20"}, [25]),
+    ],
+)
+def test_a_prometheus_rule_fires_in_the_minutes_that_it_should(tmp_path, alert, series, firing):
+    query = f'count(ALERTS{{alertname="Wheezewatch{alert}",alertstate="firing"}})'
     checks = [
-        {"eval_time": time, "alertname": "WheezewatchOutletDown", "exp_alerts": alerts}
-        for time, alerts in (("3m", []), ("8m", [fired]))
+        {"expr": query, "eval_time": f"{at}m", "exp_samples": [{"labels": "{}", "value": 1}] * (at in firing)}
+        for at in (3, 8, 25)
     ]
-    case = {"interval": "1m", "input_series": [series], "alert_rule_test": checks}
+    given = [
+        {"series": f'wheezewatch_{name}{{instance="a"}}', "values": each} for name, each in series.items()
+    ]
+    case = {"interval": "1m", "input_series": given, "promql_expr_test": checks}
     (tmp_path / "test.yml").write_text(json.dumps({"rule_files": [str(RULES)], "tests": [case]}))
-    output(promtool, "test", "rules", tmp_path / "test.yml")
+    output(program("promtool", "prometheus"), "test", "rules", tmp_path / "test.yml")
 
 
 async def test_the_rules_name_only_metrics_that_exist(tmp_path):
@@ -92,3 +103,24 @@ def test_the_compose_file_mounts_only_what_is_shipped_or_enrolled(secrets):
     build = services["station"]["build"]
     assert len(paths) == 4
     assert all(path.exists() for path in [*paths, DEPLOY / build["context"] / build["dockerfile"]])
+
+
+def test_the_broker_runs_on_private_copies_which_a_hangup_renews(tmp_path, secrets):
+    given, own = tmp_path / "given", tmp_path / "own"
+    shutil.copytree(secrets / "broker", given / "secrets")
+    shutil.copytree(DEPLOY / "mosquitto", given / "config")
+    lines = [f"user {getpass.getuser()}", f"listener {free_port()} 127.0.0.1", "log_dest stderr"]
+    (given / "config" / "mosquitto.conf").write_text("\n".join([*lines, f"acl_file {own}/config/acl\n"]))
+    path = {"PATH": f"{Path(program('mosquitto')).parent}:{os.environ['PATH']}"}
+    command = [DEPLOY / "mosquitto" / "start.sh", given, own]
+    with subprocess.Popen(command, env=path, stderr=subprocess.PIPE, text=True) as broker:
+        try:
+            assert any("running" in line for line in broker.stderr)
+            (given / "config" / "acl").write_text("user new\n")
+            broker.send_signal(signal.SIGHUP)
+            assert any("Reloading" in line for line in broker.stderr)
+        finally:
+            broker.terminate()
+    assert broker.returncode == 0
+    assert (own / "config" / "acl").read_text() == "user new\n"
+    assert not [path for path in own.rglob("*") if path.stat().st_mode & 0o077]
