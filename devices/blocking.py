@@ -33,6 +33,10 @@ class BlockingSource(ABC):
     def _interrupt(self) -> None:
         self._stopping.set()
 
+    def read_once(self) -> Generator[Frame, None, None]:
+        """For a trial: it blocks, and raises `DeviceLostError` where `run` would wait and open it again."""
+        return self._frames()
+
     async def run(self, sink: Sink) -> None:
         self._announce(sink)
         self._stopping.clear()

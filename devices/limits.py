@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wheezewatch.devices.frame import StreamKind
+from wheezewatch.devices.frame import Frame, StreamKind
 
 MAX_CHANNELS = 8
 MAX_NAME_LENGTH = 64
@@ -34,3 +34,16 @@ def check_rate(rate_hz: object, kind: StreamKind) -> float:
     if not (isinstance(rate_hz, int | float) and lowest <= rate_hz <= highest):
         raise ValueError(f"rate_hz is {rate_hz!r:.40}; for {kind} it must be from {lowest} to {highest}")
     return float(rate_hz)
+
+
+def shape_fault(frame: Frame) -> str | None:
+    """What is wrong with the shape of a frame's samples, if anything."""
+    shape, width = getattr(frame.samples, "shape", None), len(frame.channels)
+    if shape is None or len(shape) != 2 or shape[1] != width or not width:
+        found = "are no array" if shape is None else f"have the shape {shape}"
+        return (
+            f"the samples of stream {frame.stream!r} {found}; they must be samples x channels, (n, {width})"
+        )
+    if frame.kind == "flow" and width > 1:
+        return f"stream {frame.stream!r} has {width} channels; flow has one"
+    return None

@@ -52,6 +52,12 @@ class Container(ABC):
         of = f" of {promised_s:.1f}" if promised_s else ""
         self.warn(f"is cut off after {self.duration_s:.1f}{of} s, and is read as far as it goes")
 
+    def warn_of_rest(self, unread_bytes: int) -> None:
+        self.warn(
+            f"holds {unread_bytes / 1000:,.0f} kB after the end that it states, which cannot be read; "
+            "if it is several files joined together, give them one by one"
+        )
+
     def fault(self, what: str) -> SourceError:
         return SourceError(f"{self.path.name} {what}")
 

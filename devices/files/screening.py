@@ -1,11 +1,12 @@
 """Keeps what is no measurement out of a file's frames, and warns of what was amiss."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from wheezewatch.devices.files.channels.streams import Stream
-from wheezewatch.devices.files.container import Block
+from wheezewatch.devices.files.container import Block, Container
 from wheezewatch.devices.limits import MAX_FLOW_L_S, MAX_SOUND
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.breath.tracker import BreathTracker
@@ -27,11 +28,15 @@ class Screen:
         self._looks_inverted = False
         self._beyond_limit = False
         self._peak_flow_l_s = 0.0
+        self._lowest, self._highest = math.inf, -math.inf
         self._first: Floats | None = None
         self._moved = np.zeros(len(stream.channels), bool)
 
     def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
         edges = [0, len(block)]
+        if self._stream.kind == "flow" and len(values := block[np.isfinite(block)]):
+            self._lowest = min(self._lowest, float(values.min()))
+            self._highest = max(self._highest, float(values.max()))
         if not -self._limit <= float(block.min()) <= float(block.max()) <= self._limit:
             within = np.abs(block) <= np.float64(self._limit)
             self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
@@ -59,13 +64,8 @@ class Screen:
     def report(self) -> None:
         stream = self._stream
         container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
-        if self._beyond_limit and stream.kind == "flow":
-            container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
-        elif self._peak_flow_l_s > _HARDEST_BLOW_L_S:
-            container.warn(
-                f"has flow of {self._peak_flow_l_s:.0f} L/s, which nobody breathes; "
-                "check --flow-unit, and empty any cells that mark a missing value, such as -999"
-            )
+        if stream.kind == "flow":
+            self._report_size_of_flow(container)
         if not self._usable:
             raise container.fault(
                 f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"
@@ -82,3 +82,21 @@ class Screen:
         for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
             if not moved:
                 owner.warn(f"is silent in its channel {channel!r}: every sample is the same")
+
+    def _report_size_of_flow(self, container: Container) -> None:
+        lowest, highest = self._lowest, self._highest
+        if 0 < highest - lowest < max(lowest, -highest):
+            what = (
+                f"has flow from {lowest:g} to {highest:g}, which sits far from zero, as a sensor's raw "
+                "counts do; subtract the sensor's zero, and give the worth of one count with --flow-unit"
+            )
+            if self._beyond_limit or self._peak_flow_l_s > _HARDEST_BLOW_L_S:
+                raise container.fault(what)
+            container.warn(what)
+        elif self._beyond_limit:
+            container.warn(f"has flow beyond {MAX_FLOW_L_S} L/s, which is left out; check --flow-unit")
+        elif self._peak_flow_l_s > _HARDEST_BLOW_L_S:
+            container.warn(
+                f"has flow of {self._peak_flow_l_s:.0f} L/s, which nobody breathes; "
+                "check --flow-unit, and empty any cells that mark a missing value, such as -999"
+            )

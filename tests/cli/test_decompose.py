@@ -29,6 +29,16 @@ def decompose(tmp_path):
     return run
 
 
+def test_an_outlier_is_named_and_a_pulse_is_none(decompose, tmp_path):
+    def write(values):
+        np.savetxt(tmp_path / "a.csv", np.c_[TIME_S, values], delimiter=",", header="time,v")
+        return tmp_path / "a.csv"
+
+    with pytest.raises(CommandError, match="has an outlier, -999999 at 1 s"):
+        decompose(write(np.where(TIME_S == 1, -999_999, ALPHA)))
+    assert json.loads(decompose(write(ALPHA * np.exp(-100 * (TIME_S - 2) ** 2)), "--json"))["modes"]
+
+
 def test_an_eeg_gives_its_rhythms_arrays_and_a_plot(decompose, eeg, tmp_path):
     summary = json.loads(decompose(eeg, "--channel", 2, "--bands", "eeg", "--json"))
     delta, theta, alpha, *_ = (band["energy"] for band in summary["bands"])

@@ -1,8 +1,9 @@
 """Gathers the picked tracks of one take into streams, in the units of frames."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,9 +14,12 @@ from wheezewatch.devices.files.channels.choice import (
 )
 from wheezewatch.devices.files.channels.names import name_channels
 from wheezewatch.devices.files.channels.picking import Pick, pick_tracks
-from wheezewatch.devices.files.container import Container, Track
+from wheezewatch.devices.files.container import Block, Container, Track
 from wheezewatch.devices.flow_units import FLOW_UNITS, check_flow_unit, litres_per_second
 from wheezewatch.devices.frame import StreamKind
+
+_LONG_S = 600
+_OPENING_BLOCKS = 100
 
 
 @dataclass(frozen=True)
@@ -50,14 +54,14 @@ def _flow_stream(container: Container, track: Track, choice: ChannelChoice) -> S
     return Stream("flow", "flow", track.rate_hz, ("flow",), ((container, (track,)),), gain)
 
 
-def _peak(container: Container, tracks: Sequence[Track], quantile: float = 1.0) -> float:
-    sizes = (np.abs(samples[np.isfinite(samples)]) for _, samples in container.blocks(tracks))
+def _peak(blocks: Iterable[Block], quantile: float = 1.0) -> float:
+    sizes = (np.abs(samples[np.isfinite(samples)]) for _, samples in blocks)
     return max((float(np.quantile(size, quantile)) for size in sizes if len(size)), default=0.0)
 
 
 def _guess_flow_unit(container: Container, track: Track) -> str:
     """Only sizes hang on this guess; the times of the breaths do not."""
-    peak = _peak(container, [track], 0.9)
+    peak = _peak(container.blocks([track]), 0.9)
     return "L/s" if peak < 3 else "L/min" if peak < 150 else "mL/s"
 
 
@@ -80,5 +84,11 @@ def _full_scale(container: Container, tracks: Sequence[Track]) -> float:
     """Where the format has none, one that leaves the sound neither looking clipped nor looking flat."""
     if stated := [track.full_scale for track in tracks if track.full_scale]:
         return max(stated)
-    peak = _peak(container, tracks)
+    # Usual sound shows itself at once, and a long file need not be read through before it opens.
+    if (
+        container.duration_s > _LONG_S
+        and 0.01 < _peak(islice(container.blocks(tracks), _OPENING_BLOCKS)) <= 1
+    ):
+        return 1.0
+    peak = _peak(container.blocks(tracks))
     return 1.0 if peak == 0 or 0.01 < peak <= 1 else 2.0 ** min(1000, math.ceil(math.log2(peak)) + 1)

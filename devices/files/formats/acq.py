@@ -12,6 +12,7 @@ import numpy as np
 from bioread.reader import Reader
 
 from wheezewatch.devices.files.container import Block, Container, Track
+from wheezewatch.devices.files.spool import Seeker
 from wheezewatch.dsp.arrays import Floats
 
 _BLOCK_SAMPLES = 16_384
@@ -30,6 +31,7 @@ def _starts_like_acq(file: BinaryIO) -> bool:
 class AcqFile(Container):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
+        self._seeker = Seeker()
         with path.open("rb") as file:
             reader = self._read_headers(file)
         channels = reader.datafile.channels
@@ -54,6 +56,9 @@ class AcqFile(Container):
         raise self.fault("is not a BIOPAC file, or its header is damaged or cut off")
 
     def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
+        return self._seeker.blocks(self._read, tracks, start)
+
+    def _read(self, tracks: Sequence[Track]) -> Iterator[Block]:
         positions = [track.number - 1 for track in tracks]
         with self.path.open("rb") as file:
             reader = self._read_headers(file)
@@ -68,6 +73,8 @@ class AcqFile(Container):
                 ]
                 yield index, np.column_stack(scaled)
                 index += length
+        if not self.warnings and index < (promised := min(each.point_count for each in channels)) - 1:
+            self.warn(f"gives only {index:,} of the {promised:,} samples that it states")
 
     def _interleaved(self, file: BinaryIO, reader: Any, positions: list[int]) -> Iterator[list[Floats]]:
         if self.warnings:

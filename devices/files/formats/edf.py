@@ -3,10 +3,13 @@
 Read here record by record, since edfio holds a whole BDF in memory and closes the gaps of an EDF+D.
 """
 
+import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -37,7 +40,7 @@ def _text(field: bytes) -> str:
 
 def _number(field: bytes) -> float:
     value = float(_text(field).replace(",", "."))
-    if not np.isfinite(value):
+    if not (value == 0 or 1e-30 < abs(value) < 1e30):
         raise ValueError(field)
     return value
 
@@ -49,16 +52,40 @@ class EdfFile(Container):
             promised_records = self._read_header()
         except (ValueError, ZeroDivisionError):
             raise self.fault("has an EDF header that is damaged or cut off") from None
-        self._records = (path.stat().st_size - self._start) // self._offsets[-1]
-        if promised_records > 0:
-            self._records = min(self._records, promised_records)
         if not self.tracks:
-            raise self.fault("holds only annotations, and no signal to analyse")
-        self.duration_s = self._records * self._record_s
+            raise self.fault("holds only annotations, or signals without a scale, and nothing to analyse")
+        with path.open("rb") as file:
+            self._records = self._count_records(file, promised_records)
+            self.duration_s = self._records * self._record_s
+            if self._has_gaps and self._records:
+                self._first_s = self._onset_s(file, 0)
+                if math.isnan(self._first_s):
+                    raise self.fault("is damaged: its first record does not say when it starts")
+                last_s = self._onset_s(file, self._records - 1) - self._first_s
+                self.duration_s = max(self.duration_s, last_s + self._record_s)
         if self._records < promised_records:
             self.warn_of_cut(promised_records * self._record_s)
-        if self._clock is not None and self._records:
-            self.duration_s = self._onset_s(self._records - 1) - self._onset_s(0) + self._record_s
+        elif 0 <= promised_records < self._records:
+            self.warn("was not closed by its recorder; its header is ignored and all its records are read")
+
+    def _count_records(self, file: BinaryIO, promised: int) -> int:
+        """By the size of the file, since a recorder that is stopped leaves an old count, or zeros."""
+        record_bytes, room = self._offsets[-1], self.path.stat().st_size - self._start
+        records = room // record_bytes
+        if 0 < promised * record_bytes < room:
+            file.seek(self._start + promised * record_bytes)
+            if file.read(8) in (b"0       ", b"\xffBIOSEMI"):
+                self.warn_of_rest(room - promised * record_bytes)
+                records = promised
+        # Zeros are samples like any other, unless the header or the lack of a time says otherwise.
+        while records > (max(promised, 0) if self._clock is None else 0):
+            file.seek(self._start + (records - 1) * record_bytes)
+            if file.read(record_bytes).strip(b"\0") and not (
+                self._has_gaps and math.isnan(self._onset_s(file, records - 1))
+            ):
+                break
+            records -= 1
+        return records
 
     def _read_header(self) -> int:
         with self.path.open("rb") as file:
@@ -78,42 +105,62 @@ class EdfFile(Container):
         self._scales: dict[int, tuple[float, float]] = {}
         for signal, label in enumerate(map(_text, fields["label"])):
             if label.endswith("DF Annotations"):
-                if self._clock is None and header[195:197] == b"+D":
-                    self._clock = signal
+                self._clock = signal if self._clock is None else self._clock
             elif samples[signal] and self._record_s > 0:
-                low, high, digital_low, digital_high = (
-                    _number(fields[name][signal])
-                    for name in ("physical_min", "physical_max", "digital_min", "digital_max")
-                )
-                gain = (high - low) / (digital_high - digital_low)
-                self._scales[signal + 1] = gain, low - gain * digital_low
-                unit, rate_hz = _text(fields["unit"][signal]), samples[signal] / self._record_s
-                self.tracks.append(Track(signal + 1, label, unit, rate_hz, max(abs(low), abs(high)) or 1.0))
+                own = {name: values[signal] for name, values in fields.items()}
+                self._add_track(signal + 1, own, samples[signal] / self._record_s)
+        self._has_gaps = self._clock is not None and header[195:197] == b"+D"
         return int(_number(header[236:244]))
 
-    def _onset_s(self, record: int) -> float:
+    def _add_track(self, number: int, fields: dict[str, bytes], rate_hz: float) -> None:
+        label = _text(fields["label"])
+        try:
+            low, high, digital_low, digital_high = (
+                _number(fields[name])
+                for name in ("physical_min", "physical_max", "digital_min", "digital_max")
+            )
+            gain = (high - low) / (digital_high - digital_low)
+        except (ValueError, ZeroDivisionError):
+            self.warn(f"gives no scale for its channel {number} {label!r}, which is passed over")
+            return
+        self._scales[number] = gain, low - gain * digital_low
+        full_scale = max(abs(low), abs(high)) or 1.0
+        self.tracks.append(Track(number, label, _text(fields["unit"]), rate_hz, full_scale))
+
+    def _onset_s(self, file: BinaryIO, record: int) -> float:
+        """NaN if the record does not say."""
         assert self._clock is not None
-        with self.path.open("rb") as file:
-            file.seek(self._start + record * self._offsets[-1] + self._offsets[self._clock])
-            if onset := _ONSET.match(file.read(32)):
-                return float(onset[0])
-        raise self.fault(f"is damaged: record {record + 1} does not say when it starts")
+        file.seek(self._start + record * self._offsets[-1] + self._offsets[self._clock])
+        onset = _ONSET.match(file.read(32))
+        return float(onset[0]) if onset else math.nan
+
+    def _record_before(self, file: BinaryIO, time_s: float) -> int:
+        if not self._has_gaps:
+            return max(0, int(time_s / self._record_s) - 1)
+
+        def is_late(record: int) -> bool:
+            return not self._onset_s(file, record) - self._first_s <= time_s
+
+        return max(0, bisect_left(range(self._records), True, key=is_late) - 1)
 
     def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         record_bytes, rate_hz = self._offsets[-1], tracks[0].rate_hz
-        together = max(1, _BLOCK_BYTES // record_bytes) if self._clock is None else 1
-        first_s = 0.0 if self._clock is None else self._onset_s(0)
-        each = round(self._record_s * rate_hz)
-        first = start // each if self._clock is None else 0
-        index = first * each
+        together = 1 if self._has_gaps else max(1, _BLOCK_BYTES // record_bytes)
         with self.path.open("rb") as file:
-            file.seek(self._start + first * record_bytes)
+            first = self._record_before(file, start / rate_hz) if start else 0
+            index = first * round(self._record_s * rate_hz)
             for record in range(first, self._records, together):
-                raw = file.read(min(together, self._records - record) * record_bytes)
-                records = np.frombuffer(raw, np.uint8).reshape(-1, record_bytes)
-                if self._clock is not None:
-                    stated = round((self._onset_s(record) - first_s) * rate_hz)
+                if self._has_gaps:
+                    if math.isnan(onset_s := self._onset_s(file, record)):
+                        self.warn("has records that do not say when they start, which are left out")
+                        continue
+                    stated = round((onset_s - self._first_s) * rate_hz)
                     index = stated if stated > index + 1 else index
+                file.seek(self._start + record * record_bytes)
+                raw = file.read(count := min(together, self._records - record) * record_bytes)
+                if len(raw) < count:
+                    raise self.fault("became shorter while it was read")
+                records = np.frombuffer(raw, np.uint8).reshape(-1, record_bytes)
                 samples = np.column_stack([self._decode(records, track.number) for track in tracks])
                 yield index, samples
                 index += len(samples)

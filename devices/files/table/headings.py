@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import chain, repeat
 
-from wheezewatch.devices.files.table.cells import holds_value, is_unit, unit_in_cell
-from wheezewatch.devices.files.table.lines import SPACES, split_lines
+from wheezewatch.devices.files.table.cells import holds_value, is_unit
+from wheezewatch.devices.files.table.lines import split_lines
 
 _LONGEST_HEADING = 120
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
@@ -17,32 +17,23 @@ _WORD_START = re.compile(r"(?<=[\s_,/:.-])\w|(?<=[a-z])[A-Z]")
 def find_headings(lines: Sequence[str], delimiter: str, positions: set[int]) -> list[tuple[str, str]]:
     """The label and the unit of each column, from the lines above the values at `positions`."""
     lines = [line.lstrip("#% ") for line in lines if any(map(str.isalnum, line))]
-    cut = map(_split_at_spaces, lines) if delimiter == SPACES else split_lines(lines, delimiter)
+    cut = split_lines(lines, delimiter, _SPACED_HEADING.findall)
     rows = [row for cells in cut if _heads_columns(row := list(map(_tidy, cells)), positions)]
     if not rows:
         return []
     units = [cell.strip("()[]") for cell in rows[-1]]
-    if units[0].casefold().startswith("range"):
-        # LabChart's "Range= 2.000 L/s" is the end of the scale, and no factor.
-        units = ["", *(unit.lstrip("0123456789., ") for unit in units[1:])]
     if len(rows) > 1 and any(map(is_unit, units)):
-        labels = map(_split_heading, rows[-2])
+        labels = map(split_heading, rows[-2])
         return [
             (label, unit if is_unit(unit) else own or unit.strip("-"))
             for (label, own), unit in zip(labels, chain(units, repeat("")), strict=False)
         ]
-    return [_split_heading(cell) for cell in rows[-1]]
-
-
-def _split_at_spaces(line: str) -> list[str]:
-    return _SPACED_HEADING.findall(line.replace(" -> ", " "))
+    return [split_heading(cell) for cell in rows[-1]]
 
 
 def _heads_columns(row: list[str], positions: set[int]) -> bool:
     """Unlike a title, it has words above several of the values, or above the last."""
     named = {at for at, cell in enumerate(row) if at in positions and cell and not holds_value(cell)}
-    if row and row[0].casefold().startswith("range"):
-        named |= {at for at, cell in enumerate(row) if at in positions and unit_in_cell(cell)}
     return (len(named) > 1 or max(positions, default=0) in named) and not row[0].lower().startswith("sep=")
 
 
@@ -52,7 +43,7 @@ def _tidy(cell: str) -> str:
     return " ".join(printable.split()).strip("\"'")
 
 
-def _split_heading(heading: str) -> tuple[str, str]:
+def split_heading(heading: str) -> tuple[str, str]:
     """The label and the unit in the likes of "Flow (L/min)", "flow_l_s" and "timeMs"."""
     if bracketed := _BRACKETED.fullmatch(heading.rstrip(":* ")):
         return bracketed[1].strip(" _,-"), bracketed[2].strip()

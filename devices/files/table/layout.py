@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wheezewatch.devices.files.table.cells import (
     holds_value,
@@ -14,7 +14,9 @@ from wheezewatch.devices.files.table.cells import (
     shown_decimal_mark,
     unit_in_cell,
 )
+from wheezewatch.devices.files.table.exports import Export, Heading, find_export, labchart_row
 from wheezewatch.devices.files.table.headings import find_headings
+from wheezewatch.devices.files.table.labelled import as_table, find_labels
 from wheezewatch.devices.files.table.lines import SPACES, split_lines
 from wheezewatch.dsp.arrays import Floats
 
@@ -43,26 +45,37 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` leaves out those that hold text. `skipped_lines` come before the first row of values."""
+    """`columns` leaves out those that hold text. `skipped_lines` come before the first row of values.
+
+    `export` is what a known program's header says. Lines with `labels` go through `as_table` first.
+    """
 
     delimiter: str
     skipped_lines: int
     width: int
     columns: tuple[Column, ...]
+    export: Export | None
+    labels: tuple[str, ...] = ()
 
 
 def find_layout(lines: Sequence[str]) -> Layout | None:
     """The layout of a table that begins with `lines`, or None if they hold no rows of numbers."""
     lines = [line.lstrip("\N{BYTE ORDER MARK}") for line in lines]
+    if (export := find_export(lines)) is not None:
+        lines[: export.lines] = ["\n"] * export.lines
+        lines = ["\n" if export.in_blocks and labchart_row(line) else line for line in lines]
+    elif labelled := find_labels(lines):
+        layout = _lay_out(list(as_table(lines, labelled[0])), "\t", labelled[1])
+        return layout and replace(layout, skipped_lines=0, labels=labelled[0])
     judged = [line for line in lines if line.strip()][-_JUDGED_LINES:]
     delimiter = max(_DELIMITERS, key=lambda delimiter: _fitness(judged, delimiter))
     if delimiter == "," and _fitness(judged, _ONE_COLUMN)[0] == _fitness(judged, ",")[0]:
         # Under a single heading, 0,87 is one number.
-        single = _lay_out(lines, _ONE_COLUMN)
+        single = _lay_out(lines, _ONE_COLUMN, export)
         above = [line for line in lines[: single.skipped_lines] if line.strip()] if single else []
-        if above and "," not in above[-1]:
+        if len(export.channels) == 1 if export else above and "," not in above[-1]:
             return single
-    return _lay_out(lines, delimiter)
+    return _lay_out(lines, delimiter, export)
 
 
 def _fitness(lines: Sequence[str], delimiter: str) -> tuple[int, bool, bool]:
@@ -92,20 +105,31 @@ def _first_row_of_values(rows: list[list[str]], valued: list[tuple[int, ...]]) -
     return first
 
 
-def _lay_out(lines: Sequence[str], delimiter: str) -> Layout | None:
+def _stated_headings(export: Export, rows: Sequence[list[str]]) -> list[Heading]:
+    """A comment, or a delimiter at the end of each row, is no column."""
+    filled = [at for row in rows for at, cell in enumerate(row) if holds_value(cell) or cell.lower() == "nan"]
+    before = max(0, max(filled) + 1 - len(export.channels))
+    timed = before and any(row and holds_value(row[0]) for row in rows)
+    return [("time", "s") if timed and not at else ("row", "") for at in range(before)] + [*export.channels]
+
+
+def _lay_out(lines: Sequence[str], delimiter: str, export: Export | None) -> Layout | None:
     rows = list(split_lines(lines, delimiter))
     valued = [tuple(at for at, cell in enumerate(row) if holds_value(cell)) for row in rows]
     if not any(valued):
         return None
-    first = _first_row_of_values(rows, valued)
+    first = export.lines if export else _first_row_of_values(rows, valued)
     cells: defaultdict[int, list[str]] = defaultdict(list)
     for row, positions in zip(rows[first:], valued[first:], strict=True):
         for at in positions:
             cells[at].append(row[at])
     width = statistics.mode(len(row) for row, has in zip(rows[first:], valued[first:], strict=True) if has)
-    headings = find_headings(lines[:first], delimiter, {at for at in cells if at < width})
-    if 0 < len(headings) == width - 1 and lines[first].startswith('"1"'):
-        headings.insert(0, ("row", ""))  # R gives its quoted row names no heading
+    if export:
+        headings = _stated_headings(export, rows[first:])
+    else:
+        headings = find_headings(lines[:first], delimiter, {at for at in cells if at < width})
+        if 0 < len(headings) == width - 1 and lines[first].startswith('"1"'):
+            headings.insert(0, ("row", ""))  # R gives its quoted row names no heading
     marks = {at: shown_decimal_mark(column) for at, column in cells.items()}
     usual_mark = next(filter(None, marks.values()), "," if delimiter == ";" else ".")
     columns = []
@@ -114,4 +138,4 @@ def _lay_out(lines: Sequence[str], delimiter: str) -> Layout | None:
         if (first_cell := cells[at][0] if at in cells else "") or is_unit(unit):
             mark = marks.get(at) or usual_mark
             columns.append(Column(at, label, unit_in_cell(first_cell) or unit, mark, first_cell))
-    return Layout(delimiter, first, len(headings) or width, tuple(columns)) if columns else None
+    return Layout(delimiter, first, len(headings) or width, tuple(columns), export) if columns else None

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 SPACES = " "
 _MOST_LINES_IN_CELL = 10
@@ -30,14 +30,21 @@ def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
     yield from held
 
 
-def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+def split_stamp(line: str) -> tuple[str, str]:
+    """The serial monitor's stamp, or nothing, and the rest of the line."""
+    stamp = _SERIAL_MONITOR_STAMP.match(line) if " -> " in line else None
+    return (stamp[1], line[stamp.end() :]) if stamp else ("", line)
+
+
+def split_lines(
+    lines: Iterable[str], delimiter: str, at_spaces: Callable[[str], list[str]] = str.split
+) -> Iterator[list[str]]:
     for line in lines:
-        if " -> " in line and (stamp := _SERIAL_MONITOR_STAMP.match(line)):
-            rest = line[stamp.end() :].replace(" -> ", " ")
-            yield ["clock" if rest[:1].isalpha() else stamp[1], *next(split_lines([rest], delimiter))]
-        elif delimiter == SPACES:
-            yield line.split()
-        elif '"' in line:
-            yield next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        stamp, rest = split_stamp(line)
+        if delimiter == SPACES:
+            cells = at_spaces(rest)
+        elif '"' in rest:
+            cells = next(csv.reader([rest], delimiter=delimiter, skipinitialspace=True))
         else:
-            yield line.rstrip("\n").split(delimiter)
+            cells = rest.rstrip("\n").split(delimiter)
+        yield ["clock" if rest[:1].isalpha() else stamp, *cells] if stamp else cells

@@ -51,36 +51,49 @@ def guess_time_unit(values: Floats) -> str | None:
     return "ms" if step < 1000 and values[0] < 1e14 else "us" if step < 1e6 and values[0] < 1e17 else "ns"
 
 
+def read_stamps(column: Column, cells: Sequence[str]) -> Floats:
+    """In the column's own unit, with NaN for a cell that holds no time."""
+    stamps = np.array([parse_clock(cell) for cell in cells]) if column.is_clock else column.numbers(cells)
+    stamps[np.abs(stamps) > 1e20] = np.nan
+    return stamps
+
+
+def runs_backwards(stamps: Floats) -> bool:
+    """One step the other way may be midnight."""
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    return bool(np.count_nonzero(steps < 0) > max(1, 10 * np.count_nonzero(steps > 0)))
+
+
 class Stopwatch:
-    """Reads the time column through one pass over the table."""
+    """Reads the time column through one pass over the table. A negative unit reads it newest first."""
 
     def __init__(self, column: Column, seconds_per_unit: float) -> None:
-        self._column = column
+        self.column = column
         self._seconds_per_unit = seconds_per_unit
         self._period_s = clock_period_s(column.first_cell) if column.is_clock else math.inf
         self._first = math.nan
-        self._last_s = 0.0
+        self._last_s = self._step_s = 0.0
         self._wrapped_s = 0.0
 
-    def read(self, cells: Sequence[str], lines: Integers) -> Floats:
-        """Seconds for each cell, or NaN where it holds no time."""
-        if self._column.is_clock:
-            stamps = np.array([parse_clock(cell) for cell in cells])
-        else:
-            stamps = self._column.numbers(cells)
-        stamps[np.abs(stamps) > 1e20] = np.nan
+    def read(self, cells: Sequence[str], lines: Integers, *, restarts: bool) -> Floats:
+        """Seconds for each cell, or NaN where it holds no time. With `restarts`, they may begin anew."""
+        stamps = read_stamps(self.column, cells)
         timed = np.isfinite(stamps)
         if not timed.any():
             return stamps
         if math.isnan(self._first):
             self._first = float(stamps[timed][0])
         times_s = (stamps[timed] - self._first) * self._seconds_per_unit + self._wrapped_s
-        if self._column.is_clock:
+        if restarts and times_s[0] <= self._last_s:
+            self._wrapped_s += (shift_s := self._last_s + self._step_s - float(times_s[0]))
+            times_s += shift_s
+        if self.column.is_clock:
             wraps_s = self._period_s * np.cumsum(np.diff(times_s, prepend=self._last_s) < -self._period_s / 2)
             times_s += wraps_s
             self._wrapped_s += float(wraps_s[-1])
         if (back := np.diff(times_s, prepend=self._last_s) < 0).any():
             raise TimeRunsBackError(int(lines[timed][back][0]))
+        self._step_s = float(times_s[-1] - (times_s[-2] if len(times_s) > 1 else self._last_s))
         self._last_s = float(times_s[-1])
         stamps[timed] = times_s
         return stamps

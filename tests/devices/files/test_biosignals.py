@@ -76,6 +76,45 @@ def test_a_discontinuous_edf_keeps_its_gaps(read, tmp_path):
     assert len(read_signal(path, duration_s=2).samples) == len(read_signal(path, start_s=7).samples) == 50
 
 
+@pytest.mark.parametrize("count", [b"0", b"2", b"-1"])
+@pytest.mark.parametrize("zeros", [0, 100])
+def test_an_edf_is_read_beyond_a_stale_count_but_not_into_empty_room(read, tmp_path, count, zeros):
+    path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25))
+    raw = path.read_bytes()
+    path.write_bytes(raw[:236] + count.ljust(8) + raw[244:] + bytes(zeros))
+    take = read(path)
+    assert take.flow == pytest.approx(wave(25), abs=1e-4)
+    assert ("was not closed" in take.warnings) == (count != b"-1")
+
+
+def test_a_second_edf_behind_the_first_is_not_taken_for_samples(read, tmp_path):
+    path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25))
+    path.write_bytes(2 * path.read_bytes())
+    assert (read(path).duration_s, "several files joined" in read(path).warnings) == (4, True)
+
+
+def test_an_unused_channel_without_a_scale_is_passed_over(read, tmp_path):
+    path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25), ("-", "", 25))
+    path.write_bytes(path.read_bytes().replace(b"-32768  32767   32767   ", b"0       32767   0       "))
+    take = read(path)
+    assert take.flow == pytest.approx(wave(25), abs=1e-4)
+    assert take.warnings == "a.edf gives no scale for its channel 2 '-', which is passed over"
+
+
+@pytest.mark.parametrize(
+    ("record", "gaps_s", "warning"), [(3, [], "cut off after 3.0"), (1, [(1, 1)], "left out")]
+)
+def test_a_record_of_zeros_in_a_discontinuous_edf_is_left_out(read, tmp_path, record, gaps_s, warning):
+    path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25), annotations=[])
+    raw = bytearray(path.read_bytes().replace(b"EDF+C", b"EDF+D"))
+    size = (len(raw) - 768) // 4
+    raw[768 + record * size : 768 + (record + 1) * size] = bytes(size)
+    path.write_bytes(raw)
+    take = read(path)
+    assert (len(take.flow), take.gaps_s) == (75, gaps_s)
+    assert warning in take.warnings
+
+
 def test_a_cut_edf_is_read_as_far_as_it_goes(read, tmp_path):
     path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25))
     raw = path.read_bytes()

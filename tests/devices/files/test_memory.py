@@ -6,7 +6,7 @@ import pytest
 import soundfile
 
 from wheezewatch.devices import open_recording
-from wheezewatch.devices.files.table import reader
+from wheezewatch.devices.files.table import rows
 
 
 def write_wav(path, size):
@@ -32,7 +32,7 @@ def peak_bytes(path):
 
 @pytest.mark.parametrize(("suffix", "write"), [("wav", write_wav), ("bdf", write_bdf), ("csv", write_csv)])
 def test_a_longer_recording_takes_no_more_memory(tmp_path, monkeypatch, suffix, write):
-    monkeypatch.setattr(reader, "_CHUNK_LINES", 500)
+    monkeypatch.setattr(rows, "_CHUNK_LINES", 500)
     short, long = tmp_path / f"short.{suffix}", tmp_path / f"long.{suffix}"
     write(short, 1)
     write(long, 3)
