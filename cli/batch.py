@@ -1,10 +1,12 @@
 """Analyses one take of a batch, into its line of `analyze --json`."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from wheezewatch.cli.errors import CommandError, writing
 from wheezewatch.cli.options.service import DEFAULT_BED
 from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
@@ -13,11 +15,26 @@ from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Spread
 from wheezewatch.stream.offline import monitor_frames
 from wheezewatch.stream.offline.gathering import Gathering
-
-FRAME_S = 4.0
+from wheezewatch.stream.offline.provenance import provenance
+from wheezewatch.stream.offline.results import FRAME_S
 
 Result = dict[str, Any]
 Take = Sequence[Path]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The figures lie in `folder` as their recordings do in `root`, so that no two share a name."""
+
+    folder: Path
+    root: Path
+
+    @classmethod
+    def of(cls, folder: Path, takes: Sequence[Take]) -> "Figures":
+        return cls(folder, Path(os.path.commonpath([take[0].parent.resolve() for take in takes])))
+
+    def path_for(self, take: Take) -> Path:
+        return self.folder / take[0].parent.resolve().relative_to(self.root) / f"{take[0].name}.png"
 
 
 @dataclass(frozen=True)
@@ -25,6 +42,7 @@ class Job:
     choice: ChannelChoice
     settings: MonitorSettings
     class_model: Path | None = None  # without one, sounds are not classified
+    figures: Figures | None = None
 
     def analyze(
         self, take: Take, progress: Callable[[float], None] | None = None, spread: Spread = map
@@ -32,11 +50,13 @@ class Job:
         """One line of `analyze --json`. `progress` is told the share that is done."""
         name = " + ".join(map(str, take))
         try:
-            return {"file": name} | self._analyze(take, progress, spread)
+            return self._analyze(name, take, progress, spread)
         except SourceError as error:
             return {"file": name, "error": str(error)}
 
-    def _analyze(self, take: Take, progress: Callable[[float], None] | None, spread: Spread) -> Result:
+    def _analyze(
+        self, name: str, take: Take, progress: Callable[[float], None] | None, spread: Spread
+    ) -> Result:
         recording = open_recording(take, self.choice, bed=DEFAULT_BED)
         classes: list[Result] = []
 
@@ -48,11 +68,26 @@ class Job:
                 if progress is not None:
                     progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
 
-        gathering = Gathering()
+        gathering = Gathering(tracks=self.figures is not None)
         for finding in monitor_frames(frames(), self.settings, spread=spread):
             gathering.add(finding)
-        result = gathering.result(recording.duration_s) | {"warnings": recording.warnings}
+        result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": recording.warnings}
+        result |= provenance(self.settings)
+        if self.figures is not None:
+            from wheezewatch.stream.offline.pictures.figure import draw
+
+            path = self.figures.path_for(take)
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                draw(recording, self.settings.cas.modes, result, gathering.tracks).savefig(path)
         return result | ({"classes": classes} if self.class_model else {})
+
+
+def takes_of(paths: Sequence[Path], choice: ChannelChoice, *, together: bool) -> list[Take]:
+    takes: list[Take] = [paths] if together and paths else [[path] for path in paths]
+    if choice.flow_file is not None and len(takes) > 1:
+        raise CommandError("--flow goes with one recording; for several sites of one take, add --together")
+    return takes
 
 
 def located(sentence: str, result: Result, name_counts: Mapping[str, int]) -> str:

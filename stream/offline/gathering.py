@@ -1,5 +1,7 @@
 """Gathers a recording's findings into the plain lists and figures of `analyze --json`."""
 
+from collections import Counter
+from collections.abc import Collection, Iterable
 from statistics import median
 from typing import Any
 
@@ -21,13 +23,16 @@ SHORTEST_S = 0.25  # a wheeze of 0.1 s, and sound on both sides to tell it from
 NO_BREATH_S = 20.0  # less good airflow than this without a whole breath may be one slow breath, cut off
 
 Row = dict[str, Any]
+Track = tuple[tuple[float, float], ...]
+_LEFT_OUT = {"type", "bed", "time", "track"}
 
 
 class Gathering:
-    """With `tracks`, each event keeps the course of its pitch."""
+    """With `tracks`, the course of each event's pitch is kept in `self.tracks`, by its id."""
 
     def __init__(self, *, tracks: bool = False) -> None:
-        self._left_out = {"type", "bed", "time"} | (set() if tracks else {"track"})
+        self.tracks: dict[str, Track] = {}
+        self._keeps_tracks = tracks
         self._events: dict[str, Row] = {}
         self._sounds: list[Row] = []
         self._breaths: list[Row] = []
@@ -37,12 +42,14 @@ class Gathering:
 
     def add(self, finding: Finding) -> None:
         if isinstance(finding, CasEvent):
-            self._events[finding.id] = finding.model_dump(exclude=self._left_out)
+            self._events[finding.id] = finding.model_dump(exclude=_LEFT_OUT)
+            if self._keeps_tracks:
+                self.tracks[finding.id] = finding.track
         elif isinstance(finding, Series):
             for event in self._events.keys() & finding.events:
                 self._events[event] = self._events[event] | {"isolated": False}
         elif isinstance(finding, Sound):
-            self._sounds.append(finding.model_dump(exclude=self._left_out))
+            self._sounds.append(finding.model_dump(exclude=_LEFT_OUT))
         elif isinstance(finding, Breath):
             self._breaths.append(finding.model_dump(exclude={"type", "bed", "time", "id"}))
         elif isinstance(finding, BreathIntensity | BreathHold):
@@ -52,8 +59,8 @@ class Gathering:
         elif isinstance(finding, Minute):
             self._minutes.append(finding)
 
-    def result(self, duration_s: float) -> Row:
-        """All that was added so far. A figure that is not known is None."""
+    def figures(self, duration_s: float) -> Row:
+        """Of all that was added so far. One that is not known is None."""
         usable_s = sum(minute.total.usable_s for minute in self._minutes)
         cas_s = sum(minute.total.cas_s for minute in self._minutes)
         by_flow = self._breathing_by_flow(duration_s)
@@ -65,6 +72,13 @@ class Gathering:
             "breathing_rate_per_min": by_sound if by_flow is None else by_flow,
             "breathing_source": "flow" if by_flow is not None else None if by_sound is None else "sound",
             "heart_rate_per_min": self._per_minute("heartbeats", "heart_s"),
+        }
+
+    def counts(self) -> Row:
+        return counts_of(self._events.values(), self._sounds, self._alerts.values())
+
+    def result(self, duration_s: float) -> Row:
+        return self.figures(duration_s) | {
             "events": sorted(self._events.values(), key=lambda event: event["start_s"]),
             "sounds": sorted(self._sounds, key=lambda sound: sound["start_s"]),
             "breaths": list(self._breaths),
@@ -87,6 +101,16 @@ class Gathering:
         ends_s = self._breaths[0]["start_s"], max(duration_s - self._breaths[-1]["start_s"] - cycle_s, 0)
         counted_s = good_s - sum(min(end_s, cycle_s) for end_s in ends_s)
         return round(60 * len(self._breaths) / max(counted_s, sum(lengths_s)), 1) if good_s else None
+
+
+def counts_of(events: Collection[Row], sounds: Iterable[Row], alerts: Iterable[Row]) -> Row:
+    isolated = sum(event["isolated"] for event in events)
+    return {
+        "events": len(events) - isolated,
+        "isolated_events": isolated,
+        "sounds": Counter(sound["kind"] for sound in sounds),
+        "alerts": Counter(alert["kind"] for alert in alerts),
+    }
 
 
 def _describe(alert: Alert) -> Row:

@@ -1,4 +1,8 @@
+import csv
+import hashlib
+import io
 import json
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -6,8 +10,11 @@ import soundfile
 from typer.testing import CliRunner
 
 from support.beds import FLOW_HZ, SOUND_HZ, wheezing
-from wheezewatch.cli import sharing
+from wheezewatch.cli.analyzing import sharing
 from wheezewatch.cli.main import build_app
+from wheezewatch.devices import ChannelChoice
+from wheezewatch.dsp.listening.cas.learned.model import SHIPPED
+from wheezewatch.stream.offline import results
 
 
 def analyze(*arguments):
@@ -79,3 +86,48 @@ def test_other_processes_give_the_same_lines_in_order(files, tmp_path, monkeypat
     here = lines(*files)
     monkeypatch.setattr(sharing, "MUCH_BYTES", 0)
     assert lines(*files, "--config", tmp_path / "two.toml") == here
+
+
+def test_csv_has_a_row_for_each_recording_and_says_what_made_it(files, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "=broken.wav").touch()
+    (tmp_path / "notes.docx").write_bytes(b"PK")
+    outcome = analyze(".", "--csv", "--sensitivity", "high")
+    broken, sound, flow = csv.DictReader(io.StringIO(outcome.stdout))
+    assert (broken["file"], broken["error"], outcome.exit_code) == (
+        "'=broken.wav",
+        "'=broken.wav is empty",
+        1,
+    )
+    assert float(sound["wheeze_rate"]) > 0.1
+    assert int(sound["events"]) > 2
+    assert (flow["wheeze_rate"], flow["events"], flow["breathing_source"]) == ("", "", "flow")
+    assert float(flow["breathing_rate_per_min"]) == pytest.approx(16, abs=1)
+    assert sound["version"] == version("wheezewatch")
+    assert hashlib.sha256(SHIPPED.read_bytes()).hexdigest()[:12] == sound["model"]
+    assert json.loads(sound["settings"])["cas"]["sensitivity"] == "high"
+    assert "notes.docx is passed over" in outcome.stderr
+
+
+def test_recordings_of_one_name_each_get_a_figure(tmp_path):
+    for night in ("monday", "tuesday"):
+        (tmp_path / night).mkdir()
+        soundfile.write(tmp_path / night / "$x^$.wav", wheezing()[0][:SOUND_HZ], SOUND_HZ)
+    analyze(tmp_path, "--plot", tmp_path / "out")
+    figures = sorted(path.relative_to(tmp_path / "out").as_posix() for path in tmp_path.rglob("*.png"))
+    assert figures == ["monday/$x^$.wav.png", "tuesday/$x^$.wav.png"]
+
+
+def test_six_milliseconds_are_too_short_for_a_wheeze_rate(tmp_path):
+    soundfile.write(tmp_path / "a.wav", wheezing()[0][4000:4024], SOUND_HZ)
+    assert lines(tmp_path / "a.wav")[0]["wheeze_rate"] is None
+    assert "too short" in analyze(tmp_path / "a.wav", "--plot", tmp_path).stdout
+
+
+def test_python_gives_what_the_command_prints(files):
+    (line,) = lines(files[0], "--flow", files[1])
+    result = results.analyze(files[0], choice=ChannelChoice(flow_file=files[1]))
+    assert (
+        json.loads(json.dumps({key: getattr(result, key) for key in line.keys() - {"file"}})).items()
+        < line.items()
+    )

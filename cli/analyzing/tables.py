@@ -11,12 +11,13 @@ from rich.text import Text
 from wheezewatch.cli.batch import Result
 from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
 from wheezewatch.stream.offline.gathering import SHORTEST_S
+from wheezewatch.stream.offline.provenance import provenance_line
 from wheezewatch.stream.takes.curves import Curves
 
 MAX_EVENT_ROWS = 40
 
 
-def tables_for(results: Sequence[Result]) -> Iterator[Table]:
+def tables_for(results: Sequence[Result]) -> Iterator[Table | Text]:
     if len(results) == 1 and results[0]["events"]:
         yield event_table(results[0])
     if len(results) == 1 and results[0]["intensity"]:
@@ -27,6 +28,8 @@ def tables_for(results: Sequence[Result]) -> Iterator[Table]:
         yield figure_table(results[0])
     elif results:
         yield summary_table(results)
+    if results:
+        yield Text(f" {provenance_line(results[0])}", style="dim")
 
 
 def summary_table(results: Sequence[Result]) -> Table:

@@ -1,0 +1,1 @@
+"""The parts of `analyze` that only it needs."""

@@ -1,0 +1,1 @@
+"""Waveforms and spectra of a recording, at any scale."""
