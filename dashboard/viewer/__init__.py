@@ -1,0 +1,1 @@
+"""The viewer: a page that shows, plays and labels recordings."""

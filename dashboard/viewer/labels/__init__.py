@@ -1,0 +1,1 @@
+"""A person's marks, and the labelled clips that training reads."""
