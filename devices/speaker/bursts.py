@@ -1,8 +1,9 @@
 """The alarm's sounds, after the bursts of IEC 60601-1-8: ten pulses for high, three for medium, two for low.
 
-The chest microphone hears them, so they are pure tones with soft edges, well above the band in which wheeze
-is looked for and above the band of the intensity. Sampled at 4,000 Hz with no filter, they still fold to
-above the first.
+The chest microphone hears them, and far louder than the breath. A tone that is merely above the band of
+wheeze will not do: the trace that the resampler lets through folds into that band, and is found as wheeze.
+These are pure tones with soft edges, at the analysis rate itself, which fold to below the high-pass filter.
+The ear is keenest there, and smoke alarms use the same pitch.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 
-_LOWER_HZ, _MIDDLE_HZ, _UPPER_HZ = 2080.0, 2180.0, 2290.0
+_LOWER_HZ, _MIDDLE_HZ, _UPPER_HZ = 3100.0, 3125.0, 3150.0
 _RAMP_S = 0.03
 _REST_S = 0.05
 

@@ -45,7 +45,7 @@ class Alarm:
                 self._health.working("")
                 try:
                     while not playing.ended.done():
-                        playing.sound(self._loudest())
+                        playing.sound(self.loudest())
                         await asyncio.sleep(_TICK_S)
                 finally:
                     self._playing = None
@@ -54,7 +54,7 @@ class Alarm:
             raise OutletError(str(error)) from None
         raise OutletError(f"{playing.name!r} has stopped playing")
 
-    def _loudest(self) -> Priority | None:
+    def loudest(self) -> Priority | None:
         priorities: list[Priority] = [
             alert.priority
             for alert in self._service.open_alerts()
@@ -69,7 +69,7 @@ class Alarm:
     def _paused(self, name: str) -> bool:
         """An alert about the monitor itself is paused while every bed that is in use is."""
         known = self._service.roster.beds
-        in_use = (bed for bed in known.values() if not bed.empty and bed.off_since is None)
+        in_use = (bed for bed in known.values() if bed.off_since is None)
         beds = [known[name]] if name in known else list(in_use)
         return bool(beds) and all(bed.audio_paused_until is not None for bed in beds)
 

@@ -9,9 +9,9 @@ from support.beds import cut, wheezing
 from support.monitors.running import running
 from support.network.broker import Mosquitto, enrol, shipped_broker, write_config
 from support.waiting import PATIENCE_S, free_port, wait_for
+from wheezewatch.cli.checking.checks import run_checks
 from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.running.checks import run_checks
 from wheezewatch.devices.zeromq.sender import FrameSender
 
 
@@ -117,6 +117,11 @@ def test_a_wrong_password_or_certificate_is_named_and_monitoring_goes_on(
         ("[mqtt]\nurl = 'mqtts://host'\ncertificate_file = 'c.toml'", "certificate and its key"),
         ("[webhook]\nurl = 'https://host/sesame'", "WHEEZEWATCH_WEBHOOK_SECRET"),
         ("[webhook]\nurl = 'https://host'\nsecret_file = 'short'", "needs 16 or more"),
+        ("[[notify]]\nurl = 'sesame'", "not one that Apprise can use"),
+        ("[[notify]]\nurl = 'pover://sesame'", "not one that Apprise can use"),
+        ("[[notify]]\nname = 'Mum'", "either url or url_file"),
+        ("[[notify]]\nurl_file = 'short'", "not one that Apprise can use"),
+        ("[heartbeat]\nurl = 'sesame'", "url must be https://HOST"),
         ("[webhook]\nurl = 'file:///sesame'", "url must be https://HOST"),
     ],
 )

@@ -7,13 +7,37 @@ child process, which finds the server through the environment, as does any monit
 import ctypes.util
 import subprocess
 import tempfile
+import threading
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from support.waiting import program, wait_for
 
 DEVICE = "pulse"
+
+
+class Ear(threading.Thread):
+    """Notes when each beep of the alarm begins in what the sink plays."""
+
+    RATE_HZ, BLOCK, BAND_HZ, LOUD = 8000, 200, (3000, 3250), 0.01
+
+    def __init__(self, pipe):
+        super().__init__(daemon=True)
+        self.beeps, self.quiet_s, self._pipe = [], 0.0, pipe
+
+    def run(self):
+        hertz, taper = np.fft.rfftfreq(self.BLOCK, 1 / self.RATE_HZ), np.hanning(self.BLOCK)
+        band = (hertz >= self.BAND_HZ[0]) & (hertz <= self.BAND_HZ[1])
+        with self._pipe:
+            while len(block := self._pipe.read(4 * self.BLOCK)) == 4 * self.BLOCK:
+                spectrum = np.abs(np.fft.rfft(np.frombuffer(block, "<f4") * taper)) * 4 / self.BLOCK
+                loud = spectrum[band].max() > self.LOUD
+                if loud and self.quiet_s:
+                    self.beeps.append(time.time())
+                self.quiet_s = 0.0 if loud else self.quiet_s + self.BLOCK / self.RATE_HZ
 
 
 class NullSink:
@@ -47,6 +71,15 @@ class NullSink:
             subprocess.Popen([program("paplay", "pulseaudio-utils"), "-d", "bed", str(path)])
         )
         return self._players[-1]
+
+    def listen(self):
+        form = ["--format=float32le", "--channels=1", f"--rate={Ear.RATE_HZ}", "--latency-msec=30"]
+        command = [program("parec", "pulseaudio-utils"), "-d", "bed.monitor", *form]
+        self._players.append(subprocess.Popen(command, stdout=subprocess.PIPE))
+        ear = Ear(self._players[-1].stdout)
+        ear.start()
+        wait_for(lambda: ear.quiet_s, "the sink's sound")
+        return ear
 
 
 @pytest.fixture

@@ -39,8 +39,7 @@ class Link:
 
     @property
     def discharged(self) -> bool:
-        bed = self._service.roster.beds.get(self._bed)
-        return bed is None or bed.empty
+        return self._bed not in self._service.roster.beds
 
     def notice(self, message: object) -> None:
         self._outbox.notice(message)

@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl
 
 import pytest
 from apprise.plugins.pushover import NotifyPushover
+from apprise.plugins.telegram import NotifyTelegram
 
 from support.beds import serving
 from support.network.outlets import alerts_of, background
@@ -78,13 +79,13 @@ async def test_an_alert_says_what_and_where_in_plain_words_and_names_no_patient(
     assert "Ada" not in str(receiver.calls)
 
 
-async def test_a_beds_name_stays_text(tmp_path, receiver):
-    as_html = f"json://127.0.0.1:{receiver.server_port}/?format=html"
-    async with notifying(tmp_path, {"url": as_html}) as (service, _):
-        service.record([alert_at("<b>ö & #1", NOW)])
-        (call,) = await eventually(lambda: receiver.told("wheeze"))
-    assert "?bed=%3Cb%3E%C3%B6%20%26%20%231" in call.json["message"]
-    assert "<b>" not in call.json["title"] + call.json["message"]
+async def test_a_beds_name_stays_text_where_the_service_reads_html(tmp_path, receiver, monkeypatch):
+    monkeypatch.setattr(NotifyTelegram, "notify_url", f"http://127.0.0.1:{receiver.server_port}/bot")
+    async with notifying(tmp_path, {"url": "tgram://123456789:abcdefg/42"}) as (service, _):
+        service.record([alert_at("<i>ö & #1", NOW)])
+        text = (await eventually(lambda: receiver.taken))[0]["text"]
+    assert "&lt;i&gt;ö &amp; #1" in text
+    assert "?bed=%3Ci%3E%C3%B6%20%26%20%231" in text
 
 
 @pytest.mark.parametrize(

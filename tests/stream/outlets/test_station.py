@@ -3,14 +3,24 @@ import time
 
 import pytest
 
-from support.beds import only
+from support.beds import only, serving
 from support.network.broker import listening
 from support.network.outlets import alerts_of, counted, gateway, is_up, station, stored, vitals_of
 from support.night import alert_at, event_at, night
 from support.waiting import eventually
 from wheezewatch.stream.central import presence
 from wheezewatch.stream.central import station as station_module
-from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, Gap, Minute
+from wheezewatch.stream.findings import (
+    Alert,
+    BedStatus,
+    CasEvent,
+    Gap,
+    Minute,
+    Schedule,
+    Series,
+    Sound,
+    Tally,
+)
 from wheezewatch.stream.store.records import Span
 
 NOW = round(time.time())
@@ -228,3 +238,50 @@ async def test_bad_messages_are_refused_and_stop_nothing(broker, centre):
         assert await eventually(lambda: stored(centre, CasEvent)) == EVENTS[:1]
     assert counted(centre, "frames_refused", cause="malformed") == len(bad)
     assert [status.bed for status in centre.beds()] == ["bed"]
+
+
+async def test_series_other_sounds_and_rates_from_sound_reach_the_station(home, centre):
+    event = event_at("bed", NOW, isolated=True)
+    cough = Sound(id="cough", bed="bed", time=NOW, channel="chest", kind="cough", start_s=0, end_s=1, score=1)
+    heard = {"heartbeats": 90, "heart_s": 60, "sounds_s": 60, "coughs": 1}
+    minute = Minute(id="minute", bed="bed", time=NOW, monitored_s=60, total=Tally(crackles=2), **heard)
+    vitals = vitals_of(breathing_source="sound", heart_rate_per_min=90, coughs_last_hour=1)
+    async with home() as service:
+        await eventually(lambda: centre.beds() and is_up(service))
+        service.record([event, cough, minute, vitals])
+        await eventually(lambda: stored(centre, Sound) == [cough] and stored(centre, CasEvent) == [event])
+        assert (stored(centre, Minute), centre.roster.beds["bed"].vitals) == ([minute], vitals)
+        service.record([Series(id="series", bed="bed", time=NOW, events=[event.id])])
+        await eventually(lambda: not stored(centre, CasEvent)[0].isolated)
+
+
+async def test_a_bed_that_is_off_reads_so_and_may_be_unplugged_until_its_schedule_wants_it(home, centre):
+    def in_hours(hours):
+        return time.strftime("%H:%M", time.gmtime(time.time() + 3600 * hours))
+
+    async with home() as service:
+        await service.actions.set_schedule(
+            "bed", Schedule(on=in_hours(2), off=in_hours(-2), zone="UTC"), "mum"
+        )
+        await service.actions.switch("bed", False, "mum")
+        await eventually(lambda: centre.beds() and centre.status("bed").off_since)
+        assert not centre.open_alerts()
+    assert (await eventually(lambda: alerts_of(centre, "gateway-quiet")))[0].priority == "low"
+    assert centre.status("bed").off_since
+    centre.clock.skip(3 * 3600)
+    await eventually(lambda: alerts_of(centre, "gateway-quiet")[0].priority == "medium")
+
+
+async def test_a_late_acknowledgement_does_not_silence_a_reminder(home, centre):
+    async with home(commands=True) as service:
+        service.record([ALERT])
+        await eventually(centre.open_alerts)
+    await centre.actions.acknowledge(ALERT.id, "nurse")
+    async with serving(service.store.path.parent) as (service, _):
+        await service.actions.acknowledge(ALERT.id, "mum")
+        service.clock.skip(16 * 60)
+        await eventually(lambda: service.store.get(Alert, ALERT.id).reminders)
+    async with home(commands=True) as service:
+        await eventually(lambda: counted(service, "frames_refused", cause="command"))
+        await eventually(lambda: centre.store.get(Alert, ALERT.id).reminders)
+        assert {each.store.get(Alert, ALERT.id).state for each in (service, centre)} == {"active"}

@@ -1,4 +1,4 @@
-"""An HTTP server on loopback that stands in for a webhook's receiver, ntfy, Pushover or a heartbeat's service."""
+"""An HTTP server on loopback that stands in for a webhook's receiver, ntfy or a heartbeat's service."""
 
 import json
 import threading
@@ -44,7 +44,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Receiver(ThreadingHTTPServer):
-    """`status` is the answer, or `HANG` for none until `released`, or a function of the call that gives one."""
+    """`status` is the answer, or `HANG` until `released`, or a function of the call that gives one."""
 
     request_queue_size = 64
 
