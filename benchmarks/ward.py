@@ -3,7 +3,7 @@
     python -m benchmarks.ward [--beds 6] [--seconds 20]
 
 It needs Linux and the extra `test`. Each bed is a wheezing patient with five 16-bit microphones at 12,500 Hz
-and airflow, in real time. The three servers, the workers and the station share this machine.
+and airflow, in real time. The three servers, the workers and the front end share this machine.
 """
 
 import argparse
@@ -31,9 +31,9 @@ from wheezewatch.stream.ward.layout import CLUSTER_REPLICAS, KEEP_FRAMES_S, Layo
 from wheezewatch.stream.ward.packing import pack
 from wheezewatch.stream.ward.worker.shift import CHECKPOINT_EVERY_S
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the tests' servers, workers and station
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the tests' servers, workers and front end
 
-from support.network.station import settings_of, station_at
+from support.network.front_end import front_end_at, settings_of
 from support.network.ward import Machines
 from support.waiting import eventually
 
@@ -52,7 +52,7 @@ class Costs:
     packing: float = 0.0
     checkpoint_mb: float = 0.0
     worker: float = 0.0
-    station: float = 0.0
+    front: float = 0.0
     servers: float = 0.0
     frames_mb_s: float = 0.0
     reports_mb_s: float = 0.0
@@ -101,7 +101,7 @@ async def frames_stream(ward):
 
 
 async def rates(ward, servers, worker, seconds):
-    """Cores of the worker, the station and the servers, and megabytes of frames a second."""
+    """Cores of the worker, the front end and the servers, and megabytes of frames a second."""
 
     async def meters():
         stored_mb = (await frames_stream(ward)).state.bytes / 1e6
@@ -113,21 +113,21 @@ async def rates(ward, servers, worker, seconds):
     return np.array(used) / elapsed_s
 
 
-async def live(station, beds):
+async def live(front, beds):
     await eventually(
-        lambda: all(station.analysed_s(bed) > max(station.sent_s.get(bed, 0) - LIVE_S, 0) for bed in beds)
+        lambda: all(front.analysed_s(bed) > max(front.sent_s.get(bed, 0) - LIVE_S, 0) for bed in beds)
     )
 
 
-async def outage(station, beds, cause):
+async def outage(front, beds, cause):
     """The time until all these beds have findings from after the failure, and until they are live."""
-    await live(station, beds)
+    await live(front, beds)
     await asyncio.sleep(0.9 * CHECKPOINT_EVERY_S)  # a bed that has just moved then has the most to replay
-    began_s, sent_s = time.monotonic(), dict(station.sent_s)
+    began_s, sent_s = time.monotonic(), dict(front.sent_s)
     cause()
-    await eventually(lambda: all(station.analysed_s(bed) > sent_s[bed] for bed in beds))
+    await eventually(lambda: all(front.analysed_s(bed) > sent_s[bed] for bed in beds))
     resumed_s = time.monotonic() - began_s
-    await live(station, beds)
+    await live(front, beds)
     return f"{resumed_s:.1f} s", f"{time.monotonic() - began_s:.1f} s"
 
 
@@ -139,7 +139,7 @@ async def run_ward(folder, take, costs, count, seconds):
         options = ("--nats", ",".join(ward.urls), "--capacity", count)
         first = machines.worker(*options)
         await eventually(lambda: first.connected)
-        async with station_at(folder, ward) as station:
+        async with front_end_at(folder, ward) as front:
 
             async def shared():
                 await eventually(
@@ -147,10 +147,10 @@ async def run_ward(folder, take, costs, count, seconds):
                 )
 
             idle = await rates(ward, servers, first, seconds / 4)
-            station.admit(*beds, speed=1, take=take)
-            await live(station, beds)
+            front.admit(*beds, speed=1, take=take)
+            await live(front, beds)
             added = await rates(ward, servers, first, seconds) - idle
-            costs.worker, costs.station, costs.servers, costs.frames_mb_s = added / count
+            costs.worker, costs.front, costs.servers, costs.frames_mb_s = added / count
             costs.worker_mb = resident_mb(first)
 
             second = machines.worker(*options)
@@ -161,18 +161,16 @@ async def run_ward(folder, take, costs, count, seconds):
                 ("A second worker connects, and takes half", f"{time.monotonic() - began_s:.1f} s", "")
             )
             stop = lambda: first.process.send_signal(signal.SIGSTOP)  # noqa: E731
-            rows.append(
-                ("A worker is stopped, and later continued", *await outage(station, first.beds, stop))
-            )
+            rows.append(("A worker is stopped, and later continued", *await outage(front, first.beds, stop)))
             first.process.send_signal(signal.SIGCONT)
             await eventually(lambda: "no longer ours" in first.log())
             await shared()
-            rows.append(("A worker is killed", *await outage(station, second.beds, second.kill)))
+            rows.append(("A worker is killed", *await outage(front, second.beds, second.kill)))
             leading = (await frames_stream(ward)).cluster.leader
             leader = next(server for server in servers if server.name == leading)
-            rows.append(("The leading server of three is killed", *await outage(station, beds, leader.kill)))
-            await station.assert_same_as_alone(*beds, models=(CasEvent, Breath, Gap))
-            return rows, sum(len(station.found(CasEvent, bed)) for bed in beds)
+            rows.append(("The leading server of three is killed", *await outage(front, beds, leader.kill)))
+            await front.assert_same_as_alone(*beds, models=(CasEvent, Breath, Gap))
+            return rows, sum(len(front.found(CasEvent, bed)) for bed in beds)
 
 
 def sizing(costs, beds):
@@ -182,7 +180,7 @@ def sizing(costs, beds):
         f"{beds:,}",
         math.ceil(beds / BEDS_PER_WARD),
         f"{needed + math.ceil(SPARE * needed):,}",
-        math.ceil(beds * costs.station / LOAD),
+        math.ceil(beds * costs.front / LOAD),
         math.ceil(beds * costs.servers / LOAD),
         f"{beds * costs.written_mb_s:,.0f}",
         f"{beds * stored_mb * CLUSTER_REPLICAS / 1000:,.1f}",
@@ -208,7 +206,7 @@ def main():
             ("The monitor alone", f"{costs.alone:.1%} of a core"),
             ("In a worker", f"{costs.worker:.1%} of a core, {costs.worker / costs.alone:.2f}x the monitor"),
             ("Of that, packing checkpoints", f"{costs.packing:.1%} of a core"),
-            ("In the station", f"{costs.station:.1%} of a core"),
+            ("In the front end", f"{costs.front:.1%} of a core"),
             ("In the three servers together", f"{costs.servers:.1%} of a core"),
             ("Frames; reports", f"{costs.frames_mb_s * 1000:.0f} kB/s; {costs.reports_mb_s * 1000:.0f} kB/s"),
             ("A checkpoint", f"{costs.checkpoint_mb:.1f} MB"),
@@ -221,7 +219,7 @@ def main():
             "Beds (extrapolated)",
             "Wards",
             "Workers",
-            "Stations",
+            "Front ends",
             "Server cores",
             "Written, MB/s",
             "Stored, GB",

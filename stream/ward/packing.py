@@ -8,9 +8,11 @@ deflated JSON, then the contents of its arrays. Whatever JSON lacks is a list th
 import importlib
 import json
 import math
+import re
 import struct
 import zlib
 from collections import deque
+from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,13 +21,17 @@ import numpy as np
 from pydantic import BaseModel
 
 FORMAT = 1
-MAX_BYTES = 256_000_000  # once unpacked
+MAX_BYTES = 256_000_000  # of arrays, once unpacked
+MAX_TREE_BYTES = 8_000_000  # as JSON, which takes some twenty times that once it is read
+MAX_VALUES = 5_000_000  # with what is shared counted each time, as hashing or comparing it would
+MAX_DIMENSIONS = 8
 
 _PREFIX = struct.Struct("<2sHII")
 _MAGIC = b"WW"
 _OWN_MODULES = ("wheezewatch.dsp.", "wheezewatch.devices.frame", "wheezewatch.stream.")
 _ATOMS = (type(None), bool, int, float, str)
 _COLLECTIONS: dict[str, type] = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
+_NUMBER_TYPE = re.compile(r"[<>|][biufc][0-9]{1,2}")  # NumPy would parse other names as a little program
 _INT16_SCALE = np.float32(1 << 15)
 
 T = TypeVar("T")
@@ -42,7 +48,10 @@ def pack(value: object) -> bytes:
     {'recent': deque([1.5], maxlen=3)}
     """
     writer = _Writer()
-    tree = zlib.compress(json.dumps(writer.write(value), separators=(",", ":")).encode(), 1)
+    text = json.dumps(writer.write(value), separators=(",", ":")).encode()
+    if len(text) > MAX_TREE_BYTES:
+        raise PackingError(f"it has {len(text)} bytes beside its arrays; the limit is {MAX_TREE_BYTES}")
+    tree = zlib.compress(text, 1)
     body = b"".join([tree, *writer.blobs])
     return _PREFIX.pack(_MAGIC, FORMAT, zlib.crc32(body), len(tree)) + body
 
@@ -58,10 +67,12 @@ def unpack(data: bytes, kind: type[T]) -> T:
     if zlib.crc32(body) != checksum:
         raise PackingError("the data is damaged or cut short")
     try:
-        tree = json.loads(zlib.decompressobj().decompress(body[:tree_bytes], MAX_BYTES))
-        value = _Reader(body[tree_bytes:]).read(tree)
-    except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError, zlib.error) as error:
-        raise PackingError(f"the data cannot be read: {error}") from None
+        text = zlib.decompressobj().decompress(body[:tree_bytes], MAX_TREE_BYTES + 1)
+        if len(text) > MAX_TREE_BYTES:
+            raise PackingError(f"it has over {MAX_TREE_BYTES} bytes beside its arrays")
+        value = _Reader(body[tree_bytes:]).read(json.loads(text))
+    except Exception as error:  # a class's own validation or hashing may raise anything
+        raise PackingError(f"the data cannot be read: {error!s:.300}") from None
     if not isinstance(value, kind):
         raise PackingError(f"the data holds a {type(value).__name__}, where a {kind.__name__} is expected")
     return value
@@ -79,6 +90,12 @@ def _own_class(module: str, name: str) -> type:
     if not isinstance(found, type) or found.__module__ != module:
         raise PackingError(f"{module}.{name} is neither plain data nor a class of wheezewatch")
     return found
+
+
+@cache
+def _required(kind: type) -> set[str]:
+    known = fields(kind) if is_dataclass(kind) else ()
+    return {each.name for each in known if each.default is MISSING and each.default_factory is MISSING}
 
 
 class _Writer:
@@ -148,18 +165,24 @@ class _Reader:
         self._blobs = blobs
         self._room = MAX_BYTES
         self._made: dict[int, object] = {}
-        self._count = 0
+        self._weights: dict[int, int] = {}
+        self._count = self._values = 0
 
     def read(self, node: Any) -> Any:
+        self._values += 1
         if type(node) in _ATOMS:
             return node
         tag, *parts = node
         if tag == "same":
+            self._values += self._weights.get(parts[0], 0)
+            if self._values > MAX_VALUES:
+                raise PackingError(f"it holds over {MAX_VALUES} values")
             return self._made[parts[0]]
-        number, self._count = self._count, self._count + 1
+        number, self._count, before = self._count, self._count + 1, self._values
         self._made[number] = value = (
             self._object(number, *parts) if tag == "object" else self._plain(tag, parts)
         )
+        self._weights[number] = self._values - before
         return value
 
     def _plain(self, tag: str, parts: list[Any]) -> object:
@@ -182,20 +205,26 @@ class _Reader:
         kind = _own_class(str(module), str(name))
         if issubclass(kind, BaseModel):
             return kind.model_validate({key: self.read(item) for key, item in dict(state).items()})
+        if missing := _required(kind) - state.keys():
+            raise PackingError(f"its {name} has no {min(missing)}")
         self._made[number] = value = object.__new__(kind)  # its parts may refer back to it
         vars(value).update({key: self.read(item) for key, item in dict(state).items()})
         return value
 
     def _array(self, dtype_name: str, shape: list[int], form: str) -> np.ndarray:
-        dtype, count = np.dtype(dtype_name), math.prod(map(int, shape))
+        if not _NUMBER_TYPE.fullmatch(dtype_name):
+            raise PackingError(f"its arrays must hold numbers, not {dtype_name!r:.40}")
+        if len(shape) > MAX_DIMENSIONS or not all(type(side) is int and side >= 0 for side in shape):
+            raise PackingError(f"an array's shape must be up to {MAX_DIMENSIONS} whole numbers")
+        dtype, count = np.dtype(dtype_name), math.prod(shape)
         self._room -= count * dtype.itemsize
-        if dtype.kind not in "biufc" or count < 0 or self._room < 0:
-            raise PackingError(f"its arrays must hold numbers, and at most {MAX_BYTES} bytes of them")
+        if self._room < 0:
+            raise PackingError(f"its arrays may have at most {MAX_BYTES} bytes")
         flat = np.zeros(count, dtype)
         if form == "sparse":
             filled = np.unpackbits(self._take(np.dtype(np.uint8), -(-count // 8)), count=count).view(np.bool_)
             flat[filled] = self._take(dtype, int(np.count_nonzero(filled)))
-        elif form == "int16":
+        elif form == "int16" and dtype == np.float32:
             flat[:] = self._take(np.dtype("<i2"), count) / _INT16_SCALE
         else:
             flat[:] = self._take(dtype, count)

@@ -8,7 +8,9 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import TypeVar
+from urllib.parse import urlsplit
 
 from nats import errors
 from nats.aio.client import Client
@@ -41,6 +43,14 @@ class Session:
     checkpoints: KeyValue
 
 
+@dataclass(frozen=True)
+class _Address:
+    """`tls_name` is what the certificate is for, if not the URL's host."""
+
+    url: str
+    tls_name: str | None = None
+
+
 class Servers:
     """`fault` says what last went wrong."""
 
@@ -48,8 +58,8 @@ class Servers:
         self.layout = Layout(settings.name)
         self.fault = "no server has answered yet"
         self._settings = settings
-        self._urls = list(settings.urls)
-        random.shuffle(self._urls)
+        self._addresses = [_Address(url) for url in settings.urls]
+        random.shuffle(self._addresses)
         self._session: Session | None = None
         self._up = asyncio.Event()
         self._lost = asyncio.Event()
@@ -101,6 +111,7 @@ class Servers:
                 self._up.clear()
                 self._session = None
                 self._note("the connection was lost")
+                self._learn_from(session.client)
                 await _close(session.client)
             await asyncio.sleep(RECONNECT_S * random.random())
             try:
@@ -109,13 +120,14 @@ class Servers:
                 self._note(str(error))
 
     async def _connect(self) -> None:
-        for _ in range(len(self._urls)):
+        for _ in range(len(self._addresses)):
             _honour_cancellation()
-            self._urls.append(url := self._urls.pop(0))
-            client = Client()
+            self._addresses.append(address := self._addresses.pop(0))
+            client, url = Client(), address.url
             try:
-                self._session = await self._begin(client, url)
+                self._session = await self._begin(client, address)
             except BaseException as error:
+                self._learn_from(client)
                 await _close(client)
                 if not isinstance(error, TROUBLE):
                     raise
@@ -130,8 +142,8 @@ class Servers:
                 self._up.set()
                 return
 
-    async def _begin(self, client: Client, url: str) -> Session:
-        settings, lost = self._settings, asyncio.Event()
+    async def _begin(self, client: Client, address: _Address) -> Session:
+        settings, url, lost = self._settings, address.url, asyncio.Event()
 
         async def closed() -> None:
             lost.set()
@@ -148,6 +160,7 @@ class Servers:
             user=settings.user,
             password=settings.password,
             tls=settings.tls,
+            tls_hostname=address.tls_name,
             allow_reconnect=False,
             max_reconnect_attempts=1,
             reconnect_time_wait=0,
@@ -161,9 +174,21 @@ class Servers:
             raise WardError(
                 f"the NATS server at {url} has a max_payload of {client.max_payload}; it must be 1MB"
             )
-        self._urls += sorted({other.geturl() for other in client.discovered_servers} - {*self._urls})
         js = client.jetstream(timeout=TIMEOUT_S)
         return Session(client, js, *await self.layout.provide(js))
+
+    def _learn_from(self, client: Client) -> None:
+        """Called as a connection ends: under TLS, a server names the others only after the greeting.
+
+        It mostly gives their IP addresses, and a certificate may be for that or for a name we were given.
+        """
+        names: set[str | None] = {None}
+        if self._settings.tls is not None:
+            names.update(urlsplit(url).hostname for url in self._settings.urls)
+        for other, name in product(client.discovered_servers, names):
+            address = _Address(other.geturl(), None if name == other.hostname else name)
+            if address not in self._addresses:
+                self._addresses.append(address)
 
     def _note(self, fault: str) -> None:
         self.fault = fault

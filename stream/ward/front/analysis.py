@@ -18,8 +18,8 @@ from wheezewatch.stream.store.records import Memo
 from wheezewatch.stream.ward.front.dispatch import Dispatch
 from wheezewatch.stream.ward.front.exchange import Exchange, lasting
 from wheezewatch.stream.ward.layout import KEEP_FRAMES_S, KEEP_REPORTS_S
-from wheezewatch.stream.ward.messages import Report
-from wheezewatch.stream.ward.packing import PackingError, unpack
+from wheezewatch.stream.ward.messages import read_report
+from wheezewatch.stream.ward.packing import PackingError
 from wheezewatch.stream.ward.servers import TROUBLE, Servers, Session, stop_tasks
 from wheezewatch.stream.ward.settings import WardSettings
 
@@ -118,7 +118,7 @@ class WardAnalysis(Analysis):
 
     def _take(self, message: Msg) -> None:
         try:
-            report = unpack(message.data, Report)
+            report = read_report(message.data)
         except PackingError as error:
             self._service.refuse("malformed", f"a worker's report: {error}")
             return

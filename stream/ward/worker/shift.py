@@ -12,7 +12,7 @@ from dataclasses import replace
 from wheezewatch.stream.findings import Excerpt, Finding
 from wheezewatch.stream.ward.claims import replace_claim, withdraw
 from wheezewatch.stream.ward.layout import MAX_MESSAGE_BYTES
-from wheezewatch.stream.ward.messages import Batch, Report
+from wheezewatch.stream.ward.messages import Batch, Report, read_batch
 from wheezewatch.stream.ward.packing import PackingError, pack, unpack
 from wheezewatch.stream.ward.servers import TIMEOUT_S, Servers
 from wheezewatch.stream.ward.worker.checkpoints import read_checkpoint, write_checkpoint
@@ -95,7 +95,7 @@ class Shift:
 
     async def _answer(self, data: bytes, *, caught_up: bool) -> None:
         try:
-            batch = unpack(data, Batch)
+            batch = read_batch(data)
         except PackingError as error:
             self._complain(f"a batch of bed {self._claim.bed!r} is passed over: {error}")
             return

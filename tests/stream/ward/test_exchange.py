@@ -1,4 +1,4 @@
-"""A station's rules for reports, with no server: the reports are made here."""
+"""A front end's rules for reports, with no server: the reports are made here."""
 
 import numpy as np
 import pytest

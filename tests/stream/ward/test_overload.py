@@ -1,6 +1,6 @@
 import time
 
-from support.network.station import station_at, working
+from support.network.front_end import front_end_at, working
 from support.waiting import eventually
 from wheezewatch.stream.ward.worker.progress import Progress
 
@@ -15,7 +15,7 @@ async def test_a_worker_that_cannot_keep_up_is_given_less_to_do(ward, tmp_path, 
 
     monkeypatch.setattr(Progress, "take", slow_until_noticed)
     alerts = set()
-    async with station_at(tmp_path, ward) as station, working(ward):
-        station.admit("bed", speed=1)
-        alerts |= await eventually(lambda: station.alerts() & {"analysis-behind"})
+    async with front_end_at(tmp_path, ward) as front, working(ward):
+        front.admit("bed", speed=1)
+        alerts |= await eventually(lambda: front.alerts() & {"analysis-behind"})
         await eventually(lambda: efforts > {"full"})

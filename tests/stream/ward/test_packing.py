@@ -3,6 +3,7 @@ import math
 import struct
 import zlib
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from support.beds import only
+from support.night import event_at
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.dsp.listening.settings import CasSettings
@@ -20,14 +22,20 @@ from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.tiles import Tile
 from wheezewatch.stream.ward.layout import MAX_MESSAGE_BYTES
-from wheezewatch.stream.ward.messages import Course, Report
-from wheezewatch.stream.ward.packing import FORMAT, PackingError, pack, unpack
+from wheezewatch.stream.ward.messages import Course, Report, read_report
+from wheezewatch.stream.ward.packing import FORMAT, MAX_TREE_BYTES, PackingError, pack, unpack
 from wheezewatch.stream.ward.worker.shift import pack_report
 
 
 def written_by_hand(tree, version=FORMAT):
     body = zlib.compress(json.dumps(tree).encode())
     return struct.pack("<2sHII", b"WW", version, zlib.crc32(body), len(body)) + body
+
+
+def doubling(times):
+    """Tuples that each hold the last one twice, and a set that would never finish hashing them."""
+    pairs = [["tuple", ["same", number], ["same", number]] for number in range(1, times)]
+    return ["list", ["tuple", 1], *pairs, ["set", ["same", times]]]
 
 
 def comparable(findings):
@@ -120,15 +128,39 @@ def test_what_is_not_plain_data_is_refused(value):
         (written_by_hand(["object", "wheezewatch.stream.findings", "Alert", {}]), "cannot be read"),
         (written_by_hand(["object", 1, 2, 3]), "nor a class of"),
         (written_by_hand(["array", "O", [1], "raw"]), "must hold numbers"),
-        (written_by_hand(["array", "f8", [10**12], "sparse"]), "at most"),
-        (written_by_hand(["array", "f8", [3], "raw"]), "cannot be read"),
+        (written_by_hand(["array", "<f8", [10**12], "sparse"]), "at most"),
+        (written_by_hand(["array", "<f8", [3], "raw"]), "cannot be read"),
         (written_by_hand(["same", 5]), "cannot be read"),
+        (written_by_hand(["array", "01,f4", [0], "raw"]), "must hold numbers"),
+        (written_by_hand(["array", "a4", [0], "raw"]), "must hold numbers"),
+        (written_by_hand(["array", "<f8", [-1, -1], "raw"]), "whole numbers"),
+        (written_by_hand(["object", "wheezewatch.stream.ward.messages", "Course", {}]), "has no bed"),
+        (written_by_hand(["list", " " * MAX_TREE_BYTES]), "beside its arrays"),
+        (written_by_hand(doubling(60)), "values"),
     ],
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_bad_bytes_are_refused_with_the_cause(data, complaint):
     with pytest.raises(PackingError, match=complaint):
         unpack(data, list)
+
+
+@pytest.mark.parametrize(
+    ("changes", "complaint"),
+    [
+        ({"number": "1"}, "number of its Report is a str"),
+        ({"course": Course("course", ["bed"], "period")}, "bed of its Course is a list"),
+        ({"findings": (7,)}, "no finding"),
+        ({"findings": (event_at("other", 0),)}, "speaks of another"),
+        ({"findings": (Excerpt("bed", 0.0, "group", 0.0, [1], None),)}, "spectrum of its Excerpt"),
+        ({"ongoing": (event_at("bed", 0),)}, "not all alerts"),
+    ],
+)
+def test_a_report_that_makes_no_sense_is_refused(changes, complaint):
+    report = Report(Course("course", "bed", "period"), 1, 1, (event_at("bed", 0),), (), 0.0, False)
+    assert read_report(pack(report)) == report
+    with pytest.raises(PackingError, match=complaint):
+        read_report(pack(replace(report, **changes)))
 
 
 def test_a_report_with_many_clips_is_cut_into_messages():

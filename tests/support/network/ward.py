@@ -69,9 +69,9 @@ class Machines(ExitStack):
     def server(self, *arguments):
         return self._own(Server(self._place("server"), *arguments))
 
-    def cluster(self):
+    def cluster(self, *arguments):
         routes = [f"nats://127.0.0.1:{free_port()}" for _ in range(3)]
-        shared = ["--cluster_name", "ward", "--routes", ",".join(routes)]
+        shared = ["--cluster_name", "ward", "--routes", ",".join(routes), *arguments]
         return [self.server("--cluster", route, *shared) for route in routes]
 
     def worker(self, *arguments, environment=None):

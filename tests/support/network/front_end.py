@@ -1,4 +1,4 @@
-"""A ward's station in this process, with wheezing patients, and a single process to compare it with."""
+"""A ward's front end in this process, with wheezing patients, and a single process to compare it with."""
 
 import asyncio
 import itertools
@@ -46,7 +46,7 @@ class WitnessedAnalysis(WardAnalysis):
         return [finding for name, call in list(self.calls) if name == bed for finding in call(monitor)]
 
 
-class Station:
+class FrontEnd:
     """`seen` is all that its service has published."""
 
     def __init__(self, service, seen):
@@ -115,13 +115,13 @@ def settings_of(*servers):
 
 
 @asynccontextmanager
-async def station_at(folder, settings, **service_settings):
+async def front_end_at(folder, settings, **service_settings):
     async with serving(folder, WitnessedAnalysis(settings), **service_settings) as (service, seen):
-        station = Station(service, seen)
+        front = FrontEnd(service, seen)
         try:
-            yield station
+            yield front
         finally:
-            await station.stop_patients()
+            await front.stop_patients()
 
 
 @asynccontextmanager
