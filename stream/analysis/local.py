@@ -22,6 +22,7 @@ from wheezewatch.stream.processes import usable_cores
 from wheezewatch.stream.service.service import Analysis, Service
 
 DRAIN_S = 2.0
+FINISH_S = 20.0  # an analysis that hangs must not keep the rest from being saved
 LOG_EVERY_S = 30.0
 
 log = logging.getLogger(__name__)
@@ -133,8 +134,8 @@ class LocalAnalysis(Analysis):
         for bed in self._beds.values():
             bed.inbox = Inbox()
             self._enqueue(bed.name, Input(None, self._service.clock.arrival()))
-        await self._wait_until_idle(None)
+        await self._wait_until_idle(FINISH_S)
 
-    async def _wait_until_idle(self, patience_s: float | None) -> None:
+    async def _wait_until_idle(self, patience_s: float) -> None:
         if tasks := [bed.task for bed in self._beds.values() if bed.task is not None]:
             await asyncio.wait(tasks, timeout=patience_s)

@@ -20,6 +20,7 @@ from wheezewatch.stream.findings import (
     Sound,
 )
 from wheezewatch.stream.service.metrics import Metrics
+from wheezewatch.stream.store.records import Memo, Period
 from wheezewatch.stream.store.store import Savable, Store
 
 MAX_UNSAVED = 10_000  # of each rank; beyond that the oldest are dropped, and counted
@@ -52,6 +53,8 @@ class Recorder:
         self._order = itertools.count()
         self._unsaved_bulk: deque[tuple[int, Savable]] = deque(maxlen=MAX_UNSAVED)
         self._unsaved: deque[tuple[int, Savable]] = deque(maxlen=MAX_UNSAVED)
+        self._unsaved_periods: list[tuple[int, Savable]] = []
+        self._unsaved_memos: dict[str, Memo] = {}
         self._unsaved_alerts: dict[str, Alert] = {}
 
     def add(self, *items: Item) -> None:
@@ -99,7 +102,8 @@ class Recorder:
         busy = self._writing is not None and not self._writing.done()
         if busy or loop.time() < self._retry_at_s:
             return self._keep(items)
-        everything = [item for _, item in heapq.merge(self._unsaved, self._unsaved_bulk)] + items
+        kept = heapq.merge(self._unsaved, self._unsaved_bulk, self._unsaved_periods)
+        everything = [*(item for _, item in kept), *self._unsaved_memos.values(), *items]
         if not everything:
             return []
         self._writing = loop.run_in_executor(self._thread, self._write, everything)
@@ -111,8 +115,8 @@ class Recorder:
             loop.call_later(RETRY_S + 0.1, self._wake.set)
             return self._keep(items)
         self.fault = None
-        self._unsaved.clear()
-        self._unsaved_bulk.clear()
+        for unsaved in (self._unsaved, self._unsaved_bulk, self._unsaved_periods, self._unsaved_memos):
+            unsaved.clear()
         for item in everything:
             if isinstance(item, Alert) and self._unsaved_alerts.get(item.id) is item:
                 del self._unsaved_alerts[item.id]
@@ -131,13 +135,16 @@ class Recorder:
 
     def _keep(self, items: list[Savable]) -> list[Savable]:
         for item in items:
-            queue = (
-                self._unsaved_bulk
-                if isinstance(item, CasEvent | Sound | Breath | BreathIntensity)
-                else self._unsaved
-            )
-            if isinstance(item, Excerpt) or len(queue) == MAX_UNSAVED:
+            if isinstance(item, Memo):
+                self._unsaved_memos[item.key] = item
+            elif isinstance(item, Period):  # without it, what follows would be the last patient's
+                self._unsaved_periods.append((next(self._order), item))
+            elif isinstance(item, Excerpt):
                 self._metrics.unsaved.inc()
-            if not isinstance(item, Excerpt):
+            else:
+                bulky = isinstance(item, CasEvent | Sound | Breath | BreathIntensity)
+                queue = self._unsaved_bulk if bulky else self._unsaved
+                if len(queue) == MAX_UNSAVED:
+                    self._metrics.unsaved.inc()
                 queue.append((next(self._order), item))
         return items

@@ -45,7 +45,10 @@ class Analysis(Feed):
 
 
 class Service:
-    """Runs inside `async with`. It is the `Sink` of every source. Call it on the event loop only."""
+    """Runs inside `async with`. It is the `Sink` of every source. Call it on the event loop only.
+
+    Whoever shows tiles may replace `is_watched`, so that none are made of a bed that nobody looks at.
+    """
 
     def __init__(
         self,
@@ -68,6 +71,7 @@ class Service:
         self.audit, self.set_condition = journal.audit, self._conditions.set
         periods = [bed.period for bed in self.roster.beds.values()]
         self._shown = ShownAlerts(self.board.unclosed(), store, periods)
+        self.is_watched: Callable[[str], bool] = lambda bed: True
         self._subscribers: list[Subscriber] = []
         self._tasks: list[asyncio.Task[None]] = []
 

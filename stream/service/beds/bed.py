@@ -1,6 +1,7 @@
 """What the service knows about a bed: its streams, its period and what people have set."""
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf
 
 from wheezewatch.devices.frame import Frame, StreamKind
 from wheezewatch.devices.limits import MAX_CHANNELS
@@ -33,7 +34,7 @@ class Watch(BaseModel):
     quiet_s: float = Field(0.0, exclude=True)
     patience_s: float = Field(SILENCE_S, exclude=True)
     simulated: bool = Field(False, exclude=True)
-    end_index: int | None = Field(None, exclude=True)
+    last: InstanceOf[Frame] | None = Field(None, exclude=True)
     stuck_s: float = Field(0.0, exclude=True)
     senders: Senders = Field(default_factory=Senders, exclude=True)
 
@@ -43,9 +44,16 @@ class Watch(BaseModel):
         if not self.live:
             self.stuck_s = 0.0
 
+    def repeats(self, frame: Frame) -> bool:
+        """A frame at index 0 may be a recording that is played again."""
+        last = self.last
+        return (
+            last is not None and 0 < frame.index == last.index and np.array_equal(frame.samples, last.samples)
+        )
+
     def hear(self, frame: Frame) -> None:
-        self.stuck_s = self.stuck_s + self.quiet_s if self.live and frame.end_index == self.end_index else 0.0
-        self.end_index = frame.end_index
+        self.stuck_s = self.stuck_s + self.quiet_s if self.live and self.repeats(frame) else 0.0
+        self.last = frame
         self.kind, self.channels = frame.kind, frame.channels
         self.confirmed, self.live, self.silent, self.quiet_s = True, True, False, 0.0
         # A sender of long frames is not late until its next one is.

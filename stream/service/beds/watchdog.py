@@ -52,15 +52,18 @@ class Watchdog:
 
     def hear(self, frame: Frame) -> Bed | None:
         """The frame's bed, if the frame is to be analysed."""
-        if (bed := self._roster.empty.get(frame.bed)) is not None:
-            bed.unheard_s = 0.0
-        elif (bed := self._roster.admit(frame.bed)) is None:
+        if (bed := self._roster.empty.get(frame.bed) or self._roster.admit(frame.bed)) is None:
             self.note_unlisted(frame.bed)
-        elif bed.off_since is None:
-            if (refusal := self._take(bed, frame)) is None:
-                return bed
+        elif bed.empty or bed.off_since is not None:
+            bed.unheard_s = 0.0
+            if frame.stream in bed.streams:
+                bed.streams[frame.stream].last = frame
+        elif (refusal := self._take(bed, frame)) is None:
+            return bed
+        else:
             self._journal.refuse(refusal.cause, refusal.detail)
-            self._note_refusal(bed.name, refusal.cause, _REFUSED[refusal.cause])
+            if refusal.cause in _REFUSED:
+                self._note_refusal(bed.name, refusal.cause, _REFUSED[refusal.cause])
         return None
 
     def note_unlisted(self, name: str) -> None:
@@ -102,13 +105,23 @@ class Watchdog:
 
     def _take(self, bed: Bed, frame: Frame) -> Refusal | None:
         watch = bed.streams.get(frame.stream)
-        if watch is not None and watch.senders.intrudes(frame):
+        # A new monitor would take a stuck sender's frame for the new patient's, so it is stopped here.
+        repeated = watch is not None and watch.repeats(frame)
+        if watch is not None and not repeated and watch.senders.intrudes(frame):
             return Refusal("clash", f"stream {frame.stream!r} of bed {frame.bed!r} has a second sender")
         if watch is not None and watch.live and (watch.kind, watch.channels) == (frame.kind, frame.channels):
             watch.hear(frame)
-            return None
-        if (refusal := bed.objection(frame)) is not None:
+        elif (refusal := bed.objection(frame)) is not None:
             return refusal
+        else:
+            self._take_up(bed, frame)
+        if repeated:
+            return Refusal(
+                "repeated", f"stream {frame.stream!r} of bed {frame.bed!r} repeats index {frame.index}"
+            )
+        return None
+
+    def _take_up(self, bed: Bed, frame: Frame) -> None:
         for replaced in bed.rivals(frame):
             self._drop_stream(bed, replaced)
         bed.streams.setdefault(frame.stream, Watch(kind=frame.kind)).hear(frame)
@@ -118,7 +131,6 @@ class Watchdog:
         )
         bed.unused = False
         self._roster.save(bed)
-        return None
 
     def _note_refusal(self, name: str, cause: str, text: str) -> None:
         refusals = self._refusals.setdefault((name, cause), _Refusals())
@@ -131,11 +143,9 @@ class Watchdog:
             watch.age(elapsed_s)
             if watch.quiet_s >= watch.patience_s and not watch.silent:
                 self._fall_silent(bed, name, watch)
-        if bed.online:
-            bed.unanalysed_s += elapsed_s
-            bed.unanswered_s += elapsed_s
-        else:
-            bed.unanalysed_s = bed.unanswered_s = 0.0
+        flowing = any(watch.live and not watch.stuck_s for watch in bed.streams.values())
+        bed.unanalysed_s = bed.unanalysed_s + elapsed_s if bed.online else 0.0
+        bed.unanswered_s = bed.unanswered_s + elapsed_s if flowing else 0.0
         waited_s = max([bed.unanalysed_s, *(watch.stuck_s for watch in bed.streams.values())])
         text = "Frames arrive, but nothing is being analysed" if waited_s >= UNANALYSED_S else None
         self._conditions.set("unanalysed", text, bed=bed.name)

@@ -144,3 +144,54 @@ async def test_a_relayed_alert_follows_its_revisions_and_keeps_a_local_acknowled
     await report(service, ended, first, relayed=True)
     assert states(seen) == ["active", "acknowledged", "closed"]
     assert service.status("bed").remote
+
+
+@pytest.mark.parametrize(
+    ("kind", "priority", "minutes"),
+    [("apnoea", "high", 5), ("wheeze", "medium", 15), ("cannot-hear", "medium", 60)],
+)
+async def test_an_acknowledged_alert_that_goes_on_comes_back(hub, kind, priority, minutes):
+    service, seen, alert = hub
+    service.clock.stop()
+    low = changed(alert, id="low", kind="asymmetry", priority="low")
+    await report(service, changed(alert, kind=kind, priority=priority), low)
+    await service.actions.acknowledge("low", "Ada")
+    for reminders in (1, 2):
+        await service.actions.acknowledge(alert.id, "Ada")
+        for seconds, state in ((60 * minutes - 1, "acknowledged"), (2, "active")):
+            service.clock.skip(seconds)
+            service._tick(0)
+            await service.recorder.flush()
+            assert [each.state for each in service.open_alerts()] == [state, "acknowledged"]
+        assert (only(seen, Alert)[-1].id, only(seen, Alert)[-1].reminders) == (alert.id, reminders)
+
+
+async def test_a_central_station_shows_a_gateways_reminder_and_stands_in_for_one_that_has_none(hub):
+    service, seen, alert = hub
+    await report(service, changed(alert, revision=1), relayed=True)
+    await service.actions.acknowledge(alert.id, "Ada")
+    await report(service, changed(alert, revision=3, reminders=1), relayed=True)
+    await service.actions.acknowledge(alert.id, "Ada")
+    service.clock.skip(17 * 60)
+    await eventually(lambda: len(states(seen)) == 5)
+    await report(service, changed(alert, revision=4, ended_time=service.clock.time()), relayed=True)
+    assert states(seen) == ["active", "acknowledged", "active", "acknowledged", "active", "closed"]
+
+
+async def test_a_medium_alert_that_ended_unseen_is_kept_in_sight_until_someone_sees_it(tmp_path):
+    async with serving(tmp_path) as (service, _):
+        now = service.clock.time()
+        await report(
+            service,
+            alert_at("bed", now, id="wheeze", ended_time=now + 5),
+            alert_at("bed", now + 1, id="long fault", kind="cannot-hear", ended_time=now + 100),
+            alert_at("bed", now, id="brief fault", kind="cannot-hear", ended_time=now + 5),
+            alert_at("bed", now, "low", id="low", ended_time=now + 100),
+        )
+        assert service.open_alerts() == []
+    async with serving(tmp_path) as (service, _):
+        assert [alert.id for alert in service.missed_alerts("bed")] == ["long fault", "wheeze"]
+        await service.actions.acknowledge("wheeze", "Ada")
+        assert [alert.id for alert in service.missed_alerts()] == ["long fault"]
+        await service.actions.start_period("bed", None, "Ada")
+        assert service.missed_alerts() == []

@@ -1,5 +1,6 @@
 import asyncio
 import multiprocessing
+import threading
 import time
 
 import numpy as np
@@ -11,7 +12,17 @@ from support.waiting import eventually
 from wheezewatch.stream.analysis import hosts, inbox
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.analysis.overload import CALM_S
-from wheezewatch.stream.findings import Alert, BedStatus, Breath, CasEvent, FlowTrace, Gap, Minute, Tally
+from wheezewatch.stream.findings import (
+    Alert,
+    BedStatus,
+    Breath,
+    CasEvent,
+    FlowTrace,
+    Gap,
+    Minute,
+    Series,
+    Tally,
+)
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.service import recorder, upkeep
 from wheezewatch.stream.store.records import Memo, Span
@@ -244,3 +255,51 @@ async def test_a_replay_has_the_same_ids_in_a_fresh_store_and_is_not_lost_in_a_u
     first, elsewhere, again = [await play(folder) for folder in "aba"]
     assert first == elsewhere
     assert len(set(first + again)) == 2 * len(first)
+
+
+async def test_a_hung_analysis_is_not_analysing_until_it_answers(hub, monkeypatch):
+    service, _ = hub
+    released, feed = threading.Event(), BedMonitor.feed
+    monkeypatch.setattr(BedMonitor, "feed", lambda *given, **how: released.wait(60) and feed(*given, **how))
+    try:
+        for frame in cut(steady_flow(15), "flow", 1):
+            assert service.analysing or frame.index >= 1300
+            service.put(frame)
+            service.watchdog.tick(1)
+            await asyncio.sleep(0)
+        assert (service.ready, service.analysing) == (True, False)
+    finally:
+        released.set()
+    await eventually(lambda: service.analysing)
+
+
+async def test_an_overloaded_computer_is_one_alert_and_none_outlasts_its_beds(hub):
+    service, _ = hub
+    for bed in "ab":
+        service.watchdog.hear(cut(steady_flow(1), "flow", bed=bed)[0])
+        service.watchdog.set_pace(bed, "thin", "Analysis is behind", "low")
+    service.watchdog.note_failure("a", "The analysis failed")
+    await service.recorder.flush()
+    assert [(alert.bed, alert.kind) for alert in service.open_alerts()] == [
+        ("a", "analysis-failed"),
+        ("", "analysis-behind"),
+    ]
+    service.clock.skip(31)
+    service.watchdog.tick(31)
+    await service.recorder.flush()
+    assert open_kinds(service) == {"sensor-silent"}
+
+
+async def test_counters_start_at_zero_and_isolated_events_count_only_in_a_series(hub):
+    service, _ = hub
+    now = service.clock.time()
+    service.metrics.outlet_up.labels("pager").set(1)
+    service.record([event_at("bed", now, id=name, isolated=True) for name in ("joins", "stays")])
+    await service.recorder.flush()
+    service.metrics.render()
+    assert count(service, "outbox_dropped_total", outlet="pager") == 0
+    assert count(service, "frames_dropped_total", bed="bed") == 0
+    assert count(service, "events_total", bed="bed", kind="wheeze") == 0
+    service.record([Series(id="series", bed="bed", time=now, events=("joins",)), event_at("bed", now)])
+    await service.recorder.flush()
+    assert count(service, "events_total", bed="bed", kind="wheeze") == 2
