@@ -9,6 +9,7 @@ from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.devices.blocking import DeviceLostError
 from wheezewatch.devices.frame import SourceError
+from wheezewatch.devices.lsl import LslSettings, LslSource
 from wheezewatch.devices.microphone.cards import find_microphone, list_microphones
 from wheezewatch.devices.microphone.memory import CardMemory
 from wheezewatch.devices.microphone.source import MicrophoneSettings, MicrophoneSource
@@ -33,6 +34,7 @@ def check_inputs(config: Config, *, running: bool) -> Iterator[Check]:
                 yield Check("FAILED", "audio", f"bed {settings.bed!r}: {error}")
         for sensor in bed.serial_flow:
             yield Check("note", "flow", f"{sensor.port} {_LEFT_ALONE}") if running else _flow(sensor)
+        yield from map(_lsl, bed.lsl)
         yield from map(_replay, bed.replay)
 
 
@@ -70,7 +72,7 @@ def _microphone(
 def _flow(sensor: SerialFlowSettings) -> Check:
     readings: list[float] = []
     try:
-        with closing(SerialFlowSource(sensor)._frames()) as frames:
+        with closing(SerialFlowSource(sensor).read_once()) as frames:
             for frame in frames:
                 readings += frame.samples[:, 0].tolist()
                 if frame.end_index >= LISTEN_S * frame.rate_hz:
@@ -81,6 +83,14 @@ def _flow(sensor: SerialFlowSettings) -> Check:
     if low == high:
         return Check("note", "flow", f"{sensor.port} stands at {low:.2f} L/s: breathe through the sensor")
     return Check("ok", "flow", f"{sensor.port} reads from {low:.2f} to {high:.2f} L/s")
+
+
+def _lsl(settings: LslSettings) -> Check:
+    try:
+        with closing(LslSource(settings).read_once()) as frames:
+            return Check("ok", "lsl", f"{settings.name!r} delivers at {next(frames).rate_hz:g} Hz")
+    except (DeviceLostError, SourceError) as error:
+        return Check("FAILED", "lsl", str(error))
 
 
 def _replay(replay: ReplaySettings) -> Check:

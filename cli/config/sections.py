@@ -20,6 +20,7 @@ from wheezewatch.cli.config.outlets import (
 from wheezewatch.cli.config.ward import NatsSection
 from wheezewatch.devices.limits import check_name
 from wheezewatch.devices.loopback import is_loopback
+from wheezewatch.devices.lsl import LslSettings
 from wheezewatch.devices.microphone.source import MicrophoneSettings
 from wheezewatch.devices.replay import ReplaySettings
 from wheezewatch.devices.serial_flow.source import SerialFlowSettings
@@ -34,7 +35,7 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.settings import ServiceSettings
 
 MIN_TOKEN_LENGTH = 16
-INPUT_KEYS = ("microphone", "serial_flow", "replay", "simulator")
+INPUT_KEYS = ("microphone", "serial_flow", "lsl", "replay", "simulator")
 
 BedName = Annotated[str, AfterValidator(lambda name: check_name(name, "a bed's name"))]
 
@@ -46,16 +47,22 @@ def check_pages_url(url: str) -> str:
 
 
 class HttpSection(Section):
-    host: str = Field("127.0.0.1", min_length=1)
-    port: int = Field(8000, ge=0, le=65535)
-    viewer_token_file: FilePath | None = None
-    operator_token_file: FilePath | None = None
-    certificate_file: FilePath | None = None
-    key_file: FilePath | None = None
-    hosts: tuple[str, ...] = ()
-    max_viewers: int = Field(32, ge=1, le=1000)
-    url: Annotated[str, AfterValidator(check_pages_url)] | None = None
-    listen_live: bool = False
+    host: str = Field("127.0.0.1", min_length=1, description="Any beyond loopback needs an operator token")
+    port: int = Field(8000, ge=0, le=65535, description="0 takes any free port")
+    viewer_token_file: FilePath | None = Field(
+        None, description="A token that lets people look; `WHEEZEWATCH_VIEWER_TOKEN` wins"
+    )
+    operator_token_file: FilePath | None = Field(
+        None, description="A token that lets people act; `WHEEZEWATCH_OPERATOR_TOKEN` wins"
+    )
+    certificate_file: FilePath | None = Field(None, description="A PEM certificate, which turns TLS on")
+    key_file: FilePath | None = Field(None, description="That certificate's key")
+    hosts: tuple[str, ...] = Field((), description="Other names of the pages, such as a proxy's")
+    max_viewers: int = Field(32, ge=1, le=1000, description="Live pages and other WebSockets at a time")
+    url: Annotated[str, AfterValidator(check_pages_url)] | None = Field(
+        None, description="Where a phone reaches the pages, for the link in notifications"
+    )
+    listen_live: bool = Field(False, description="Operators may listen to a microphone from the page")
 
     def address(self, port: int) -> str:
         """Of the pages, as seen from this computer."""
@@ -92,24 +99,37 @@ class HttpSection(Section):
 
 
 class StoreSection(Section):
-    data_dir: Path = Field(default_factory=default_data_dir)
-    keep_days: float = Field(ServiceSettings.keep_days, gt=0)
-    max_mb: float = Field(ServiceSettings.max_store_mb, ge=10)
-    min_free_mb: float = Field(ServiceSettings.min_free_mb, ge=0)
+    data_dir: Path = Field(
+        default_factory=default_data_dir,
+        description="Holds the history; on Linux `~/.local/share/wheezewatch`",
+    )
+    keep_days: float = Field(ServiceSettings.keep_days, gt=0, description="Older records are deleted")
+    max_mb: float = Field(
+        ServiceSettings.max_store_mb, ge=10, description="Beyond it, the oldest clips and records are deleted"
+    )
+    min_free_mb: float = Field(ServiceSettings.min_free_mb, ge=0, description="Less free space is an alert")
 
 
 class AnalysisSection(Section):
-    preset: Literal["default", "light"] = "default"
-    sensitivity: Sensitivity = "normal"
-    detector: Literal["default", "published"] = "default"
-    edges: Literal["ridges", "hilbert", "spectrogram"] = CasSettings.edges
-    model_file: FilePath | None = None
-    method: LiveMethod | None = None
-    ensemble: int | None = None
-    sifts: int | None = None
-    ambient_channel: str = MonitorSettings.ambient_channel
-    clips: bool = False
-    intensity_band_hz: Annotated[Band, AfterValidator(check_band)] = BAND_HZ
+    preset: Literal["default", "light"] = Field("default", description="`light` is for small boards")
+    sensitivity: Sensitivity = Field("normal", description="Of the detector")
+    detector: Literal["default", "published"] = Field(
+        "default", description="`published` follows Lozano's thesis"
+    )
+    edges: Literal["ridges", "hilbert", "spectrogram"] = Field(
+        CasSettings.edges, description="How an event's edges and pitch are measured"
+    )
+    model_file: FilePath | None = Field(None, description="A model that you trained")
+    method: LiveMethod | None = Field(None, description="The decomposition, if not the preset's")
+    ensemble: int | None = Field(None, description="Its members, if not the preset's")
+    sifts: int | None = Field(None, description="Its sifts, if not the preset's")
+    ambient_channel: str = Field(
+        MonitorSettings.ambient_channel, description="A microphone that listens to the room, on the same card"
+    )
+    clips: bool = Field(False, description="Keep the sound around each event, which may hold speech")
+    intensity_band_hz: Annotated[Band, AfterValidator(check_band)] = Field(
+        BAND_HZ, description="The band in which intensity is measured"
+    )
     breath: BreathSettings = BreathSettings()
 
     def cas_settings(self) -> CasSettings:
@@ -145,6 +165,7 @@ class Monitoring(Section):
 class BedSection(Monitoring):
     microphone: tuple[MicrophoneSettings, ...] = ()
     serial_flow: tuple[SerialFlowSettings, ...] = ()
+    lsl: tuple[LslSettings, ...] = ()
     replay: tuple[ReplaySettings, ...] = ()
     simulator: tuple[PatientSettings, ...] = ()
 
@@ -152,8 +173,12 @@ class BedSection(Monitoring):
 class Config(Monitoring):
     http: HttpSection = Field(default_factory=HttpSection)
     store: StoreSection = Field(default_factory=StoreSection)
-    max_beds: int = Field(ServiceSettings.max_beds, ge=1, le=10_000)
-    cores: int | None = Field(None, ge=1, le=1024)
+    max_beds: int = Field(
+        ServiceSettings.max_beds, ge=1, le=10_000, description="Frames of further beds are refused"
+    )
+    cores: int | None = Field(
+        None, ge=1, le=1024, description="The most cores that beds are spread over, if not all"
+    )
     nats: NatsSection | None = None
     zeromq: tuple[ZeroMqSettings, ...] = ()
     notify: tuple[NotifySection, ...] = ()

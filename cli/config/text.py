@@ -18,7 +18,7 @@ _BOOLEAN = re.compile(r"(?i)^([^=]*=\s*)(true|false)\b")
 _DECIMAL_COMMA = re.compile(r"^([^=]*=\s*-?\d+),(\d{1,2}|\d{4,})(?=\s*(#|$))")
 _WINDOWS_PATH = re.compile(r'"([A-Za-z]:\\(?!\\)[^"\']*)"')
 
-_INPUTS = ("zeromq", "microphone", "serial_flow", "replay", "simulator")
+_INPUTS = ("zeromq", "microphone", "serial_flow", "lsl", "replay", "simulator")
 _LISTS = {*_INPUTS, "notify", "files", "hosts", "channels"}
 _WORDS = {"preset", "sensitivity", "detector", "edges", "method", "min_priority"}
 _PATHS = {"data_dir", "files", "sender_keys_dir"}

@@ -13,15 +13,21 @@ PORT = 4222
 
 
 class NatsSection(Section):
-    url: SecretStr
-    ward: str = Field(WardSettings.name, pattern=r"^[A-Za-z0-9_-]{1,32}$")
-    username: str | None = None
-    password_file: FilePath | None = None
-    ca_file: FilePath | None = None
-    certificate_file: FilePath | None = None
-    key_file: FilePath | None = None
-    allow_unencrypted: bool = False
-    capacity: int = Field(WardSettings.capacity, ge=1, le=10_000)
+    url: SecretStr = Field(description="`tls://HOST[:PORT]` or `nats://`; several with commas between")
+    ward: str = Field(
+        WardSettings.name,
+        pattern=r"^[A-Za-z0-9_-]{1,32}$",
+        description="Tells wards on the same servers apart",
+    )
+    username: str | None = Field(None, description="The name to log in with")
+    password_file: FilePath | None = Field(None, description="Its password; `WHEEZEWATCH_NATS_PASSWORD` wins")
+    ca_file: FilePath | None = Field(None, description="The authority that signed the servers' certificates")
+    certificate_file: FilePath | None = Field(None, description="A client certificate")
+    key_file: FilePath | None = Field(None, description="That certificate's key")
+    allow_unencrypted: bool = Field(False, description="Let sound leave this machine without TLS")
+    capacity: int = Field(
+        WardSettings.capacity, ge=1, le=10_000, description="For a worker: the most beds to take"
+    )
 
     def ward_settings(self) -> WardSettings:
         servers = [_parse(url) for url in self.url.get_secret_value().split(",")]

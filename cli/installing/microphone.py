@@ -18,7 +18,7 @@ from wheezewatch.devices.microphone.source import MicrophoneSettings, Microphone
 from wheezewatch.stream.findings import Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 
-SURE_S = 10  # of good sound on end: a monitor needs some seconds to find that there is no body
+SURE_S = 10  # of good sound: a monitor needs some seconds to find that there is no body
 PATIENCE_S = 30
 _QUIETEST_DB, _BAR_LENGTH = -80, 20
 
@@ -103,7 +103,9 @@ def _meter(source: MicrophoneSource, monitoring: MonitorSettings) -> str:
             for frame, vitals in heard:
                 if vitals is not None:
                     now = _fault(vitals)
-                    good_s, fault = (0, now) if now else (good_s + 1, fault)
+                    fault = now or fault
+                    # A hand that holds it rubs now and then, which says nothing of the body.
+                    good_s = good_s + 1 if not now else good_s if now == ADVICE["rubbing"] else 0
                 if good_s >= SURE_S:
                     break
                 state = f"listening, {good_s} of {SURE_S} s" if good_s or not fault else fault

@@ -115,6 +115,9 @@ def _set_pages(draft: Draft, given: Given, ask: bool) -> None:
         draft.set("http", "host", ("::" if ":" in address else "0.0.0.0") if is_far else None)
         scheme = "http" if http.certificate_file is None else "https"
         draft.set("http", "url", f"{scheme}://{address}:{port}" if address else None)
+    if ask:
+        question = "Let whoever is signed in listen to the microphone? It hears speech too."
+        draft.set("http", "listen_live", typer.confirm(question, http.listen_live) or None)
     draft.add_tokens()
 
 

@@ -20,6 +20,7 @@ from wheezewatch.dashboard import server
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.app import create_app
 from wheezewatch.devices.frame import Source, SourceError
+from wheezewatch.devices.lsl import LslSource
 from wheezewatch.devices.microphone.memory import CardMemory
 from wheezewatch.devices.microphone.source import MicrophoneSource
 from wheezewatch.devices.replay import ReplaySource
@@ -39,6 +40,7 @@ def sources_of(config: Config) -> list[Source]:
     for bed in config.beds.values():
         sources += [MicrophoneSource(each, memory) for each in bed.microphone]
         sources += map(SerialFlowSource, bed.serial_flow)
+        sources += map(LslSource, bed.lsl)
         sources += map(ReplaySource, bed.replay)
         sources += map(SimulatorSource, bed.simulator)
     return sources

@@ -85,9 +85,6 @@ class MicrophoneSource(BlockingSource):
     def card(self) -> str | None:
         return self._memory.recall(self._settings.bed, self._settings.stream, self._settings.device)
 
-    def read_once(self) -> Generator[Frame, None, None]:
-        return self._frames()
-
     def _announce(self, sink: Sink) -> None:
         if self._settings.sound_channels:
             sink.expect(self._settings.bed, self._settings.stream, "sound")

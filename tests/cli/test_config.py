@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.main import build_app
+from wheezewatch.cli.running.serving import sources_of
+from wheezewatch.devices.lsl import LslSource
 
 TEXT = """# Chambre de Zoé
 [alerts]
@@ -111,6 +113,12 @@ def test_an_error_names_the_key_in_one_line(load, text, said):
     with pytest.raises(CommandError, match=re.escape(said)) as caught:
         load(text)
     assert "\n" not in str(caught.value)
+
+
+def test_a_lab_stream_becomes_a_source_of_its_bed(load):
+    config = load('[beds.lab.lsl]\nname = "Amplifier"\nchannels = "trachea"')
+    assert (config.beds["lab"].lsl[0].bed, config.beds["lab"].lsl[0].channels) == ("lab", ("trachea",))
+    assert [type(source) for source in sources_of(config)] == [LslSource]
 
 
 def test_options_win_over_the_file_unless_left_out(load):

@@ -46,12 +46,13 @@ def test_the_example_ward_finds_wheeze_over_tls(machines, certificates, tmp_path
         text = (EXAMPLES / "nats.conf").read_text().replace("0.0.0.0:6222", f"127.0.0.1:{port}")
         text = re.sub(r"nats-(\d):6222", lambda found: f"127.0.0.1:{route_ports[int(found[1]) - 1]}", text)
         text = text.replace("0.0.0.0", "127.0.0.1").replace("/etc/nats", str(tmp_path))
+        text = text.replace("client_advertise: $NATS_NAME", 'client_advertise: "127.0.0.1"')
         (tmp_path / f"{port}.conf").write_text(re.sub(r"store_dir: .*", "", text))
         monkeypatch.setenv("NATS_NAME", f"nats-{port}")
         servers.append(machines.server("--config", tmp_path / f"{port}.conf"))
     urls = ",".join(f"tls://127.0.0.1:{server.port}" for server in servers)
     shutil.copy(EXAMPLES / "worker.toml", tmp_path)
-    station = (EXAMPLES / "station.toml").read_text().replace("5555", str(free_port()))
+    station = (EXAMPLES / "front.toml").read_text().replace("5555", str(free_port()))
     (tmp_path / "station.toml").write_text(
         station + "[beds.bed.simulator]\nepisodes = false\nrate_hz = 4000\n"
     )
