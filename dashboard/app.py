@@ -15,6 +15,7 @@ from wheezewatch.dashboard.routes import (
     documents,
     history,
     intensity,
+    listening,
     live,
     overview,
     pages,
@@ -39,7 +40,7 @@ def create_app(service: Service, access: Access, outlets: Outlets | None = None)
     service.subscribe(app.state.viewers.publish)
     app.add_middleware(Guard, access=access, people=app.state.people)
     # The pages come last, since they take any path of one part.
-    for routes in (live, overview, history, documents, intensity, actions, session, pages):
+    for routes in (live, listening, overview, history, documents, intensity, actions, session, pages):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
-from wheezewatch.stream.findings import Alert, BedStatus
+from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Schedule
 from wheezewatch.stream.monitor.thresholds import Preset, Thresholds
 from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period, Verdict
 
@@ -20,6 +20,14 @@ class Timer(Body):
 
 class Patient(Body):
     patient: str | None = Field(None, max_length=MAX_PATIENT_LENGTH)
+
+
+class Admission(Patient):
+    age: AgeGroup | None = None
+
+
+class Switch(Body):
+    on: bool
 
 
 class NewNote(Body):
@@ -49,6 +57,24 @@ async def standby(service: TheService, actor: Actor, bed: str, timer: Timer) -> 
         return await service.actions.standby(bed, timer.duration_s, actor)
 
 
+@router.post(f"{BED}/switch")
+async def switch(service: TheService, actor: Actor, bed: str, body: Switch) -> BedStatus:
+    with refusals("bed"):
+        return await service.actions.switch(bed, body.on, actor)
+
+
+@router.put(f"{BED}/schedule")
+async def set_schedule(service: TheService, actor: Actor, bed: str, schedule: Schedule) -> BedStatus:
+    with refusals("bed"):
+        return await service.actions.set_schedule(bed, schedule, actor)
+
+
+@router.delete(f"{BED}/schedule")
+async def remove_schedule(service: TheService, actor: Actor, bed: str) -> BedStatus:
+    with refusals("bed"):
+        return await service.actions.set_schedule(bed, None, actor)
+
+
 @router.get("/presets")
 async def presets() -> dict[str, Any]:
     return {"items": [Thresholds(preset=preset) for preset in get_args(Preset)], "next": None}
@@ -68,9 +94,9 @@ async def set_thresholds(service: TheService, actor: Actor, bed: str, thresholds
 
 
 @router.post(f"{BED}/periods", status_code=201)
-async def start_period(service: TheService, actor: Actor, bed: str, body: Patient) -> Period:
+async def start_period(service: TheService, actor: Actor, bed: str, body: Admission) -> Period:
     with refusals("bed"):
-        return await service.actions.start_period(bed, body.patient, actor)
+        return await service.actions.start_period(bed, body.patient, actor, body.age)
 
 
 @router.put(f"{BED}/patient")

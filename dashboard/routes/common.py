@@ -11,6 +11,7 @@ from starlette.requests import HTTPConnection
 from wheezewatch.dashboard.access import Access, Caller
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Span
+from wheezewatch.stream.store.store import ErasurePendingError
 
 API = "/api/v1"
 # A bed's name may hold a slash.
@@ -29,6 +30,8 @@ def refusals(noun: str) -> Iterator[None]:
         yield
     except KeyError:
         raise HTTPException(404, f"there is no such {noun}") from None
+    except ErasurePendingError as error:
+        raise HTTPException(409, str(error)) from None
     except ValueError as error:
         raise HTTPException(422, str(error)) from None
 

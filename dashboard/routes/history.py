@@ -75,6 +75,12 @@ def gaps(service: TheService, span: BedSpan, paging: Paging) -> Page[Gap]:
     return paging.read(service.store, Gap, span)
 
 
+@router.get(f"{BED}/off")
+def off(service: TheService, span: BedSpan) -> Page[dict[str, float | None]]:
+    """Unlike the list of gaps, it has what began before the span, and what still goes on."""
+    return Page([{"time": time, "end_time": end} for time, end in service.store.off_spans(span)], None)
+
+
 @router.get(f"{BED}/notes")
 def notes(service: TheService, span: BedSpan, paging: Paging) -> Page[Note]:
     return paging.read(service.store, Note, span)

@@ -26,6 +26,8 @@ router = APIRouter()
 async def health(service: TheService) -> dict[str, str]:
     if not service.ready:
         raise HTTPException(503, "the monitor is starting")
+    if not service.analysing:
+        raise HTTPException(503, "sound arrives, but the analysis does not answer")
     return {"status": "ready"}
 
 
@@ -61,11 +63,17 @@ async def live(
     caller = socket.state.caller
     # Nothing is awaited between taking the present state and joining, so no change falls between them.
     opening = [
-        _own_message("hello", role=caller.role, name=caller.name, signed_in=access.needs_token),
-        *(message.model_dump_json() for message in _present(service) if interest.covers(message)),
+        _own_message(
+            "hello",
+            role=caller.role,
+            name=caller.name,
+            signed_in=access.needs_token,
+            may_listen=access.listen_live and caller.role == "operator",
+        ),
+        *(message.model_dump_json() for message in _present(service, ward) if interest.covers(message)),
     ]
     viewer = viewers.join(interest, backlog=backlog)
-    tasks = [asyncio.create_task(_talk(socket, viewer, opening)), asyncio.create_task(_listen(socket))]
+    tasks = [asyncio.create_task(_talk(socket, viewer, opening)), asyncio.create_task(until_closed(socket))]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         with contextlib.suppress(WebSocketDisconnect):
@@ -78,10 +86,11 @@ async def live(
             task.cancel()
 
 
-def _present(service: Service) -> list[Message]:
+def _present(service: Service, ward: bool) -> list[Message]:
     statuses = service.beds()
     vitals = [service.vitals(status.bed) for status in statuses]
-    return [*statuses, *filter(None, vitals), *service.open_alerts()]
+    empty, missed = (service.empty_beds(), service.missed_alerts()) if ward else ([], [])
+    return [*statuses, *empty, *filter(None, vitals), *service.open_alerts(), *missed]
 
 
 def _own_message(type_: str, **fields: object) -> str:
@@ -90,19 +99,19 @@ def _own_message(type_: str, **fields: object) -> str:
 
 async def _talk(socket: WebSocket, viewer: Viewer, opening: list[str]) -> None:
     for message in opening:
-        await _send(socket, message)
+        await send(socket, message)
     while True:
-        await _send(socket, _own_message("heartbeat", dropped=viewer.dropped))
+        await send(socket, _own_message("heartbeat", dropped=viewer.dropped))
         due = time.monotonic() + HEARTBEAT_S
         while (left_s := due - time.monotonic()) > 0 and (payload := await viewer.get(left_s)):
-            await _send(socket, payload)
+            await send(socket, payload)
 
 
-async def _send(socket: WebSocket, payload: Payload) -> None:
+async def send(socket: WebSocket, payload: Payload) -> None:
     async with asyncio.timeout(STALL_S):
         await (socket.send_text(payload) if isinstance(payload, str) else socket.send_bytes(payload))
 
 
-async def _listen(socket: WebSocket) -> None:
+async def until_closed(socket: WebSocket) -> None:
     while (await socket.receive())["type"] != "websocket.disconnect":
         pass

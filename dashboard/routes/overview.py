@@ -31,11 +31,8 @@ class Overview:
 
 @router.get("/overview")
 async def overview(service: TheService, bed: str | None = None) -> Page[Overview]:
-    overviews = [
-        Overview(name, each.period.id, each.period.patient)
-        for name, each in sorted(service.roster.beds.items())
-        if bed in (None, name)
-    ]
+    periods = [service.period(status.bed) for status in service.beds() if bed in (None, status.bed)]
+    overviews = [Overview(period.bed, period.id, period.patient) for period in periods]
     try:
         await asyncio.to_thread(_look_back, service.store, overviews, service.clock.time())
     except sqlite3.Error as error:  # who is in which bed is still known

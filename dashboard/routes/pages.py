@@ -15,10 +15,12 @@ router = APIRouter()
 
 
 @router.get("/")
-async def home(service: TheService) -> Response:
-    beds = service.beds()
-    alone = len(beds) == 1 and not beds[0].remote
-    return RedirectResponse(f"/live?{urlencode({'bed': beds[0].bed})}" if alone else "/ward")
+async def home(service: TheService, bed: str | None = None) -> Response:
+    """Notifications link here, with their bed."""
+    beds = [*service.beds(), *service.empty_beds()]
+    if not bed and len(beds) == 1 and not beds[0].remote:
+        bed = beds[0].bed
+    return RedirectResponse(f"/live?{urlencode({'bed': bed})}" if bed else "/ward")
 
 
 @router.get("/{name}")

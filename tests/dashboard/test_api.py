@@ -6,7 +6,7 @@ import pytest
 from support.monitors.served import bed_path, served
 from support.night import alert_at, night
 from support.waiting import free_port
-from wheezewatch.dashboard.routes import actions, documents, history, live, pages, session
+from wheezewatch.dashboard.routes import actions, documents, history, live, overview, pages, session
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "integrate" / "api.md").read_text(encoding="utf-8")
@@ -63,6 +63,14 @@ def test_alerts_are_listed_while_the_disk_takes_no_writes(tmp_path):
     assert [(alert["time"], alert["state"]) for alert in listed] == [(3, "active"), (1, "closed")]
 
 
+def test_health_fails_while_the_analysis_hangs(monitor, http, monkeypatch):
+    monkeypatch.setattr(type(monitor.service.watchdog), "hung", True)
+    answer = http.get("/healthz")
+    assert (answer.status_code, "analysis does not answer" in answer.text) == (503, True)
+    monkeypatch.undo()
+    assert http.get("/healthz").status_code == 200
+
+
 def test_the_documents_can_be_fetched(http):
     query = {"period": f"period {START} ward 3/bed 1"}
     assert http.get(f"{BED}/report", params=query | {"format": "pdf"}).content.startswith(b"%PDF")
@@ -92,6 +100,10 @@ def test_a_patient_without_a_whole_minute_has_a_report_that_says_so(http):
         ("POST", f"{BED}/standby", "{", 422, "JSON"),
         ("POST", f"{BED}/notes", '{"text": " "}', 422, "0 characters"),
         ("POST", f"{BED}/notes", r'{"text": "\ud800"}', 422, "text: "),
+        ("POST", f"{BED}/notes", '{"text": "x", "time": 0}', 422, "note's time"),
+        ("POST", f"{BED}/periods", '{"age": "old"}', 422, "age: "),
+        ("PUT", f"{BED}/schedule", '{"on": "25:00", "off": "07:00"}', 422, "on: "),
+        ("PUT", f"{BED}/schedule", '{"on": "19:00", "off": "07:00", "zone": "../x"}', 422, "time zone"),
         ("PUT", f"{BED}/thresholds", '{"min_rate_per_min": 50}', 422, "must be below"),
     ],
 )
@@ -102,7 +114,7 @@ def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
 
 
 def test_the_manual_lists_every_route():
-    modules = (actions, documents, history, live, pages, session)
+    modules = (actions, documents, history, live, overview, pages, session)
     routes = {
         f"{method} {route.path.replace(':path', '')}"
         for module in modules

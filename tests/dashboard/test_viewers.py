@@ -12,7 +12,7 @@ from support.night import alert_at, event_at
 from support.waiting import wait_for
 from wheezewatch.dashboard.routes import live
 from wheezewatch.dashboard.viewers import MAX_ALERTS, MAX_TRACES, FellBehindError, Interest, Viewers
-from wheezewatch.stream.findings import BedStatus
+from wheezewatch.stream.findings import BedStatus, Series
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.tiles import Tile
 
@@ -76,6 +76,14 @@ async def test_the_backlog_is_short_and_belongs_to_the_present_patient(viewers):
     assert await drain(viewers.join(Interest("a"), backlog=True)) == list(range(75, 100))
     viewers.publish(BedStatus(bed="a", time=1, period="the next"))
     assert await drain(viewers.join(Interest("a"), backlog=True)) == []
+
+
+async def test_a_page_that_opens_after_a_series_gets_its_events_as_counted(viewers):
+    events = [event_at("a", time, isolated=True) for time in (1, 2)]
+    for item in (*events, Series(id="series", bed="a", time=3, events=[events[1].id])):
+        viewers.publish(item)
+    viewer = viewers.join(Interest("a"), backlog=True)
+    assert [json.loads(await viewer.get(0))["isolated"] for _ in events] == [True, False]
 
 
 def test_a_socket_opens_with_the_present_state(monitor):

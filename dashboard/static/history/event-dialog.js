@@ -7,7 +7,7 @@ import { drawFrequencyAxis, outline, Picture } from "../plots/spectrum.js";
 import { decodeTile } from "../plots/tile.js";
 import { attempt, get, request } from "../shared/api.js";
 import { html, icon } from "../shared/dom.js";
-import { clockTime, day, label, whole } from "../shared/words.js";
+import { clockTime, day, eventName, label, whole } from "../shared/words.js";
 
 const STEP_S = 0.008;
 const STEP_HZ = 10;
@@ -25,7 +25,7 @@ export async function showEvent(id, onMark) {
   const audio =
     clip && html("audio", { controls: true, src: URL.createObjectURL(clip), "aria-label": "The sound" });
   const plot = new Plot("Hilbert spectrum of the event");
-  const title = `${label(event.kind)}, ${label(event.channel).toLowerCase()}`;
+  const title = `${eventName(event)}, ${label(event.channel).toLowerCase()}`;
   const close = html(
     "button",
     { class: "quiet", "aria-label": "Close", click: () => dialog.close() },
@@ -36,6 +36,8 @@ export async function showEvent(id, onMark) {
     "dialog",
     { class: "event", "aria-label": title },
     html("header", { class: "toolbar" }, html("h2", {}, title), close),
+    event.isolated &&
+      html("p", { class: "note" }, "It did not return with the breaths, so it is not counted as wheeze."),
     facts(event),
     spectrum ? plot.canvas : html("p", { class: "note" }, "No spectrum is kept for this event."),
     audio || html("p", { class: "note" }, "No sound is kept for this event. Clips are off unless chosen."),
@@ -60,7 +62,7 @@ function facts(event) {
     Pitch: `${whole(event.mean_hz)} Hz`,
     Length: `${(event.end_s - event.start_s).toFixed(2)} s`,
     "Over breath": `${whole(event.intensity_db)} dB`,
-    Phase: label(event.phase ?? "not known"),
+    Phase: label(event.phase ?? "not known") + (event.phase_source === "sound" ? ", from sound" : ""),
     Tones: event.polyphonic ? "Several" : "One",
     Score: event.score.toFixed(2),
   };

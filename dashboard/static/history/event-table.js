@@ -1,17 +1,36 @@
 /** The events of a span of time, newest first, a page at a time. */
 
 /** @import { Query } from "../shared/api.js" */
-/** @import { CasEvent } from "../shared/messages.js" */
+/** @import { CasEvent, Sound } from "../shared/messages.js" */
 
 import { attempt, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, setText } from "../shared/dom.js";
-import { clockTime, day, label, UNKNOWN, whole } from "../shared/words.js";
+import { clockTime, day, eventName, label, SOUND_WORDS, UNKNOWN, whole } from "../shared/words.js";
 import { showEvent } from "./event-dialog.js";
 
 const PAGE_ITEMS = 15;
 
 /** @type {Query} What the next page is asked for with. */
 let following = {};
+let listed = "events";
+
+const kindButtons = Object.entries({ events: "Wheeze", sounds: "Coughs and other sounds" }).map(
+  ([value, name]) =>
+    html("button", { value, click: () => choose(value), "aria-pressed": String(value === listed) }, name),
+);
+
+/** @param {string} kind */
+function choose(kind) {
+  listed = kind;
+  for (const button of kindButtons) button.ariaPressed = String(button.value === listed);
+  attempt("load events", () => listEvents({ ...following, cursor: null }));
+}
+
+/** @param {boolean} listenedFor */
+export function offerSounds(listenedFor) {
+  byId("kinds").hidden = !listenedFor;
+  if (!listenedFor && listed === "sounds") choose("events");
+}
 
 /** @param {string} id */
 export function openEvent(id) {
@@ -25,11 +44,12 @@ export function openEvent(id) {
 /** @param {Query} query */
 export async function listEvents(query) {
   following = query;
-  const { items, next } = await get(`${BED_PATH}/events`, { ...query, limit: PAGE_ITEMS });
+  const { items, next } = await get(`${BED_PATH}/${listed}`, { ...query, limit: PAGE_ITEMS });
   if (following !== query) return;
   following = { ...query, cursor: next };
   if (!query.cursor) fill(byId("events"));
-  byId("events").append(...items.map(eventRow));
+  byId("table").dataset.lists = listed;
+  byId("events").append(...items.map(listed === "sounds" ? soundRow : eventRow));
   byId("no-events").hidden = byId("events").hasChildNodes();
   byId("more-events").hidden = !next;
 }
@@ -44,9 +64,9 @@ function eventRow(event) {
   );
   return html(
     "tr",
-    { click: () => openEvent(event.id) },
+    { click: () => openEvent(event.id), "data-isolated": event.isolated },
     html("td", {}, time),
-    html("td", {}, label(event.kind)),
+    html("td", {}, eventName(event)),
     html("td", {}, label(event.channel)),
     html("td", { class: "wide" }, label(event.phase ?? UNKNOWN)),
     html("td", { class: "number" }, `${whole(event.mean_hz)} Hz`),
@@ -56,4 +76,18 @@ function eventRow(event) {
   );
 }
 
+/** @param {Sound} sound */
+function soundRow({ time, kind, channel, phase, start_s, end_s }) {
+  return html(
+    "tr",
+    {},
+    html("td", {}, html("span", { class: "wide" }, `${day(time)}, `), clockTime(time)),
+    html("td", {}, SOUND_WORDS[kind] ?? label(kind)),
+    html("td", {}, label(channel)),
+    html("td", { class: "wide" }, label(phase ?? UNKNOWN)),
+    html("td", { class: "number wide" }, `${(end_s - start_s).toFixed(2)} s`),
+  );
+}
+
+fill(byId("kinds"), ...kindButtons);
 byId("more-events").addEventListener("click", () => attempt("load events", () => listEvents(following)));

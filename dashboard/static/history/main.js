@@ -1,7 +1,7 @@
 /** The history page: chooses a span of one monitoring period, and shows what is stored about it. */
 
 /** @import { Period } from "../shared/periods.js" */
-/** @import { View } from "./charts.js" */
+/** @import { View } from "./drawings.js" */
 
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, icon, setText } from "../shared/dom.js";
@@ -10,9 +10,19 @@ import { dayAndTime, duration, minuteTime, percent, whole } from "../shared/word
 import { openPage } from "../shell/shell.js";
 import { Charts } from "./charts.js";
 import { chestDiagram } from "./chest.js";
-import { listEvents, openEvent } from "./event-table.js";
+import { listEvents, offerSounds, openEvent } from "./event-table.js";
 import { acceptNotes, showTimeline } from "./timeline.js";
-import { breathingRate, pitch_hz, sum, usableShare, wheezeRate } from "./trend.js";
+import {
+  breathingRate,
+  breathingSource,
+  coughs,
+  heartRate,
+  pitch_hz,
+  sitesOf,
+  sum,
+  usableShare,
+  wheezeRate,
+} from "./trend.js";
 
 const RANGES = [
   { name: "Hour", span_s: 3600, step_s: 60 },
@@ -24,7 +34,7 @@ const RANGES = [
 const REFRESH_MS = 30_000;
 const MAX_ENTRIES = 1000;
 
-const feed = openPage();
+const { feed } = openPage();
 const charts = new Charts(byId("charts"), showReadout, pickStep);
 /** @type {HTMLSelectElement} */
 const periodChoice = byId("period");
@@ -76,14 +86,17 @@ async function loadTrends() {
     get("alerts", { ...listed, bed: BED }),
     get(`${BED_PATH}/notes`, listed),
     get(`${BED_PATH}/gaps`, listed),
+    get(`${BED_PATH}/off`, span),
   ]);
   if (load !== loads) return;
-  const [points, alerts, notes, gaps] = answers.map(({ items }) => items);
-  view = { ...span, step_s, points, alerts, notes };
+  const [points, alerts, notes, gaps, off] = answers.map(({ items }) => items);
+  view = { ...span, step_s, points, alerts, notes, off };
   charts.show(view);
   showSummary(view, Boolean(answers[1].next));
   showReadout(null);
   showTimeline([...alerts, ...notes, ...gaps], refresh);
+  offerSounds(coughs(points) !== null);
+  byId("sites").hidden = sitesOf(points).length < 2;
   fill(byId("chest"), ...chestDiagram(points));
   for (const [index, button] of rangeButtons.entries()) button.ariaPressed = String(RANGES[index] === range);
   earlier.disabled = span.since <= (period?.time ?? until);
@@ -91,7 +104,14 @@ async function loadTrends() {
   setText(spanWords, `${dayAndTime(span.since)} to ${dayAndTime(until)}`);
   for (const name of ["report", "export"])
     byId(name).setAttribute("href", address(`/api/v1/${BED_PATH}/${name}`, span));
+  for (const [name, nights] of Object.entries({ week: 7, month: 30 })) {
+    const query = { nights, period: period?.id, until: back_s ? until : null };
+    byId(name).setAttribute("href", address(`/api/v1/${BED_PATH}/report`, query));
+  }
 }
+
+/** @param {string} name @param {number | null} value @param {string} unit */
+const ifKnown = (name, value, unit) => (value === null ? [] : [[name, whole(value), unit]]);
 
 /** @param {View} view @param {boolean} moreAlerts */
 function showSummary({ points, alerts }, moreAlerts) {
@@ -99,8 +119,10 @@ function showSummary({ points, alerts }, moreAlerts) {
     ["Monitored", duration(sum(points, ({ monitored_s }) => monitored_s)), ""],
     ["Usable signal", percent(usableShare(points)), "%"],
     ["Wheeze rate", percent(wheezeRate(points)), "%"],
-    ["Pitch", whole(pitch_hz(points)), "Hz"],
-    ["Breathing rate", whole(breathingRate(points)), "/min"],
+    ...ifKnown("Pitch", pitch_hz(points), "Hz"),
+    ...ifKnown("Coughs", coughs(points), ""),
+    ...ifKnown(`Breaths ${breathingSource(points)}`, breathingRate(points), "/min"),
+    ...ifKnown("Heart rate", heartRate(points), "/min"),
     ["Alerts", `${alerts.length}${moreAlerts ? "+" : ""}`, ""],
   ];
   const cards = figures.map(([name, value, unit]) =>
@@ -120,8 +142,12 @@ function showReadout(time) {
   const figures = [
     `wheeze ${percent(wheezeRate(points))}%`,
     `usable ${percent(usableShare(points))}%`,
-    `${whole(breathingRate(points))} breaths/min`,
-    `${whole(pitch_hz(points))} Hz`,
+    ...[
+      ...ifKnown("pitch", pitch_hz(points), " Hz"),
+      ...ifKnown("coughs", coughs(points), ""),
+      ...ifKnown("breaths", breathingRate(points), "/min"),
+      ...ifKnown("heart", heartRate(points), "/min"),
+    ].map(([name, value, unit]) => `${name} ${value}${unit}`),
   ];
   const hint = `Each bar is ${duration(range.step_s)}. Choose one to list its events.`;
   setText(
@@ -160,7 +186,10 @@ async function start() {
   await choose();
   feed.onMessage.push((message) => {
     const unlisted =
-      message.type === "status" && message.period && !periods.some(({ id }) => id === message.period);
+      message.type === "status" &&
+      !message.discharged &&
+      message.period &&
+      !periods.some(({ id }) => id === message.period);
     // Another screen has started a new patient.
     if (unlisted) location.replace(address("/history", { bed: BED }));
   });

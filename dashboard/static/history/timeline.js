@@ -3,12 +3,12 @@
 /** @import { Alert } from "../shared/messages.js" */
 
 import { attempt, BED_PATH, request } from "../shared/api.js";
+import { confirmed } from "../shared/dialogs.js";
 import { byId, html, icon, refill } from "../shared/dom.js";
 import { dayAndTime, duration, headline, label } from "../shared/words.js";
-import { ask } from "../shell/controls.js";
 
-/** @typedef {{type: "note", id: string, time: number, text: string}} Note */
-/** @typedef {{type: "gap", time: number, duration_s: number, cause: string, stream: string | null}} Gap */
+/** @typedef {{type: "note", id: string, time: number, text: string, actor: string}} Note */
+/** @typedef {{type: "gap", time: number, duration_s: number, cause: string, stream: string | null, switched_off: boolean}} Gap */
 
 /** @param {(Note | Alert | Gap)[]} entries @param {() => void} onChange */
 export function showTimeline(entries, onChange) {
@@ -34,27 +34,24 @@ export function showTimeline(entries, onChange) {
 
 /** @param {Note | Alert | Gap} entry */
 function wordsFor(entry) {
-  if (entry.type === "note") return [entry.text, ""];
+  if (entry.type === "note") return [entry.text, entry.actor];
   if (entry.type === "gap") {
+    if (entry.switched_off) return ["Switched off", `${duration(entry.duration_s)}, not monitored`];
     const what = entry.stream ? `Gap in ${entry.stream}` : "Not monitored";
     return [what, `${duration(entry.duration_s)}, ${label(entry.cause).toLowerCase()}`];
   }
   const lasted = entry.ended_time === null ? "ongoing" : duration(entry.ended_time - entry.time);
-  return [headline(entry.kind), `${entry.priority} priority, ${lasted}`];
+  return [
+    headline(entry.kind),
+    `${entry.priority} priority, ${lasted}${entry.missed ? ", not answered" : ""}`,
+  ];
 }
 
 /** @param {Note} note @param {() => void} onChange */
 function deleteButton(note, onChange) {
   const click = () =>
     attempt("delete the note", async () => {
-      if (
-        !(await ask(
-          "Delete this note?",
-          note.text,
-          html("button", { value: "yes", class: "danger" }, "Delete"),
-        ))
-      )
-        return;
+      if (!(await confirmed("Delete this note?", note.text, "Delete"))) return;
       await request("DELETE", `notes/${encodeURIComponent(note.id)}`);
       onChange();
     });

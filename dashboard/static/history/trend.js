@@ -8,6 +8,7 @@
  * @property {number} expiratory_cas_s
  * @property {number} events
  * @property {number} pitch_sum_hz
+ * @property {number} crackles
  */
 
 /**
@@ -18,9 +19,17 @@
  * @property {Record<string, Tally>} channels
  * @property {number} breaths
  * @property {number} breathing_s
+ * @property {number} heard_breaths
+ * @property {number} heard_breathing_s
+ * @property {number} heartbeats
+ * @property {number} heart_s
+ * @property {number} sounds_s
+ * @property {number} coughs
+ * @property {number} voice_s
+ * @property {number} snore_s
  */
 
-const MIN_BREATHING_S = 10;
+const MIN_RATE_S = 10;
 
 /** @param {Point[]} points @param {(point: Point) => number | undefined} pick */
 export const sum = (points, pick) => points.reduce((total, point) => total + (pick(point) ?? 0), 0);
@@ -54,11 +63,36 @@ export const pitch_hz = (points) =>
     sum(points, ({ total }) => total.events),
   );
 
-/** @param {Point[]} points */
-export function breathingRate(points) {
-  const breathing_s = sum(points, (point) => point.breathing_s);
-  return breathing_s < MIN_BREATHING_S ? null : (60 * sum(points, ({ breaths }) => breaths)) / breathing_s;
+/** @param {number} beats @param {number} span_s */
+const perMinute = (beats, span_s) => (span_s < MIN_RATE_S ? null : (60 * beats) / span_s);
+
+/** @param {Point} point */
+const hasFlow = ({ breathing_s }) => breathing_s >= MIN_RATE_S;
+
+/** From airflow in each step that has it, and otherwise from sound. @param {Point[]} points */
+export const breathingRate = (points) =>
+  perMinute(
+    sum(points, (point) => (hasFlow(point) ? point.breaths : point.heard_breaths)),
+    sum(points, (point) => (hasFlow(point) ? point.breathing_s : point.heard_breathing_s)),
+  );
+
+/** "from airflow", "from sound" or both; empty if there is no rate. @param {Point[]} points */
+export function breathingSource(points) {
+  const rated = points.filter((point) => breathingRate([point]) !== null);
+  const sources = new Set(rated.map((point) => (hasFlow(point) ? "airflow" : "sound")));
+  return sources.size ? `from ${[...sources].sort().join(" and ")}` : "";
 }
+
+/** @param {Point[]} points */
+export const heartRate = (points) =>
+  perMinute(
+    sum(points, ({ heartbeats }) => heartbeats),
+    sum(points, ({ heart_s }) => heart_s),
+  );
+
+/** The first release did not listen for coughs, so its minutes know of none. @param {Point[]} points */
+export const coughs = (points) =>
+  points.some(({ sounds_s }) => sounds_s > 0) ? sum(points, (point) => point.coughs) : null;
 
 /** How strongly to colour a wheeze rate. The root keeps a little wheeze visible. @param {number} rate */
 export const strength = (rate) => Math.min(1, Math.sqrt(rate / 0.4));

@@ -1,4 +1,4 @@
-/** Keeps a lane for each of the bed's signals, and scrolls them together. */
+/** Keeps a strip for each of the bed's signals, and scrolls them together. */
 
 /** @import { Feed } from "../shared/feed.js" */
 /** @import { Message } from "../shared/messages.js" */
@@ -8,7 +8,7 @@ import { shade } from "../plots/spectrum.js";
 import { decodeTile } from "../plots/tile.js";
 import { BED } from "../shared/api.js";
 import { byId, fill } from "../shared/dom.js";
-import { FlowLane, SpectrumLane } from "./lanes.js";
+import { FlowStrip, SpectrumStrip } from "./strips.js";
 
 const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 500 : 40;
 const NARROW_PX = 700;
@@ -17,14 +17,16 @@ const LAG_S = 0.4;
 const JUMP_S = 1.5;
 
 export class Traces {
-  /** @type {Map<string, SpectrumLane>} */
+  /** @type {Map<string, SpectrumStrip>} */
   #spectra = new Map();
-  /** @type {FlowLane | null} */
+  /** @type {FlowStrip | null} */
   #flow = null;
   #axis = new Plot("Seconds before now");
   /** The bed's time line less this page's clock. */
   #offset_s = 0;
   #drawnAt = 0;
+  /** @type {string | null} */
+  #period = null;
   #feed;
 
   /** @param {Feed} feed */
@@ -45,38 +47,44 @@ export class Traces {
 
   /** @param {Message} message */
   #take(message) {
-    if (message.type === "hello") {
+    if (message.type === "hello" || (message.type === "status" && message.period !== this.#period)) {
+      this.#period = message.type === "status" ? message.period : null;
       this.#spectra.clear();
       this.#flow = null;
     } else if (message.type === "flow") {
-      this.#flow ??= new FlowLane();
+      this.#flow ??= new FlowStrip();
       this.#flow.add(message);
       const heard_s = Math.max(...[...this.#spectra.values()].map(({ end_s }) => end_s));
       if (this.#flow.end_s - heard_s > JUMP_S) this.#follow(this.#flow.end_s);
     } else if (message.type === "cas") {
       this.#spectrum(message.channel).mark(message);
+    } else if (message.type === "series") {
+      for (const strip of this.#spectra.values()) strip.countIn(message.events);
+    } else if (message.type === "sound") {
+      this.#spectrum(message.channel).name(message);
     }
   }
 
   /** @param {string} channel */
   #spectrum(channel) {
-    const lane = this.#spectra.get(channel) ?? new SpectrumLane(channel);
-    this.#spectra.set(channel, lane);
-    return lane;
+    const strip = this.#spectra.get(channel) ?? new SpectrumStrip(channel);
+    this.#spectra.set(channel, strip);
+    return strip;
   }
 
-  /** A lane appears with its first samples, and stays for as long as the bed has that channel. */
+  /** A strip appears with its first samples, and stays for as long as the bed has that channel. */
   #arrange() {
-    const status = this.#feed.beds.get(BED)?.status;
-    const streams = status && !status.remote ? status.streams : [];
-    const lanes = [
+    const bed = this.#feed.beds.get(BED);
+    const absence = bed?.status.remote ? "remote" : bed?.monitored === false ? "off" : null;
+    const streams = bed && !absence ? bed.status.streams : [];
+    const strips = [
       streams.some(({ kind }) => kind === "flow") && this.#flow,
       ...streams.flatMap(({ channels }) => channels.map((channel) => this.#spectra.get(channel))),
-    ].flatMap((lane) => (lane ? [lane.element] : []));
-    if (lanes.some((lane) => !lane.isConnected) || lanes.length !== byId("lanes").childElementCount) {
-      fill(byId("lanes"), ...lanes);
+    ].flatMap((strip) => (strip ? [strip.element] : []));
+    if (strips.some((strip) => !strip.isConnected) || strips.length !== byId("strips").childElementCount) {
+      fill(byId("strips"), ...strips);
     }
-    byId("traces").dataset.shows = lanes.length ? "lanes" : status?.remote ? "remote" : "nothing";
+    byId("traces").dataset.shows = strips.length ? "strips" : (absence ?? "nothing");
   }
 
   /** @param {number} newest_s */
@@ -90,13 +98,13 @@ export class Traces {
     requestAnimationFrame((next) => this.#frame(next));
     if (now - this.#drawnAt < FRAME_MS) return;
     this.#drawnAt = now;
-    // Few lanes are tall, and a shorter span keeps a wheeze in proportion.
+    // Few strips are tall, and a shorter span keeps a wheeze in proportion.
     const span_s = innerWidth < NARROW_PX ? 8 : this.#spectra.size < 3 ? 12 : 20;
     const end_s = now / 1000 + this.#offset_s;
     const shedding = (this.#feed.beds.get(BED)?.status.effort ?? "full") !== "full";
     const missing = shedding ? "Spectrum not drawn while the computer catches up" : "No signal";
     this.#flow?.draw(end_s - span_s, end_s);
-    for (const lane of this.#spectra.values()) lane.draw(end_s - span_s, end_s, missing);
+    for (const strip of this.#spectra.values()) strip.draw(end_s - span_s, end_s, missing);
     const axis = this.#axis;
     axis.begin(-span_s, 0);
     for (let ago_s = span_s; ago_s > 0; ago_s -= span_s / 4) {

@@ -6,9 +6,9 @@
 /** @import { Limits } from "./sides.js" */
 
 import { BED, BED_PATH, request } from "../shared/api.js";
+import { ask } from "../shared/dialogs.js";
 import { fill, html, setText } from "../shared/dom.js";
 import { count } from "../shared/words.js";
-import { ask } from "../shell/controls.js";
 
 const BREATHS = 10;
 

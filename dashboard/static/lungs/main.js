@@ -26,7 +26,7 @@ const TREND_RANGES = [
 const SOONEST_S = 2;
 const LATEST_S = 15;
 
-const feed = openPage("intensity");
+const { feed } = openPage("intensity");
 const cards = new CurveCards(byId("curves"));
 const trend = new Trend(byId("trend"));
 /** @type {HTMLInputElement} */

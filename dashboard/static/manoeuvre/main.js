@@ -1,6 +1,6 @@
 /** The page that coaches the progressive manoeuvre: hold, from shallow to deep and back, hold. */
 
-import { FlowLane } from "../live/lanes.js";
+import { FlowStrip } from "../live/strips.js";
 import { CurveCards } from "../plots/curves.js";
 import { attempt, BED, BED_PATH, get, request } from "../shared/api.js";
 import { byId, html, icon, refill, setText } from "../shared/dom.js";
@@ -55,11 +55,11 @@ const WORDS = {
   },
 };
 
-const feed = openPage("flow", "intensity");
-const [coach, gauge, lane, cards] = [
+const { feed } = openPage("flow", "intensity");
+const [coach, gauge, strip, cards] = [
   new Coach(),
   new Gauge(),
-  new FlowLane(),
+  new FlowStrip(),
   new CurveCards(byId("curves")),
 ];
 let flowAt = -Infinity;
@@ -136,7 +136,7 @@ function reset() {
 feed.onMessage.push((message) => {
   if (message.type === "flow") {
     flowAt = performance.now();
-    lane.add(message);
+    strip.add(message);
     advance(() => coach.follow(message));
   } else if (message.type === "intensity" && !["ready", "hold"].includes(coach.step)) {
     coach.confirm(message.time);
@@ -155,10 +155,10 @@ byId("start").addEventListener("click", () => {
 byId("next").addEventListener("click", () => advance(() => coach.next()));
 byId("stop").addEventListener("click", () => advance(reset));
 byId("gauge").append(gauge.plot.canvas);
-byId("trace").append(lane.element);
+byId("trace").append(strip.element);
 setInterval(() => {
   if (document.hidden) return;
   gauge.draw(coach);
-  const end_s = Math.max(0, lane.end_s + (performance.now() - flowAt) / 1000 - 0.3 || 0);
-  lane.draw(end_s - TRACE_S, end_s);
+  const end_s = Math.max(0, strip.end_s + (performance.now() - flowAt) / 1000 - 0.3 || 0);
+  strip.draw(end_s - TRACE_S, end_s);
 }, FRAME_MS);

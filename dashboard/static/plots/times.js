@@ -26,7 +26,7 @@ export function drawTimes(plot, { since }) {
   const zone_s = (/** @type {number} */ time) => -60 * new Date(time * 1000).getTimezoneOffset();
   for (let local = Math.ceil((since + zone_s(since)) / tick_s) * tick_s; ; local += tick_s) {
     const time = local - zone_s(local - zone_s(local));
-    if (plot.x(time) > plot.width - 16) return;
+    if (time > plot.end || plot.x(time) > plot.width - 16) return;
     plot.band(time, time, INK.muted, 1, 0, 4);
     plot.text(local % DAY_S ? minuteTime(time) : day(time), plot.x(time), 15, "center");
   }

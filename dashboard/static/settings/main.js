@@ -1,52 +1,42 @@
 /** The settings page of one bed, with its audit trail. */
 
-import { attempt, BED, get } from "../shared/api.js";
-import { byId, fill, html } from "../shared/dom.js";
-import { clockTime, day, label } from "../shared/words.js";
+import { attempt, BED } from "../shared/api.js";
+import { byId, setText } from "../shared/dom.js";
+import { refreshAudit, showAudit } from "../shell/audit.js";
+import { admit, discharge } from "../shell/bed-steps.js";
 import { openPage } from "../shell/shell.js";
 import { showPeriods } from "./patient.js";
-import { editThresholds } from "./thresholds.js";
+import { showSchedule } from "./schedule.js";
+import { loadThresholds, showCaveats } from "./thresholds.js";
 
-/** @typedef {{time: number, action: string, actor: string | null, alert: string | null, detail: string}} AuditEntry */
+const page = openPage();
+const { feed } = page;
+/** Whose settings the forms hold. @type {string | null | undefined} */
+let shownFor = null;
 
-const PAGE_ITEMS = 25;
-
-const feed = openPage();
-/** @type {string | null} */
-let nextPage = null;
-
-/** @param {AuditEntry} entry */
-function auditRow({ time, action, actor, alert, detail }) {
-  return html(
-    "tr",
-    {},
-    html("td", {}, `${day(time)}, ${clockTime(time)}`),
-    html("td", {}, alert ? `Alert ${action}` : label(action)),
-    html("td", { class: "wide" }, detail),
-    html("td", {}, actor ?? "the monitor"),
-  );
-}
-
-/** @param {string | null} cursor */
-function showAudit(cursor = null) {
-  return attempt("load the audit trail", async () => {
-    const { items, next } = await get("audit", { bed: BED, cursor, limit: PAGE_ITEMS });
-    if (!cursor) fill(byId("audit"));
-    byId("audit").append(...items.map(auditRow));
-    nextPage = next;
-    byId("more-audit").hidden = !next;
-  });
-}
-
-byId("more-audit").addEventListener("click", () => showAudit(nextPage));
+byId("new-patient").addEventListener("click", () => admit(page, BED));
+byId("discharge").addEventListener("click", () => discharge(page, BED));
 feed.onMessage.push((message) => {
-  const reading = byId("audit").childElementCount > PAGE_ITEMS;
   const news = (message.type === "alert" || message.type === "status") && message.bed === BED;
-  if (news && feed.link === "live" && !reading) showAudit();
+  if (news && feed.link === "live") refreshAudit();
 });
 feed.onChange.push(() => {
-  // A remote bed's thresholds are set at its own bedside.
-  byId("thresholds").hidden = Boolean(feed.beds.get(BED)?.status.remote);
-  byId("threshold-fields").toggleAttribute("disabled", !feed.operator);
+  if (feed.link !== "live") return;
+  const bed = feed.beds.get(BED);
+  const taken = Boolean(bed && !bed.status.empty);
+  // A remote bed's thresholds and schedule are set at its own bedside.
+  const own = taken && !bed?.status.remote;
+  for (const id of ["thresholds", "schedule"]) byId(id).hidden = !own;
+  for (const id of ["patient", "discharge"]) byId(id).hidden = !taken;
+  for (const id of ["threshold-fields", "schedule-fields"])
+    byId(id).toggleAttribute("disabled", !feed.operator);
+  byId("new-patient").hidden = !bed;
+  setText(byId("new-patient"), taken ? "New patient" : "Admit a patient");
+  showCaveats(bed);
+  showSchedule(bed?.status.schedule ?? null);
+  // Saving a form that was filled for the last patient would give the next one their limits.
+  const patient = taken ? bed?.status.period : undefined;
+  if (patient === shownFor) return;
+  shownFor = patient;
+  attempt("load the settings", () => Promise.all([own && loadThresholds(), showPeriods(), showAudit()]));
 });
-attempt("load the settings", () => Promise.all([editThresholds(showAudit), showPeriods(), showAudit()]));

@@ -1,10 +1,19 @@
 /** The form for a bed's alert thresholds. */
 
+/** @import { Bed } from "../shared/feed.js" */
+
 import { attempt, BED_PATH, get, notify, request } from "../shared/api.js";
-import { byId, fill, html } from "../shared/dom.js";
+import { byId, fill, html, setText } from "../shared/dom.js";
 import { label } from "../shared/words.js";
 
 /** @typedef {{preset: string} & Record<string, number>} Thresholds */
+
+/** @type {Record<string, string>} */
+const NEEDS = {
+  flow: "Not in use: a pause in breathing is timed only with an airflow sensor.",
+  sound: "Not in use: this bed has no microphone.",
+};
+const FROM_SOUND = "From sound, so only while breaths can be told apart.";
 
 /** `scale` turns the stored value into the one shown. */
 const LIMITS = [
@@ -17,51 +26,67 @@ const LIMITS = [
 ].map((limit) => ({
   ...limit,
   input: html("input", { type: "number", step: "any", min: 0, required: true }),
+  caveat: html("span", { class: "note caveat", hidden: true }),
 }));
 
-/** @param {() => void} onSave */
-export async function editThresholds(onSave) {
+/** Says which limits do nothing, or less, with the sensors that the bed has. @param {Bed | undefined} bed */
+export function showCaveats(bed) {
+  const lacks = (/** @type {"sound" | "flow"} */ sensor) =>
+    Boolean(bed?.status.streams.length && !bed.has(sensor));
+  for (const { key, input, caveat } of LIMITS) {
+    const sensor = key === "apnoea_s" ? "flow" : key.endsWith("_rate_per_min") ? null : "sound";
+    input.disabled = sensor !== null && lacks(sensor);
+    const words = input.disabled ? NEEDS[String(sensor)] : !sensor && lacks("flow") ? FROM_SOUND : "";
+    setText(caveat, words);
+    caveat.hidden = !words;
+  }
+}
+
+/** @type {Thresholds} */
+let chosen;
+/** @type {HTMLButtonElement[]} */
+let buttons = [];
+
+/** @param {Thresholds} thresholds */
+function show(thresholds) {
+  chosen = thresholds;
+  for (const button of buttons) button.ariaPressed = String(button.value === chosen.preset);
+  for (const { key, input, scale } of LIMITS) input.valueAsNumber = Number((chosen[key] * scale).toFixed(3));
+}
+
+/** What the lungs page sets is no part of a preset. @param {Thresholds} preset */
+function adopt(preset) {
+  const { asymmetry_alert, asymmetry_db, microphone_gains_db } = chosen;
+  show(Object.assign({}, preset, { asymmetry_alert, asymmetry_db, microphone_gains_db }));
+}
+
+export async function loadThresholds() {
   /** @type {[Thresholds, {items: Thresholds[]}]} */
-  let [chosen, presets] = await Promise.all([get(`${BED_PATH}/thresholds`), get("presets")]);
-  const buttons = presets.items.map((preset) =>
+  const [thresholds, presets] = await Promise.all([get(`${BED_PATH}/thresholds`), get("presets")]);
+  buttons = presets.items.map((preset) =>
     html(
       "button",
       { type: "button", value: preset.preset, click: () => adopt(preset) },
       label(preset.preset),
     ),
   );
-
-  /** What the lungs page sets is no part of a preset. @param {Thresholds} preset */
-  function adopt(preset) {
-    const { asymmetry_alert, asymmetry_db, microphone_gains_db } = chosen;
-    show(Object.assign({}, preset, { asymmetry_alert, asymmetry_db, microphone_gains_db }));
-  }
-
-  /** @param {Thresholds} thresholds */
-  function show(thresholds) {
-    chosen = thresholds;
-    for (const button of buttons) button.ariaPressed = String(button.value === chosen.preset);
-    for (const { key, input, scale } of LIMITS)
-      input.valueAsNumber = Number((chosen[key] * scale).toFixed(3));
-  }
-
   fill(byId("presets"), ...buttons);
   fill(
     byId("limits"),
-    ...LIMITS.map(({ words, input, unit }) =>
-      html("label", {}, html("span", {}, words), input, html("span", { class: "note" }, unit)),
+    ...LIMITS.map(({ words, input, unit, caveat }) =>
+      html("label", {}, html("span", {}, words), input, html("span", { class: "note" }, unit), caveat),
     ),
   );
-  show(chosen);
-  byId("thresholds").addEventListener("submit", (event) => {
-    event.preventDefault();
-    attempt("save the thresholds", async () => {
-      const typed = Object.fromEntries(
-        LIMITS.map(({ key, input, scale }) => [key, input.valueAsNumber / scale]),
-      );
-      show(await (await request("PUT", `${BED_PATH}/thresholds`, { ...chosen, ...typed })).json());
-      notify("The thresholds are saved.");
-      onSave();
-    });
-  });
+  show(thresholds);
 }
+
+byId("thresholds").addEventListener("submit", (event) => {
+  event.preventDefault();
+  attempt("save the thresholds", async () => {
+    const typed = Object.fromEntries(
+      LIMITS.map(({ key, input, scale }) => [key, input.valueAsNumber / scale]),
+    );
+    show(await (await request("PUT", `${BED_PATH}/thresholds`, { ...chosen, ...typed })).json());
+    notify("The thresholds are saved.");
+  });
+});

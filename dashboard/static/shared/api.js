@@ -4,7 +4,11 @@ import { html } from "./dom.js";
 
 /** The bed that this page is about; empty on the ward page. */
 export const BED = new URLSearchParams(location.search).get("bed") ?? "";
-export const BED_PATH = `beds/${encodeURIComponent(BED)}`;
+
+/** Browsers resolve a segment of `.` or `..`, however it is encoded, so those join the segment before them.
+ * @param {string} bed */
+export const bedPath = (bed) => `beds${/^\.\.?$/.test(bed) ? "%2F" : "/"}${encodeURIComponent(bed)}`;
+export const BED_PATH = bedPath(BED);
 
 const PATIENCE_MS = 10_000;
 const NOTICE_MS = 6000;
@@ -19,18 +23,15 @@ export function address(path, query = {}) {
 
 /** Throws an error whose message a person can read.
  * @param {string} method @param {string} path Below /api/v1/. @param {object} [body] */
-export async function request(method, path, body) {
+export async function request(method, path, body, patience_ms = PATIENCE_MS) {
   const response = await fetch(`/api/v1/${path}`, {
     method,
     headers: body && { "Content-Type": "application/json" },
     body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(patience_ms),
   }).catch(() => {
     throw new Error("the monitor cannot be reached");
   });
-  if (response.status === 401 && path !== "session") {
-    location.assign(address("/sign-in", { next: location.pathname + location.search }));
-  }
   if (response.ok) return response;
   const answer = await response.json().catch(() => ({ detail: `the monitor answered ${response.status}` }));
   throw new Error(answer.detail, { cause: response.status });

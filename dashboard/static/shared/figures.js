@@ -1,6 +1,7 @@
-/** A bed's three figures in words. A figure that is not known is a dash with its reason, never a zero. */
+/** A bed's figures in words. A figure that is not known is a dash with its reason, never a zero. */
 
 /** @import { Bed } from "./feed.js" */
+/** @import { Vitals } from "./messages.js" */
 
 import { percent, QUALITY_WORDS, UNKNOWN, whole } from "./words.js";
 
@@ -9,41 +10,44 @@ import { percent, QUALITY_WORDS, UNKNOWN, whole } from "./words.js";
 /** @param {string} note @returns {Figure} */
 const missing = (note) => ({ value: UNKNOWN, unit: "", note });
 
-/** @param {Bed | undefined} bed @returns {Record<"wheeze" | "breathing" | "signal", Figure>} */
+const SOURCES = { flow: "from airflow", sound: "from sound" };
+const NO_BREATHS = {
+  absent: "Not clear from sound",
+  doubtful: "Flow signal doubtful",
+  good: "No regular breaths",
+};
+
+/** @param {Bed | undefined} bed
+ * @returns {Record<"wheeze" | "breathing" | "heart" | "coughs" | "signal", Figure>} */
 export function figuresOf(bed) {
   const vitals = bed?.vitals;
-  if (!vitals)
-    return { wheeze: missing("Not known"), breathing: missing("Not known"), signal: missing("Not known") };
-  const { channels, flow, breathing_rate_per_min } = vitals;
-  const good = channels.filter(({ quality }) => quality === "good").length;
-  const noBreaths = {
-    absent: "No flow sensor",
-    doubtful: "Flow signal doubtful",
-    good: "No regular breaths",
-  };
-  const signal = good
-    ? good === channels.length
-      ? "Good"
-      : "Partial"
-    : channels.every(({ quality }) => quality === "silent")
-      ? "None"
-      : "Poor";
-  const fault = channels.length === 1 && !good && QUALITY_WORDS[channels[0].quality];
+  if (!vitals) {
+    const none = missing(bed?.monitored === false ? "Not monitored" : "Not known");
+    return { wheeze: none, breathing: none, heart: none, coughs: none, signal: none };
+  }
+  const { channels, flow, breathing_rate_per_min, heart_rate_per_min, coughs_last_hour } = vitals;
+  // A gateway of the first release names no source, and has only airflow.
+  const source = SOURCES[vitals.breathing_source ?? "flow"];
   return {
     wheeze:
       bed.wheezeRate === null
         ? missing(channels.length ? "Cannot hear" : "No microphone")
         : { value: percent(bed.wheezeRate), unit: "%", note: "of the last minute" },
-    breathing:
-      breathing_rate_per_min === null
-        ? missing(noBreaths[flow])
-        : { value: whole(breathing_rate_per_min), unit: "/min", note: "from airflow" },
-    signal: channels.length
-      ? {
-          value: signal,
-          unit: "",
-          note: fault || `${percent(vitals.usable_share)}% of the last minute usable`,
-        }
-      : missing("No microphone"),
+    breathing: known(breathing_rate_per_min, "/min", source) ?? missing(NO_BREATHS[flow]),
+    heart: known(heart_rate_per_min, "/min", SOURCES.sound) ?? missing("Not clear"),
+    coughs: known(coughs_last_hour, "", "in the last hour") ?? missing("Not known"),
+    signal: channels.length ? signalOf(vitals) : missing("No microphone"),
   };
+}
+
+/** @param {number | null} value @param {string} unit @param {string} note */
+const known = (value, unit, note) => (value == null ? null : { value: whole(value), unit, note });
+
+/** @param {Vitals} vitals @returns {Figure} */
+function signalOf({ channels, usable_share }) {
+  const good = channels.filter(({ quality }) => quality === "good").length;
+  const silent = channels.every(({ quality }) => quality === "silent");
+  const value = good === channels.length ? "Good" : good ? "Partial" : silent ? "None" : "Poor";
+  const fault = channels.length === 1 && !good && QUALITY_WORDS[channels[0].quality];
+  return { value, unit: "", note: fault || `${percent(usable_share)}% of the last minute usable` };
 }

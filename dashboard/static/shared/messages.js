@@ -16,6 +16,8 @@
  * @property {string} text
  * @property {number | null} ended_time
  * @property {number} revision
+ * @property {string | null} acknowledged_by
+ * @property {boolean} missed It sounded, and ended with nobody answering.
  */
 
 /**
@@ -31,6 +33,12 @@
  * @property {string | null} period
  * @property {number | null} standby_until
  * @property {number | null} audio_paused_until
+ * @property {boolean} empty Its patient was discharged, and it waits for the next.
+ * @property {"adult" | "child" | "infant" | null} age
+ * @property {number | null} off_since
+ * @property {{on: string, off: string, zone: string | null} | null} schedule
+ * @property {number | null} next_switch_time
+ * @property {number} listeners
  */
 
 /**
@@ -39,6 +47,9 @@
  * @property {string} bed
  * @property {number | null} wheeze_rate
  * @property {number | null} breathing_rate_per_min
+ * @property {"flow" | "sound" | null} breathing_source
+ * @property {number | null} heart_rate_per_min
+ * @property {number | null} coughs_last_hour
  * @property {number | null} usable_share
  * @property {"absent" | "good" | "doubtful"} flow
  * @property {{channel: string, quality: string, wheeze_rate: number | null}[]} channels
@@ -58,10 +69,23 @@
  * @property {number} score
  * @property {string} kind
  * @property {Phase} phase
+ * @property {"flow" | "sound" | null} phase_source
  * @property {boolean} polyphonic
  * @property {boolean} isolated Nothing yet shows that it is part of repeated wheeze.
  * @property {[number, number][]} track Seconds after the start, and hertz.
  * @property {"right" | "wrong" | null} [mark]
+ */
+
+/**
+ * @typedef {object} Sound
+ * @property {"sound"} type
+ * @property {string} id
+ * @property {string} channel
+ * @property {"cough" | "crackles" | "voice" | "snore"} kind
+ * @property {number} time
+ * @property {number} start_s
+ * @property {number} end_s
+ * @property {Phase} phase
  */
 
 /**
@@ -74,10 +98,12 @@
  * @property {{start_s: number, phase: Phase}[]} phases
  */
 
+/** @typedef {{type: "series", events: string[]}} Series Isolated events that now count. */
 /** @typedef {{type: "breath", tidal_volume_l: number, ie_ratio: number, peak_flow_l_s: number}} Breath */
 /** @typedef {{type: "intensity", time: number, left_right_db: Record<string, number>}} Intensity */
-/** @typedef {{type: "hello", time: number, role: "viewer" | "operator", signed_in: boolean}} Hello */
+/** @typedef {{type: "hello", time: number, role: string, name: string | null, signed_in: boolean, may_listen: boolean}} Hello */
 /** @typedef {{type: "heartbeat", time: number, dropped: number}} Heartbeat */
-/** @typedef {Alert | Status | Vitals | CasEvent | FlowTrace | Breath | Intensity | Hello | Heartbeat} Message */
+/** @typedef {CasEvent | Series | Sound | FlowTrace | Breath | Intensity} Finding */
+/** @typedef {Alert | Status | Vitals | Finding | Hello | Heartbeat} Message */
 
 export {};

@@ -21,10 +21,13 @@ export const QUALITY_WORDS = {
   flat: "No sound",
   clipped: "Too loud",
   rubbing: "Rubbing",
-  detached: "Detached",
+  detached: "No body heard",
   drowned: "Room noise",
   silent: "No signal",
 };
+
+/** @type {Record<string, string>} */
+export const SOUND_WORDS = { cough: "Cough", crackles: "Crackles", voice: "Voice", snore: "Snoring" };
 
 export const UNKNOWN = "–";
 
@@ -38,6 +41,14 @@ export const label = (name) => name.charAt(0).toUpperCase() + name.slice(1).repl
 /** @param {string} kind */
 export const headline = (kind) => HEADLINES[kind] ?? label(kind);
 
+/** An isolated tone may be anything, so it is not called wheeze. @param {{kind: string, isolated: boolean}} event */
+export const eventName = ({ kind, isolated }) => (isolated ? "Isolated tone" : label(kind));
+
+const MARKS = { low: "!", medium: "!!", high: "!!!" };
+
+/** Priority is never told by colour alone. @param {keyof typeof MARKS} priority */
+export const marks = (priority) => MARKS[priority];
+
 /** @param {number} time Unix seconds, as everywhere. */
 export const clockTime = (time) => CLOCK.format(time * 1000);
 
@@ -49,6 +60,9 @@ export const day = (time) => DAY.format(time * 1000);
 
 /** @param {number} time */
 export const dayAndTime = (time) => `${day(time)}, ${minuteTime(time)}`;
+
+/** With the day, unless that is plain. @param {number} time @param {number} now */
+export const when = (time, now) => (Math.abs(time - now) < 72_000 ? minuteTime(time) : dayAndTime(time));
 
 /** @param {number | null | undefined} value */
 export const whole = (value) => (value == null ? UNKNOWN : String(Math.round(value)));
@@ -70,6 +84,7 @@ export function duration(span_s) {
   const minutes = Math.round(span_s / 60);
   if (span_s < 60) return `${Math.round(span_s)} s`;
   if (minutes < 60) return `${minutes} min`;
+  if (minutes >= 6000) return `${Math.round(minutes / 1440)} days`;
   return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
 }
 

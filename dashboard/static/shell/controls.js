@@ -1,10 +1,13 @@
-/** Audio pause and standby for the page's bed. Both count down and end by themselves. */
+/** Audio pause and standby for the page's bed, which count down and end by themselves, and switching it off. */
 
 /** @import { Feed } from "../shared/feed.js" */
+/** @import { Page } from "./shell.js" */
 
 import { attempt, BED, BED_PATH, request } from "../shared/api.js";
+import { ask } from "../shared/dialogs.js";
 import { html, icon, setText } from "../shared/dom.js";
 import { countdown, duration } from "../shared/words.js";
+import { switchBed } from "./bed-steps.js";
 
 const AUDIO_PAUSE_S = 120;
 const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
@@ -13,23 +16,6 @@ const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
 const setTimer = (what, path, duration_s) =>
   attempt(what, () => request("POST", `${BED_PATH}/${path}`, { duration_s }));
 
-/** Resolves with the chosen button's value, or with nothing on cancel.
- * @param {string} title @param {string} text @param {HTMLElement[]} choices
- * @returns {Promise<string>} */
-export function ask(title, text, ...choices) {
-  const cancel = html("button", { value: "", class: "quiet", autofocus: true }, "Cancel");
-  const form = html("form", { method: "dialog", class: "actions" }, ...choices, cancel);
-  const dialog = html("dialog", { "aria-label": title }, html("h2", {}, title), html("p", {}, text), form);
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue);
-    }),
-  );
-}
-
 async function chooseStandby() {
   const choices = STANDBY_CHOICES_S.map((value) => html("button", { value }, duration(value)));
   const text = "No alerts are raised for this bed during standby. It ends by itself after:";
@@ -37,8 +23,20 @@ async function chooseStandby() {
   if (chosen) await setTimer("start standby", "standby", Number(chosen));
 }
 
-/** @param {Feed} feed */
-export function bedControls(feed) {
+/** @param {Page} page */
+export function bedControls(page) {
+  const { feed } = page;
+  const off = html(
+    "button",
+    { id: "switch-off", click: () => switchBed(page, BED, false) },
+    icon("power"),
+    "Switch off",
+  );
+  feed.onChange.push(() => {
+    const bed = feed.beds.get(BED);
+    off.hidden = !feed.operator || Boolean(bed?.status.remote);
+    off.disabled = !(feed.canAct && bed?.monitored);
+  });
   const paused_s = () => feed.left_s(feed.beds.get(BED)?.status.audio_paused_until);
   const standby_s = () => feed.left_s(feed.beds.get(BED)?.status.standby_until);
   const togglePause = () => setTimer("change the audio pause", "audio-pause", paused_s() ? 0 : AUDIO_PAUSE_S);
@@ -49,6 +47,7 @@ export function bedControls(feed) {
       "Audio paused",
     ]),
     timerButton(feed, { id: "standby", click: toggleStandby }, "standby", standby_s, ["Standby", "Standby"]),
+    off,
   ];
 }
 
@@ -60,7 +59,7 @@ function timerButton(feed, attributes, symbol, left_s, [idle, running]) {
   feed.onChange.push(() => {
     setText(text, left_s() ? `${running} ${countdown(left_s())}` : idle);
     button.ariaPressed = String(left_s() > 0);
-    button.disabled = !(feed.operator && feed.link === "live" && feed.beds.has(BED));
+    button.disabled = !(feed.canAct && feed.beds.get(BED)?.monitored);
   });
   return button;
 }

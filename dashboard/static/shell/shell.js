@@ -1,13 +1,22 @@
-/** What every page has: the top bar, the live connection and the alert banner. */
+/** What every page has: the top bar, the live connection, the alert banner, and who would be told. */
 
-import { address, attempt, BED, request } from "../shared/api.js";
-import { html, refill, setText } from "../shared/dom.js";
+import { address, BED } from "../shared/api.js";
+import { html, icon, refill, setText } from "../shared/dom.js";
 import { Feed } from "../shared/feed.js";
-import { count, minuteTime } from "../shared/words.js";
-import { Banner } from "./banner.js";
+import { Patients } from "../shared/patients.js";
+import { label, minuteTime } from "../shared/words.js";
+import { accountButton } from "./account.js";
+import { steadyAnswers } from "./alerts/answers.js";
+import { Banner } from "./alerts/banner.js";
+import { alertsButton } from "./alerts/list.js";
+import { Reach } from "./alerts/reach.js";
+import { AlarmSound } from "./alerts/sound.js";
+import { countAges } from "./alerts/wording.js";
 import { bedControls } from "./controls.js";
+import { ScreenLock, showIfFrozen } from "./screen.js";
 
-const FROZEN_MS = 6000;
+/** @typedef {{feed: Feed, patients: Patients, sound: AlarmSound, screen: ScreenLock}} Page */
+
 const TABS = {
   "/live": "Live",
   "/history": "History",
@@ -15,12 +24,13 @@ const TABS = {
   "/manoeuvre": "Manoeuvre",
   "/settings": "Settings",
 };
-// A gateway sends no breaths, so these would stay empty for its bed.
-const LOCAL_TABS = ["/lungs", "/manoeuvre"];
+// These set sound against airflow breath by breath, and a gateway sends no breaths.
+const FLOW_TABS = ["/lungs", "/manoeuvre"];
 
 /**
  * Puts the top bar and the banner above the page's `main`.
  * @param {string[]} types Messages that the page wants besides status, vitals and alerts.
+ * @returns {Page}
  */
 export function openPage(...types) {
   if (!BED && location.pathname in TABS) location.replace("/ward");
@@ -28,90 +38,98 @@ export function openPage(...types) {
     bed: BED || null,
     types: ["status", "vitals", "alert", ...types].join(),
     backlog: true,
-    all_alerts: true,
+    ward: true,
   });
-  document.body.prepend(topBar(feed), new Banner(feed).element);
+  const page = { feed, patients: new Patients(feed), sound: new AlarmSound(), screen: new ScreenLock() };
+  document.body.prepend(
+    topBar(page),
+    html("section", { class: "announcements", "aria-label": "Alerts" }, new Banner(page).element),
+    statusLine(page),
+  );
   feed.onChange.push(() => {
-    document.body.dataset.link = feed.link;
+    document.body.dataset.link = feed.signedOut ? "signed-out" : feed.link;
     document.body.dataset.role = feed.operator ? "operator" : "viewer";
   });
-  keepScreenOn();
+  steadyAnswers(feed);
+  countAges(feed);
   showIfFrozen(feed);
-  return feed;
+  return page;
+}
+
+/** @param {Page} page */
+function topBar(page) {
+  const { feed, patients } = page;
+  const logo = html("img", { src: "/static/logo.svg", alt: "", width: 30, height: 30 });
+  const home = html("a", { href: "/ward", class: "home", "aria-label": "Ward" }, logo);
+  const badges = html("span", { class: "badges" });
+  const clock = html("time", { class: "clock" });
+  feed.onChange.push(() => {
+    const { simulated, age, empty } = feed.beds.get(BED)?.status ?? {};
+    const who = [patients.reference(BED), age && !empty && label(age)].filter(Boolean);
+    refill(badges, [simulated, who], () => [
+      ...who.map((words) => html("span", { class: "reference" }, words)),
+      simulated && html("span", { class: "badge simulated" }, "Simulated patient"),
+    ]);
+    setText(clock, minuteTime(feed.now));
+  });
+  const title = BED || label(location.pathname.slice(1));
+  return html(
+    "header",
+    { class: "top" },
+    html("div", { class: "place" }, home, html("h1", {}, title), badges),
+    BED && tabs(feed),
+    html("div", { class: "tools", id: "tools" }, ...(BED ? bedControls(page) : [])),
+    alertsButton(page),
+    clock,
+  );
 }
 
 /** @param {Feed} feed */
-function topBar(feed) {
-  const logo = html("img", { src: "/static/logo.svg", alt: "", width: 30, height: 30 });
-  const home = html(
-    "a",
-    { href: "/ward", class: "home" },
-    logo,
-    html("span", {}, BED ? "Ward" : "wheezewatch"),
-  );
-  const badges = html("span", { class: "badges" });
-  const clock = html("time", { class: "clock" });
-  const signOut = html("button", { class: "quiet", hidden: true, click: endSession }, "Sign out");
-  feed.onChange.push(() => {
-    const elsewhere = BED ? feed.openAlerts.filter(({ bed }) => bed && bed !== BED) : [];
-    const simulated = feed.beds.get(BED)?.status.simulated;
-    const tone = elsewhere[0]?.priority;
-    refill(badges, [simulated, tone, elsewhere.length], () => [
-      simulated && html("span", { class: "badge simulated" }, "Simulated patient"),
-      tone &&
-        html(
-          "a",
-          { class: "badge", href: "/ward", "data-tone": tone },
-          `${count(elsewhere.length, "alert")} elsewhere`,
-        ),
-    ]);
-    setText(clock, minuteTime(feed.now));
-    signOut.hidden = !feed.signedIn;
-  });
-  const tabs = Object.entries(TABS).map(([path, name]) =>
+function tabs(feed) {
+  const links = Object.entries(TABS).map(([path, name]) =>
     html(
       "a",
       { href: address(path, { bed: BED }), "aria-current": path === location.pathname && "page" },
       name,
     ),
   );
-  feed.onChange.push(() => {
-    const remote = Boolean(feed.beds.get(BED)?.status.remote);
-    for (const tab of tabs) tab.hidden = remote && LOCAL_TABS.includes(tab.pathname);
-  });
-  return html(
-    "header",
-    { class: "top" },
-    html("div", { class: "place" }, home, html("h1", {}, BED || "Ward"), badges),
-    BED && html("nav", { class: "tabs", "aria-label": "This bed" }, ...tabs),
-    html("div", { class: "tools" }, ...(BED ? bedControls(feed) : []), signOut, clock),
+  const hideEmpty = () => {
+    const bed = feed.beds.get(BED);
+    const useful = bed?.has("flow") && bed.has("sound") && !bed.status.remote;
+    for (const link of links) link.hidden = FLOW_TABS.includes(link.pathname) && !useful && !link.ariaCurrent;
+  };
+  feed.onChange.push(hideEmpty);
+  hideEmpty();
+  return html("nav", { class: "tabs", "aria-label": "This bed" }, ...links);
+}
+
+/** @param {Page} page */
+function statusLine(page) {
+  const { feed, sound, screen } = page;
+  const reach = new Reach(page).button;
+  const blocked = html(
+    "button",
+    { id: "sound-blocked", hidden: true },
+    icon("bell-off"),
+    html("span", {}, html("strong", {}, "Alert sound is off."), " Tap anywhere to turn it on."),
   );
-}
-
-function endSession() {
-  return attempt("sign out", async () => {
-    await request("DELETE", "session");
-    location.assign("/sign-in");
-  });
-}
-
-/** A sleeping screen shows no alert. The lock is lost whenever the page is hidden, and may be refused. */
-function keepScreenOn() {
-  const lock = () => navigator.wakeLock?.request().catch(() => {});
-  document.addEventListener("visibilitychange", lock);
-  lock();
-}
-
-/** The browser runs this animation without our scripts. If they stop rewinding it, it covers the page.
- * @param {Feed} feed */
-function showIfFrozen(feed) {
-  const cover = html("div", { class: "frozen" });
-  document.body.append(cover);
-  const timer = cover.animate(
-    { opacity: [0, 1] },
-    { duration: FROZEN_MS, easing: "step-end", fill: "forwards" },
+  const mayLock = html(
+    "button",
+    { id: "may-lock", class: "quiet", hidden: true, click: () => reach.click() },
+    icon("screen"),
+    "Screen may lock",
+  );
+  const overheard = html(
+    "span",
+    { id: "overheard", class: "badge", hidden: true },
+    icon("headphones"),
+    "Someone is listening",
   );
   feed.onChange.push(() => {
-    timer.currentTime = 0;
+    blocked.hidden = !sound.blocked;
+    mayLock.hidden = screen.held || sound.blocked;
+    overheard.hidden = !feed.beds.get(BED)?.status.listeners;
   });
+  const parts = [blocked, reach, mayLock, overheard, accountButton(feed)];
+  return html("section", { class: "status-line", "aria-label": "This screen" }, ...parts);
 }

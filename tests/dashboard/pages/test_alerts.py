@@ -5,28 +5,11 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from support.monitors.served import bed_path, served
+from support.browsing import LISTEN, wait_until
+from support.monitors.served import bed_path
 from support.night import alert_at
 from support.waiting import wait_for
-from wheezewatch.dashboard.access import Access
 
-# Notes each burst's number of pulses, and whether one may be sounding, as the page uses Web Audio.
-LISTEN = """
-window.bursts = [];
-let pulses = 0;
-const {start, stop} = OscillatorNode.prototype, {setValueAtTime} = AudioParam.prototype;
-AudioParam.prototype.setValueAtTime = function (value, at) {
-  pulses += value > 100;
-  return setValueAtTime.call(this, value, at);
-};
-OscillatorNode.prototype.start = function () {
-  bursts.push(pulses);
-  pulses = 0;
-  window.sounding = true;
-  start.call(this);
-};
-OscillatorNode.prototype.stop = function () { window.sounding = false; stop.call(this); };
-"""
 # A driven browser counts as touched already, so the block that people meet is put back.
 BLOCK = """
 window.AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } };
@@ -45,10 +28,6 @@ def page(open_page, bed):
     page.locator("h1").click()
     expect(page.locator("#sound-blocked")).to_be_hidden()
     return page
-
-
-def wait_until(page, condition):
-    page.wait_for_function(f"() => {condition}")
 
 
 def test_each_priority_has_its_own_colour_words_and_sound(monitor, bed, page, assert_accessible):
@@ -176,41 +155,35 @@ def test_cannot_hear_never_reads_as_no_wheeze(monitor, open_page):
     expect(page.locator("#wheeze")).to_contain_text("0%")
 
 
-def test_a_ward_of_500_puts_the_most_urgent_first(tmp_path, open_page, assert_accessible):
-    with served(tmp_path) as station:
-        station.hear_remotely(*(f"home {number}" for number in range(499)))
-        station.hear_remotely("unheard", quality="flat")
-        station.record(alert_at("home 300", 1e9), alert_at("home 20", 1e9, "low"), relayed=True)
-        page = open_page("/", at=station)
-        names = page.locator(".card:not([hidden]) h2")
-        expect(names).to_have_count(500)
-        station.record(alert_at("home 498", 1e9, "high"), relayed=True)
-        expect(names.first).to_have_text("home 498")
-        expected = ["home 498", "home 300", "home 20", "unheard", "home 0", "home 1", "home 2"]
-        assert names.all_text_contents()[:7] == expected
-        page.locator(".card", has_text="home 300").get_by_role("button", name="Acknowledge").click()
-        expect(page.locator(".card", has_text="home 300")).to_contain_text("acknowledged")
-        page.get_by_label("Find a bed").fill("E 49")
-        expect(names).to_have_count(10)
-        assert_accessible(page)
+def test_an_alert_that_ended_unanswered_stays_until_someone_has_seen_it(monitor, bed, open_page):
+    began = time.time() - 900
+    monitor.record(alert_at(bed, began), alert_at(bed, began, ended_time=began + 240))
+    page = open_page("/live", bed=bed, script=LISTEN)
+    expect(page.locator("#banner")).to_contain_text(re.compile("Missed: wheeze.*for 4 min"))
+    page.get_by_role("button", name="Seen").click()
+    expect(page.locator("#banner")).not_to_contain_text("Missed")
+    assert page.evaluate("bursts") == []
 
 
-def test_signing_in_leads_on_to_the_page_with_the_rights_of_the_token(tmp_path, open_page, assert_accessible):
-    with served(tmp_path, Access("to look", "to act")) as guarded:
-        guarded.record(alert_at("cot", time.time()))
-        page = open_page("/live", at=guarded, bed="cot")
+def test_an_acknowledged_alert_that_comes_back_as_a_reminder_sounds_again(monitor, open_page):
+    monitor.hear_remotely("reminded")
+    monitor.record(alert_at("reminded", 1e9, revision=2, acknowledged_time=1e9), relayed=True)
+    page = open_page("/live", bed="reminded", script=LISTEN)
+    page.locator("h1").click()
+    expect(page.locator("#banner")).to_contain_text("Acknowledged")
+    monitor.record(alert_at("reminded", 1e9, revision=3, reminders=1), relayed=True)
+    wait_until(page, "window.sounding")
+    expect(page.get_by_role("button", name="Acknowledge")).to_be_enabled()
 
-        def sign_in(token):
-            page.get_by_label("Token").fill(token)
-            page.get_by_role("button", name="Sign in").click()
 
-        sign_in("a guess")
-        expect(page.get_by_role("alert")).to_contain_text("not one of this monitor's tokens")
-        assert_accessible(page)
-        sign_in("to look")
-        expect(page.locator("#banner")).to_contain_text("Repeated wheeze")
-        expect(page.get_by_role("button", name="Acknowledge")).to_have_count(0)
-        page.get_by_role("button", name="Sign out").click()
-        sign_in("to act")
-        page.get_by_role("button", name="Acknowledge").click()
-        expect(page.locator("#banner")).to_contain_text("Acknowledged")
+def test_a_bed_that_is_switched_off_is_plainly_not_monitored(monitor, bed, page, assert_accessible):
+    page.get_by_role("button", name="Switch off").click()
+    page.get_by_role("dialog").get_by_role("button", name="Switch off").click()
+    expect(page.locator("#banner")).to_contain_text("Not monitored until someone switches it on")
+    expect(page.locator("#wheeze")).to_contain_text("Not monitored")
+    expect(page.locator("#reach")).to_contain_text("Nobody would be told")
+    assert_accessible(page)
+    (off,) = monitor.http.get(f"{bed_path(bed)}/off").json()["items"]
+    assert off["end_time"] is None
+    page.get_by_role("button", name="Switch on").click()
+    expect(page.locator("#banner")).to_contain_text("No signal")

@@ -1,11 +1,14 @@
 import re
 import time
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from playwright.sync_api import expect
 
+from support.browsing import fit_microphone
 from support.monitors.served import bed_path
-from support.night import alert_at, night
+from support.night import alert_at, event_at, night
+from wheezewatch.stream.findings import Minute, Sound, Tally
 
 HOSTILE = "<img src=x onerror=boom()>/ü?&#"
 
@@ -91,7 +94,8 @@ def test_periods_are_named_begun_and_deleted_only_after_asking(monitor, bed, ope
     page.get_by_role("button", name="Save", exact=True).click()
     expect(periods.first).to_contain_text("B. Patient")
     page.get_by_role("button", name="New patient").click()
-    page.get_by_role("button", name="Start a new patient").click()
+    page.get_by_role("radio", name="Child").check()
+    page.get_by_role("button", name="Admit").click()
     expect(periods).to_contain_text(["Present patient", "B. Patient", "A. Patient"])
     periods.nth(1).get_by_role("button").click()
     page.get_by_role("button", name="Cancel").click()
@@ -99,3 +103,69 @@ def test_periods_are_named_begun_and_deleted_only_after_asking(monitor, bed, ope
     page.get_by_role("button", name="Delete the period").click()
     expect(periods).to_have_text([re.compile("^Present patient"), re.compile("^B. Patient")])
     assert monitor.http.get(f"{bed_path(bed)}/events").json()["items"] == []
+
+
+@pytest.mark.parametrize("name", [".", ".."])
+def test_a_bed_named_like_a_folder_has_a_history(monitor, open_page, name):
+    monitor.record(event_at(monitor.new_bed(name), time.time() - 60))
+    expect(open_page("/history", bed=name).locator("#events tr")).to_have_count(1)
+
+
+def test_one_microphone_fills_every_chart_that_it_is_given(monitor, open_page, assert_accessible):
+    bed, start = monitor.new_bed(), time.time() // 60 * 60 - 600
+    heard = Tally(usable_s=60)
+    sums = {"monitored_s": 60, "total": heard, "channels": {"chest": heard}, "sounds_s": 60, "coughs": 2}
+    sums |= {"heard_breaths": 12, "heard_breathing_s": 30, "heartbeats": 90, "heart_s": 60, "snore_s": 5}
+    monitor.record(
+        *(Minute(id=f"{bed} {step}", bed=bed, time=start + 60 * step, **sums) for step in range(5)),
+        event_at(bed, start, isolated=True),
+        Sound(id=bed, bed=bed, time=start, channel="chest", kind="cough", start_s=0, end_s=0.3, score=1),
+    )
+    page = open_page("/history", bed=bed)
+    figures = ["Wheeze rate0%", "Coughs10", "Breaths from sound24/min", "Heart rate90/min"]
+    expect(page.locator("#summary .panel")).to_contain_text(figures)
+    titles = ["Wheeze rate", "Usable signal", "Coughs", "Other sounds", "Breathing rate", "Heart rate"]
+    expect(page.locator("#charts strong:visible")).to_have_text(titles)
+    expect(page.locator("#sites")).to_be_hidden()
+    expect(page.locator("#events tr")).to_contain_text(["Isolated tone"])
+    page.get_by_role("button", name="Coughs and other sounds").click()
+    expect(page.locator("#events tr")).to_contain_text(["Cough"])
+    assert_accessible(page)
+
+
+def test_settings_say_which_limits_need_a_sensor_that_the_bed_lacks(monitor, bed, open_page):
+    fit_microphone(monitor, bed)
+    page = open_page("/settings", bed=bed)
+    expect(page.get_by_label("No breath for")).to_be_disabled()
+    expect(page.locator("label", has_text="No breath for")).to_contain_text("only with an airflow sensor")
+    expect(page.locator("label", has_text="faster than")).to_contain_text("From sound")
+    expect(page.get_by_label("Wheeze alert after")).to_be_enabled()
+
+
+def test_the_form_follows_a_new_patient_whom_another_screen_admits(monitor, bed, open_page):
+    page = open_page("/settings", bed=bed)
+    expect(page.get_by_label("faster than")).to_have_value("30")
+    monitor.http.post(
+        f"{bed_path(bed)}/periods", json={"patient": "Next", "age": "infant"}
+    ).raise_for_status()
+    expect(page.get_by_label("faster than")).to_have_value("65")
+    expect(page.get_by_label("Reference")).to_have_value("Next")
+
+
+def test_a_schedule_switches_the_bed_off_outside_its_hours(bed, open_page):
+    on, off = (f"{datetime.now(UTC) + timedelta(hours=hours):%H:%M}" for hours in (2, 10))
+    page = open_page("/settings", bed=bed)
+    page.get_by_label("Switch on at").fill(on)
+    page.get_by_label("Switch off at").fill(off)
+    page.get_by_role("button", name="Set schedule").click()
+    page.get_by_role("dialog").get_by_role("button", name="Set").click()
+    expect(page.locator("#banner")).to_contain_text(f"Not monitored until {on}")
+    page.get_by_role("button", name="Remove schedule").click()
+    expect(page.locator("#banner")).to_contain_text("No signal")
+
+
+def test_a_window_narrower_than_the_charts_axis_does_not_hang_the_page(bed, open_page):
+    page = open_page("/history", bed=bed)
+    expect(page.locator("#no-events")).to_be_visible()
+    page.set_viewport_size({"width": 60, "height": 600})
+    page.wait_for_function("() => document.querySelector('#charts canvas').width < 72")

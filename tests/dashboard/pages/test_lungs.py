@@ -9,7 +9,7 @@ from support.takes import BASES, made_take, simulate
 from wheezewatch.stream.findings import BreathHold, BreathIntensity, FlowTrace
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
-from wheezewatch.stream.service.bed import Watch
+from wheezewatch.stream.service.beds.bed import Watch
 
 
 def listening_bed(monitor):

@@ -66,9 +66,11 @@ def test_a_wheezing_child_gives_tiles_events_and_an_alert(open_page, send):
     page = open_page("/live", bed="child")
     expect(page.locator("#banner")).to_contain_text("No such bed")
     with send(WHEEZY, "child"):
-        lane = page.locator(".lane")
-        wait_for(lambda: len(drawn(lane, "spectrum")) > 500, "the spectrum")
-        wait_for(lambda: 450 < statistics.median(drawn(lane, "outline") or [0]) < 550, "outlines near 500 Hz")
+        strip = page.locator(".strip")
+        wait_for(lambda: len(drawn(strip, "spectrum")) > 500, "the spectrum")
+        wait_for(
+            lambda: 450 < statistics.median(drawn(strip, "outline") or [0]) < 550, "outlines near 500 Hz"
+        )
     expect(page.locator("#banner h2", has_text="Wheeze")).to_be_visible()
     expect(page.locator("#events li").nth(5)).to_contain_text("Wheeze")
 
@@ -77,7 +79,7 @@ def test_a_normal_child_gives_tiles_and_no_alert_until_the_sensor_falls_silent(m
     page = open_page("/live", bed="well")
     expect(page.locator("#banner")).to_contain_text("No such bed")
     with send(NORMAL, "well"):
-        wait_for(lambda: len(drawn(page.locator(".lane"), "spectrum")) > 500, "the spectrum")
+        wait_for(lambda: len(drawn(page.locator(".strip"), "spectrum")) > 500, "the spectrum")
     expect(page.locator("#banner")).to_contain_text("No signal from a sensor")
     expect(page.locator("#wheeze")).to_contain_text("Not known")
     alerts = monitor.http.get("/api/v1/alerts", params={"bed": "well"}).json()["items"]
@@ -95,13 +97,13 @@ def test_a_simulated_wheeze_is_marked_as_such_and_can_be_seen_heard_and_judged(
     ]
     for frame in {frame.stream: frame for frame in frames}.values():
         monitor.call(partial(service.expect, "sim", frame.stream, frame.kind, simulated=True))
-        monitor.call(service.roster.hear, service.roster.beds["sim"], frame)
+        monitor.call(service.watchdog.hear, frame)
     monitor.call(service.recorder.flush)
     monitor.record(*monitor_frames(frames, MonitorSettings(clips=True), tiles=True))
 
     page = open_page("/live", bed="sim")
     expect(page.get_by_text("Simulated patient")).to_be_visible()
-    expect(page.locator(".lane figcaption")).to_have_count(6)
+    expect(page.locator(".strip figcaption")).to_have_count(6)
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     assert_accessible(page)

@@ -1,6 +1,6 @@
 /** Alert sounds, modelled on the bursts of IEC 60601-1-8: ten pulses for high, three for medium, two for low. */
 
-/** @import { Priority } from "../shared/messages.js" */
+/** @import { Priority } from "../../shared/messages.js" */
 
 /** @type {Record<Priority, {onsets_s: number[], pitches_hz: number[], pulse_s: number, every_s: number, gain: number}>} */
 const BURSTS = {
@@ -17,24 +17,33 @@ const BURSTS = {
 const RAMP_S = 0.025;
 // Strong harmonics make a sound easy to locate and hard to mask.
 const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.25];
+// Far below hearing, yet enough for a browser to count the tab as playing.
+const HUM = { frequency: 10, gain: 0.002 };
+
+/** An iPhone's silent switch mutes Web Audio, unless the page says that it plays media. */
+export function audioContext(/** @type {AudioContextOptions} */ options = {}) {
+  if ("audioSession" in navigator) Object.assign(Object(navigator.audioSession), { type: "playback" });
+  return new AudioContext(options);
+}
 
 export class AlarmSound {
-  #audio = new AudioContext();
+  #audio = audioContext();
   #timbre = new PeriodicWave(this.#audio, { imag: HARMONICS });
   /** @type {Priority | null} */
   #priority = null;
-  /** @type {AudioBufferSourceNode | OscillatorNode | null} */
+  /** @type {OscillatorNode | null} */
   #voice = null;
+  /** @type {OscillatorNode | null} */
+  #hum = null;
   #timer = 0;
 
-  /** @param {() => void} onChange Called when the browser allows or blocks sound. */
-  constructor(onChange) {
-    this.#audio.addEventListener("statechange", () => {
-      this.#restart();
-      onChange();
-    });
-    for (const gesture of ["click", "keydown"])
-      document.addEventListener(gesture, () => this.#audio.resume());
+  constructor() {
+    this.#audio.addEventListener("statechange", () => this.#restart());
+    // A call or another app may have interrupted it while the page was hidden.
+    for (const event of ["click", "keydown", "touchend", "visibilitychange"])
+      document.addEventListener(event, () => this.#audio.resume());
+    document.addEventListener("visibilitychange", () => this.#stayAwake());
+    this.#stayAwake();
   }
 
   /** Browsers keep a page silent until someone has touched it. */
@@ -49,12 +58,33 @@ export class AlarmSound {
     this.#restart();
   }
 
+  /** One burst, unless an alert is sounding anyway. */
+  async test() {
+    await this.#audio.resume();
+    if (!this.#priority) this.#sound("medium");
+  }
+
+  /** Browsers freeze or discard a hidden tab that is silent, whatever its sockets do. */
+  #stayAwake() {
+    this.#hum?.stop();
+    this.#hum = document.hidden ? new OscillatorNode(this.#audio, { frequency: HUM.frequency }) : null;
+    this.#hum?.connect(new GainNode(this.#audio, { gain: HUM.gain })).connect(this.#audio.destination);
+    this.#hum?.start();
+  }
+
   #restart() {
     clearTimeout(this.#timer);
     this.#voice?.stop();
     this.#voice = null;
     if (!this.#priority || this.blocked) return;
-    const burst = BURSTS[this.#priority];
+    this.#sound(this.#priority);
+    this.#timer = setTimeout(() => this.#restart(), BURSTS[this.#priority].every_s * 1000);
+  }
+
+  /** @param {Priority} priority */
+  #sound(priority) {
+    this.#voice?.stop();
+    const burst = BURSTS[priority];
     const voice = new OscillatorNode(this.#audio, { periodicWave: this.#timbre });
     const envelope = new GainNode(this.#audio, { gain: 0 });
     burst.onsets_s.forEach((onset_s, pulse) => {
@@ -69,6 +99,5 @@ export class AlarmSound {
     voice.connect(envelope).connect(this.#audio.destination);
     voice.start();
     this.#voice = voice;
-    this.#timer = setTimeout(() => this.#restart(), burst.every_s * 1000);
   }
 }

@@ -1,12 +1,12 @@
-/** The scrolling lanes of the live page: airflow, and one Hilbert spectrum for each microphone. */
+/** The scrolling strips of the live page: airflow, and one Hilbert spectrum for each microphone. */
 
 /** @import { Tile } from "../plots/tile.js" */
-/** @import { CasEvent, FlowTrace, Phase } from "../shared/messages.js" */
+/** @import { CasEvent, FlowTrace, Phase, Sound } from "../shared/messages.js" */
 
 import { INK, Plot, roundUp } from "../plots/plot.js";
 import { drawFrequencyAxis, outline, Picture, TOP_HZ } from "../plots/spectrum.js";
 import { html } from "../shared/dom.js";
-import { label, QUALITY_WORDS } from "../shared/words.js";
+import { label, QUALITY_WORDS, SOUND_WORDS } from "../shared/words.js";
 
 const KEPT_S = 32;
 const STEP_S = 0.016;
@@ -18,7 +18,13 @@ const FALL_DB = 0.12;
 // The newest moment is always still on its way.
 const IN_TRANSIT_S = 1.5;
 
-class Lane {
+/** @template {{end_s: number}} Mark @param {Mark[]} marks @param {Mark} newest */
+const withNewest = (marks, newest) => [
+  ...marks.filter(({ end_s }) => Math.abs(newest.end_s - end_s) < KEPT_S),
+  newest,
+];
+
+class Strip {
   /** @type {{start_s: number, end_s: number, quality: string}[]} What has arrived, in order. */
   spans = [];
 
@@ -26,7 +32,7 @@ class Lane {
   constructor(name, description) {
     this.plot = new Plot(description);
     const caption = html("figcaption", {}, name);
-    this.element = html("figure", { class: "lane" }, this.plot.canvas, caption);
+    this.element = html("figure", { class: "strip" }, this.plot.canvas, caption);
   }
 
   get end_s() {
@@ -54,9 +60,11 @@ class Lane {
   }
 }
 
-export class SpectrumLane extends Lane {
+export class SpectrumStrip extends Strip {
   /** @type {CasEvent[]} */
   #events = [];
+  /** @type {Sound[]} */
+  #sounds = [];
   #ring = new OffscreenCanvas(RING_COLUMNS, TOP_HZ / STEP_HZ);
   #ringPen = /** @type {OffscreenCanvasRenderingContext2D} */ (this.#ring.getContext("2d"));
   #top_db = -Infinity;
@@ -82,7 +90,17 @@ export class SpectrumLane extends Lane {
 
   /** @param {CasEvent} event */
   mark(event) {
-    this.#events = [...this.#events.filter(({ end_s }) => Math.abs(event.end_s - end_s) < KEPT_S), event];
+    this.#events = withNewest(this.#events, event);
+  }
+
+  /** @param {string[]} ids Isolated events that began a series after all. */
+  countIn(ids) {
+    for (const event of this.#events) event.isolated &&= !ids.includes(event.id);
+  }
+
+  /** @param {Sound} sound */
+  name(sound) {
+    this.#sounds = withNewest(this.#sounds, sound).sort((a, b) => a.start_s - b.start_s);
   }
 
   /** @param {number} start_s @param {number} end_s @param {string} missing */
@@ -93,8 +111,23 @@ export class SpectrumLane extends Lane {
       for (const span of this.spans) this.#drawRing(Math.max(span.start_s, start_s), span.end_s);
       this.hatchUnusable(missing);
       for (const event of this.#events) outline(plot, event);
+      this.#drawSounds();
     });
     drawFrequencyAxis(plot);
+  }
+
+  /** A rule over each sound, and its name where that has room. */
+  #drawSounds() {
+    const { plot } = this;
+    let free_x = -Infinity;
+    for (const { kind, start_s, end_s } of this.#sounds) {
+      const [words, x] = [SOUND_WORDS[kind] ?? label(kind), plot.x(start_s)];
+      plot.band(start_s, end_s, INK.text, 0.08);
+      plot.band(start_s, end_s, INK.text, 0.8, 0, 2);
+      if (x < free_x) continue;
+      plot.text(words, x + 2, 12, "left", INK.text);
+      free_x = x + plot.pen.measureText(words).width + 8;
+    }
   }
 
   /** @param {number} start_s @param {number} end_s */
@@ -110,7 +143,7 @@ export class SpectrumLane extends Lane {
   }
 }
 
-export class FlowLane extends Lane {
+export class FlowStrip extends Strip {
   /** @type {FlowTrace[]} */
   #pieces = [];
 

@@ -1,0 +1,169 @@
+import re
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from support.browsing import LISTEN, fit_microphone, wait_until
+from support.monitors.served import bed_path, served
+from support.night import alert_at
+from support.waiting import wait_for
+from wheezewatch.stream.findings import Minute, Tally
+
+PLACES = "cards => cards.map(card => JSON.stringify(card.getBoundingClientRect()))"
+# Taps the first button, and then whichever is at that spot as soon as the page has changed.
+DOUBLE_TAP = """async (button) => {
+  const {x, y, width, height} = button.getBoundingClientRect();
+  button.click();
+  while (button.isConnected) await new Promise((resolve) => setTimeout(resolve));
+  const next = document.elementFromPoint(x + width / 2, y + height / 2).closest("button");
+  next.click();
+  return next.ariaLabel;
+}"""
+
+
+@pytest.fixture
+def ward(tmp_path):
+    with served(tmp_path) as ward:
+        yield ward
+
+
+def card(page, name):
+    return page.locator(".card", has=page.get_by_role("link", name=name, exact=True))
+
+
+def unanswered(ward):
+    return [alert.bed for alert in ward.call(ward.service.open_alerts) if alert.state == "active"]
+
+
+@pytest.mark.parametrize(("beds", "width", "height"), [(12, 1024, 768), (12, 768, 1024), (40, 1920, 1080)])
+def test_the_cards_fit_the_screen_and_keep_their_places(ward, open_page, beds, width, height):
+    names = [f"bed {number}" for number in range(1, beds + 1)]
+    ward.hear_remotely(*names)
+    page = open_page("/ward", at=ward)
+    page.set_viewport_size({"width": width, "height": height})
+    expect(page.locator(".card h2")).to_have_text(names)
+    wait_until(page, f"document.documentElement.scrollHeight === {height}")
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    places = page.locator(".card").evaluate_all(PLACES)
+    ward.record(alert_at("bed 9", 1e9, "high"), alert_at("bed 2", 1e9, kind="sensor-silent"), relayed=True)
+    ward.record(alert_at("", 1e9, "low", kind="disk"))
+    expect(card(page, "bed 2")).to_contain_text("No signal from a sensor")
+    expect(page.locator("#open-alerts")).to_have_text("Alerts 3")
+    assert page.locator(".card").evaluate_all(PLACES) == places
+
+
+def test_a_card_has_the_reference_the_trend_and_each_alerts_age(ward, open_page, assert_accessible):
+    bed, now = ward.new_bed("cot"), time.time()
+    ward.http.put(f"{bed_path(bed)}/patient", json={"patient": "MRN 17"}).raise_for_status()
+    total = Tally(usable_s=60, cas_s=15)
+    ward.record(Minute(id="m", bed=bed, time=now // 60 * 60 - 3600, monitored_s=60, total=total))
+    ward.record(wheeze := alert_at(bed, now - 7200), alert_at(bed, now - 3600, kind="sensor-clipped"))
+    ward.record(alert_at(bed, now - 3599, kind="sensor-detached"))
+    ward.call(ward.service.actions.acknowledge, wheeze.id, "test")
+    page = open_page("/ward", at=ward)
+    # The equipment's alerts wait for an answer, and still do not hide the wheeze.
+    expect(card(page, bed)).to_contain_text(re.compile(r"MRN 17.*Sensor detached!! 1 h.*Wheeze 2 h.* \+1"))
+    expect(card(page, bed).get_by_role("img")).to_have_attribute("aria-label", re.compile("at most 25%"))
+    assert_accessible(page)
+
+
+@pytest.mark.parametrize("place", ["#banner", "#docked", "dialog"])
+def test_a_double_tap_answers_one_patient(ward, open_page, place):
+    ward.record(*(alert_at(ward.new_bed(name), 1e9 + rank) for rank, name in enumerate("abc")))
+    page = open_page("/ward", at=ward)
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    if place == "dialog":
+        page.locator("#open-alerts").click()
+    button = page.locator(place).get_by_role("button", name="Acknowledge").first
+    expect(button).to_be_enabled()
+    assert button.evaluate(DOUBLE_TAP) == "Acknowledge"
+    expect(button).to_be_enabled()
+    assert unanswered(ward) == ["b", "a"]
+    button.click()
+    wait_for(lambda: unanswered(ward) == ["a"], "a tap that is meant")
+
+
+def test_an_alert_that_arrives_under_the_finger_is_not_answered(ward, open_page):
+    ward.record(alert_at(ward.new_bed("a"), 1e9))
+    page = open_page("/ward", at=ward)
+    button = page.locator("#banner").get_by_role("button", name="Acknowledge")
+    expect(button).to_be_enabled()
+    page.evaluate(
+        """new MutationObserver(() => banner.querySelector("button").click())
+             .observe(banner, {childList: true})"""
+    )
+    ward.record(alert_at(ward.new_bed("b"), 1e9, "high"))
+    expect(page.locator("#banner")).to_contain_text("b · Wheeze")
+    expect(button).to_be_enabled()
+    assert unanswered(ward) == ["b", "a"]
+
+
+def test_a_beds_page_sounds_for_the_others_after_the_ward_or_by_choice(ward, open_page, assert_accessible):
+    ward.hear_remotely("near", "far")
+    ward.record(alert_at("far", time.time(), "high"), relayed=True)
+    nurse = open_page("/ward", at=ward, script=LISTEN)
+    card(nurse, "near").get_by_role("link").click()
+    nurse.get_by_role("heading", name="near").click()
+    wait_until(nurse, "window.sounding")
+    expect(nurse.locator("#banner")).to_contain_text(re.compile("Listening.*Another bed: far"))
+    expect(nurse.get_by_role("button", name="Acknowledge")).to_have_count(0)
+    ward.http.post(f"{bed_path('far')}/audio-pause", json={"duration_s": 60}).raise_for_status()
+    wait_until(nurse, "!sounding")
+    ward.http.post(f"{bed_path('far')}/audio-pause", json={"duration_s": 0}).raise_for_status()
+
+    bedside = open_page("/live", at=ward, bed="near", script=LISTEN)
+    bedside.get_by_role("button", name="Alerts 1").click()
+    assert bedside.evaluate("bursts") == []
+    assert_accessible(bedside)
+    bedside.get_by_label("Sound on this screen for all beds").check()
+    wait_until(bedside, "window.sounding")
+    bedside.get_by_role("button", name="Acknowledge").click()
+    wait_until(bedside, "!sounding")
+
+
+def test_a_discharged_bed_keeps_its_card_until_the_next_admission(ward, open_page, assert_accessible):
+    fit_microphone(ward, bed := ward.new_bed("cot"))
+    ward.http.put(f"{bed_path(bed)}/patient", json={"patient": "Leaving"}).raise_for_status()
+    page = open_page("/ward", at=ward)
+    expect(card(page, bed)).to_contain_text("Leaving")
+    page.get_by_role("button", name="Steps for cot").click()
+    page.get_by_role("button", name="Discharge").click()
+    page.get_by_role("dialog", name="Discharge from cot (Leaving)?").get_by_role("button").first.click()
+    expect(card(page, bed)).to_contain_text("EmptyNot monitored")
+    expect(card(page, bed)).not_to_contain_text("Leaving")
+
+    page.reload()
+    page.get_by_role("button", name="Admit").click()
+    page.get_by_label("Patient's reference").fill("Arriving")
+    expect(page.get_by_role("radio", checked=True)).to_have_count(0)
+    page.get_by_role("radio", name="Infant").check()
+    assert_accessible(page)
+    page.get_by_role("dialog").get_by_role("button", name="Admit").click()
+    expect(card(page, bed)).to_contain_text("Arriving · Infant")
+    assert ward.call(ward.service.thresholds, bed).max_rate_per_min == 65
+
+
+def test_a_question_about_one_patient_is_not_answered_for_the_next(ward, open_page):
+    bed = ward.new_bed("cot")
+    page = open_page("/settings", at=ward, bed=bed)
+    expect(page.locator("#periods li")).to_have_count(1)
+    page.get_by_role("button", name="Discharge").click()
+    ward.http.post(f"{bed_path(bed)}/periods", json={"patient": "Next"}).raise_for_status()
+    expect(page.locator(".top")).to_contain_text("Next")
+    page.get_by_role("dialog").get_by_role("button", name="Discharge").click()
+    expect(page.locator(".notice")).to_contain_text("patient has changed")
+    assert ward.call(ward.service.period, bed).patient == "Next"
+
+
+def test_among_500_beds_the_most_urgent_is_in_sight_and_any_can_be_found(ward, open_page):
+    ward.hear_remotely(*(f"home {number}" for number in range(500)))
+    ward.record(alert_at("home 300", 1e9), alert_at("home 498", 1e9, "high"), relayed=True)
+    page = open_page("/", at=ward)
+    names = page.locator(".card:not([hidden]) h2")
+    expect(names).to_have_count(500)
+    expect(page.locator("#banner")).to_contain_text("home 498")
+    page.get_by_label("Find a bed").fill("E 30")
+    expect(names).to_have_count(11)
+    card(page, "home 300").get_by_role("button", name="Acknowledge").click()
+    expect(card(page, "home 300")).to_contain_text("acknowledged")
