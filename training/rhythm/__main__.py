@@ -1,6 +1,6 @@
 """Fits the networks of breathing rate and heart rate: one model on everyone, and one without each fold.
 
-It writes rhythm.npz, for the monitor, and rhythm0.npz to rhythm4.npz, for `python -m training.rates --models`.
+It writes rhythm.npz, for the monitor, and rhythm0.npz to rhythm4.npz, for `training.rates --models`.
 """
 
 import argparse

@@ -1,12 +1,13 @@
 """Training examples, spliced, sped up and mixed as band powers, which costs far less than as sound."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
+from training.corpus import Recording
 from training.detector.sounds import heart, log_uniform
 from training.rhythm.clips import HEART_SETS, ROOM_SETS, Labelled, envelopes_of
 from training.rhythm.rooms import room
@@ -15,7 +16,7 @@ from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAME_S, FRAMES, c
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART, Rhythm
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
 
-_MADE_UP_ROOMS, _MADE_UP_HEARTS = 400, 80
+_MADE_UP_ROOMS, _MADE_UP_HEARTS = 700, 120
 _PER_MIN = 60 / FRAME_S
 _PLAIN_BEAT = 0.2  # a low band's autocorrelation, above which a lung recording may hold a heart
 _ALONG_BANDS = np.linspace(-1, 1, BANDS, dtype=np.float32)[:, None]
@@ -42,6 +43,19 @@ def _may_hold_a_heart(levels_db: Floats) -> bool:
     return max(low[lag:] @ low[:-lag] for lag in range(15, 75)) > _PLAIN_BEAT * (low @ low)
 
 
+def _joined_cycles(cycles: Sequence[Recording]) -> Iterator[Clip]:
+    """Single breaths, named `SOURCE_cNUMBER`, put back in their order."""
+    sources = defaultdict(list)
+    for cycle in sorted(cycles, key=lambda cycle: int(cycle.path.stem.rpartition("_c")[2])):
+        sources[cycle.path.stem.rpartition("_c")[0]].append(cycle)
+    for source in sources.values():
+        if len(whole := source[1:-1]) >= 3:
+            sounds, rates_hz = zip(*(cycle.read() for cycle in whole), strict=True)
+            starts = np.cumsum([0, *map(len, sounds)]) / rates_hz[0] / FRAME_S
+            power = _power(envelopes_of(np.concatenate(sounds), rates_hz[0]))
+            yield Clip(whole[0].set, whole[0].subject, whole[0].fold, power, starts)
+
+
 def gather_clips(corpus: Sequence[Labelled], rng: Generator) -> list[Clip]:
     clips = []
     for each in corpus:
@@ -57,6 +71,7 @@ def gather_clips(corpus: Sequence[Labelled], rng: Generator) -> list[Clip]:
         clips.append(Clip(recording.set, *clip))
         if recording.set not in HEART_SETS + ROOM_SETS and not _may_hold_a_heart(levels_db):
             clips.append(Clip("heartless", *clip))
+    clips += _joined_cycles([each.recording for each in corpus if each.recording.set == "icbhi-cycles"])
     for kind, make, count, seconds in (
         ("made-up room", room, _MADE_UP_ROOMS, 32),
         ("made-up heart", heart, _MADE_UP_HEARTS, 16),
@@ -84,7 +99,7 @@ class Examples:
         """Contrasts, frames x BANDS, and the rate at their end: NaN if there is none."""
         rng, full = self._rng, self._rhythm.steps * self._rhythm.frames
         kind = rng.random()
-        power, rate = self._absent(frames) if kind < 0.27 else self._present(frames)
+        power, rate = self._absent(frames) if kind < 0.33 else self._present(frames)
         if kind > 0.8 and frames > 0.7 * full:
             # What came before must be forgotten: a third of the window after a stop, a half after a change.
             if kind > 0.9:
@@ -109,7 +124,9 @@ class Examples:
             other = self._breaths(frames, "heartless")[0] if rng.random() < 0.35 else None
             gain_db, tilt_db = rng.uniform(-8, 12), rng.uniform(5, 20)
         else:
-            power, rate = self._breaths(frames, "paced", "paced", "icbhi", "icbhi", "sprsound", "sprsound")
+            power, rate = self._breaths(
+                frames, "paced", "paced", "paced", "icbhi", "icbhi", "icbhi-cycles", "sprsound", "sprsound"
+            )
             other = self._heart(frames) if rng.random() < 0.2 else None
             gain_db, tilt_db = rng.uniform(-20, 0), rng.uniform(-20, -5)
         if other is not None:
@@ -120,9 +137,9 @@ class Examples:
 
     def _absent(self, frames: int) -> tuple[Floats, float]:
         kind = self._rng.random()
-        if kind < 0.07:
+        if kind < 0.05:
             power = self._hiss(frames)
-        elif kind > 0.35:
+        elif kind > (0.25 if self._rhythm is HEART else 0.35):
             power = self._room(frames)
         else:
             power = self._breaths(frames, "heartless")[0] if self._rhythm is HEART else self._heart(frames)
@@ -136,12 +153,15 @@ class Examples:
 
     def _beats(self, frames: int) -> tuple[Floats, float]:
         if self._rng.random() < 0.1:
-            return self._made_up_beats(frames)
+            return self._made_up_beats(frames, HEART.fastest_per_min)
         return self._cycles(self._clip("heart-cinc"), frames, HEART, 0.7, 2.6)
 
     def _heart(self, frames: int) -> Floats:
-        if self._rng.random() < 0.4:
-            return self._beats(frames)[0]
+        kind = self._rng.random()
+        if kind < 0.2:  # slow beats, whose murmurs could pass for fast breaths
+            return self._made_up_beats(frames, 100)[0]
+        if kind < 0.65:
+            return self._cycles(self._clip("heart-cinc"), frames, HEART, 0.7, 1.3 if kind < 0.5 else 2.6)[0]
         return self._looped(self._clip("heart-pascal", "heart-pascal", "made-up heart").power, frames)
 
     def _room(self, frames: int) -> Floats:
@@ -187,14 +207,16 @@ class Examples:
         cycle = turns.astype(int)
         return cycle, turns - cycle, _PER_MIN * (turns[-1] - turns[0]) / frames
 
-    def _made_up_cycles(self, rhythm: Rhythm, frames: int) -> tuple[Floats, Floats, float]:
-        period = _PER_MIN / log_uniform(self._rng, 1.1 * rhythm.slowest_per_min, 0.9 * rhythm.fastest_per_min)
+    def _made_up_cycles(
+        self, rhythm: Rhythm, frames: int, fastest_per_min: float
+    ) -> tuple[Floats, Floats, float]:
+        period = _PER_MIN / log_uniform(self._rng, 1.1 * rhythm.slowest_per_min, 0.9 * fastest_per_min)
         spans = period * self._rng.lognormal(0, self._unevenness(rhythm), int(1.5 * frames / period) + 4)
         return self._place(spans, frames)
 
     def _made_up_breaths(self, frames: int) -> tuple[Floats, float]:
         rng = self._rng
-        cycle, along, rate = self._made_up_cycles(BREATHING, frames)
+        cycle, along, rate = self._made_up_cycles(BREATHING, frames, BREATHING.fastest_per_min)
         turn, sharpness = rng.uniform(0.3, 0.47), rng.uniform(1, 4)
         end = rng.uniform(turn + 0.3, 1)
         inward = np.sin(np.pi * (along / turn).clip(0, 1) ** rng.uniform(0.7, 1.3))
@@ -202,18 +224,34 @@ class Examples:
         swell = inward**sharpness + outward**sharpness * self._gains(rng.uniform(-18, 3), 3)
         swell *= rng.lognormal(0, rng.uniform(0, 0.5), cycle[-1] + 1)[cycle]
         power = (swell + self._gains(rng.uniform(-30, -5), 4)) * self._hiss(frames)
+        if rng.random() < 0.5:
+            power += self._wheezes(cycle, along)
         return (3 * power).astype(np.float32), rate
 
-    def _made_up_beats(self, frames: int) -> tuple[Floats, float]:
+    def _wheezes(self, cycle: Floats, along: Floats) -> Floats:
+        """A tone at one place in some of the breaths."""
+        rng, count = self._rng, cycle[-1] + 1
+        loudness = (rng.random(count) < rng.uniform(0.3, 1.3)) * rng.lognormal(rng.uniform(-1, 3), 0.6, count)
+        middle = rng.normal(rng.choice([0.2, 0.6, 0.7]), 0.03, count)
+        swell = loudness[cycle] * np.exp(-(((along - middle[cycle]) / rng.uniform(0.04, 0.18)) ** 4))
+        return swell * 10 ** (-1.5 * np.abs(np.arange(BANDS)[:, None] - rng.uniform(2, 7)))
+
+    def _made_up_beats(self, frames: int, fastest_per_min: float) -> tuple[Floats, float]:
         rng = self._rng
-        _, along, rate = self._made_up_cycles(HEART, frames)
-        second = 0.15 + rng.uniform(0.85, 1.1) * np.interp(rate, [40, 70, 120, 200], [0.25, 0.36, 0.44, 0.47])
+        _, along, rate = self._made_up_cycles(HEART, frames, fastest_per_min)
+        closing = 0.15 + rng.uniform(0.85, 1.1) * np.interp(
+            rate, [40, 70, 120, 200], [0.25, 0.36, 0.44, 0.47]
+        )
         first, second = (
-            np.exp(-(((along - at) * 60 / rate / rng.uniform(0.012, 0.035)) ** 2)) for at in (0.15, second)
+            np.exp(-(((along - at) * 60 / rate / rng.uniform(0.012, 0.035)) ** 2)) for at in (0.15, closing)
         )
         swell = first + second * self._gains(rng.uniform(-10, 3), 2)
         floor = self._gains(rng.uniform(-25, 0), 2, rng.uniform(10, 25))
         power = swell * self._hiss(frames) ** rng.random() + floor * self._hiss(frames)
+        if rng.random() < 0.5:
+            middle = rng.uniform(0.4, 0.8)
+            murmur = np.exp(-((((along - 0.15) / (closing - 0.15) - middle) / rng.uniform(0.15, 0.35)) ** 2))
+            power += floor * murmur * self._gains(rng.uniform(5, 25), 4, 5) * self._hiss(frames)
         return (power / power.mean(axis=1, keepdims=True)).astype(np.float32), rate
 
     def _clip(self, *kinds: str) -> Clip:

@@ -6,26 +6,18 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.listening.rhythm.envelopes import BANDS
+from wheezewatch.dsp.listening.rhythm.model import layer_sizes
+from wheezewatch.dsp.listening.rhythm.network import FEW, LAYERS, QUIET, TRACES
 from wheezewatch.dsp.listening.rhythm.rhythms import MULTIPLES, Rhythm
-
-WIDTH, TRACES, HIDDEN, LAYERS = 16, 8, 32, 4
-QUIET, FEW = 0.01, 16
 
 
 class Network(nn.Module):
     def __init__(self, rhythm: Rhythm) -> None:
         super().__init__()
         self.rhythm = rhythm
-        self.entry = nn.Linear(rhythm.frames * BANDS, 2 * WIDTH)
-        self.narrow = nn.Linear(2 * WIDTH, WIDTH)
-        self.layers = nn.ModuleList(nn.Linear(3 * WIDTH, WIDTH) for _ in range(LAYERS))
-        self.traces = nn.Linear(WIDTH, TRACES)
-        self.context = nn.Linear(6 * TRACES + 1, HIDDEN)
-        self.taps = nn.Linear(2 * TRACES * len(MULTIPLES) + 2, HIDDEN)
-        self.summary = nn.Linear(HIDDEN, HIDDEN)
-        self.hidden = nn.Linear(HIDDEN, WIDTH)
-        self.score = nn.Linear(WIDTH, 1)
+        self.layers = nn.ModuleList(nn.Identity() for _ in range(LAYERS))
+        for name, size in layer_sizes(rhythm).items():
+            self.set_submodule(name, nn.Linear(*size))
         self._periods = torch.from_numpy(rhythm.periods)
         lags = (self._periods[:, None] * torch.from_numpy(MULTIPLES)).flatten().clamp(max=rhythm.lags)
         self._below, self._part = lags.long(), (lags % 1)[:, None]

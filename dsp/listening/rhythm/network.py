@@ -21,7 +21,7 @@ FEW = 16  # an autocorrelation of this many pairs counts half
 
 
 class Weights(NamedTuple):
-    """Each layer is inputs x outputs, with its bias as the last row, and padded to a multiple of WIDTH outputs."""
+    """Each layer is inputs x outputs, padded to a multiple of WIDTH, with its bias as the last row."""
 
     entry: Floats
     narrow: Floats
@@ -64,13 +64,17 @@ def trace(steps: Floats, entry: Floats, narrow: Floats, layers: Floats, traces: 
     """From a row of contrasts for each step to steps x TRACES."""
     state = _dense(_dense(steps, entry, 0.0), narrow, -np.inf)
     spread = np.empty((len(state), 3 * WIDTH), np.float32)
+    blocks = WIDTH // LANES
     for number in range(LAYERS):
         for step in range(len(state)):
             for tap in range(3):
                 source = step - ((2 - tap) << number)
-                for at in range(WIDTH):
-                    spread[step, tap * WIDTH + at] = state[source, at] if source >= 0 else 0
-        state += _dense(spread, layers[number], 0.0)
+                for block in range(blocks):
+                    past = load(state, source * blocks + block) if source >= 0 else splat(0)
+                    store(spread, (3 * step + tap) * blocks + block, past)
+        change = _dense(spread, layers[number], 0.0)
+        for row in range(len(state) * blocks):
+            store(state, row, load(state, row) + load(change, row))
     return _dense(state, traces, -np.inf)[:, :TRACES].copy()
 
 

@@ -1,21 +1,19 @@
 """A bed's breathing rate and heart rate, from all of its microphones."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAMES, HOP_S
 from wheezewatch.dsp.listening.rhythm.microphone import Microphone
 from wheezewatch.dsp.listening.rhythm.model import load_model
-from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART, Rhythm
+from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
+from wheezewatch.dsp.listening.rhythm.verdicts import SURE, agreed
 
 LONGEST_GAP_S = 4.0  # after it, a microphone starts afresh
-SURE = {"breathing": 0.8, "heart": 0.8}
-NEAR = {"breathing": 4, "heart": 3}
+_HEARD, _SAME_RATE = 0.3, 0.08
 
 
 @dataclass(frozen=True)
@@ -60,36 +58,36 @@ class RhythmTracker:
         heard = [
             each for name, each in self._microphones.items() if now_s - self._heard_s[name] <= LONGEST_GAP_S
         ]
-        return Rates(_agreed(BREATHING, heard), _agreed(HEART, heard))
+        (breathing, breathing_sure), (heart, heart_sure) = (
+            agreed(rhythm, [each.chances[rhythm.name] for each in heard if rhythm.name in each.chances])
+            for rhythm in (BREATHING, HEART)
+        )
+        # A murmur swells and fades like a fast breath, but with every beat.
+        murmur = heart_sure >= _HEARD and abs(breathing - heart) < _SAME_RATE * heart
+        return Rates(
+            breathing if breathing_sure >= SURE and not murmur else None,
+            heart if heart_sure >= SURE else None,
+        )
+
+    def breathing_since(self, since_s: float) -> bool:
+        """Whether breath sounds have plainly gone on as before, from `since_s` to the newest hop.
+
+        False when unsure, and so always for the first 8 s, or a breath and a half. It looks a minute back.
+        """
+        now_s = max(self._heard_s.values(), default=since_s)
+        return self.rates(now_s).breathing_per_min is not None and any(
+            now_s - heard_s < 2 * HOP_S and self._microphones[name].breathed_through(heard_s - since_s)
+            for name, heard_s in self._heard_s.items()
+        )
 
     def _forget(self, now_s: float) -> None:
         for name in [name for name, heard_s in self._heard_s.items() if now_s - heard_s > LONGEST_GAP_S]:
             del self._microphones[name], self._heard_s[name]
 
 
-@kernel
-def _peak(chances: Floats, rates_per_min: Floats, near: int) -> tuple[float, float]:
-    """The likeliest rate, and the probability that the true one is within `near` candidates of it."""
-    top = chances.argmax()
-    around = slice(max(top - near, 0), top + near + 1)
-    sureness = chances[around].sum()
-    return (chances[around] * rates_per_min[around]).sum() / (sureness + 1e-30), sureness
-
-
-def _agreed(rhythm: Rhythm, microphones: Sequence[Microphone]) -> float | None:
-    """A microphone that hears no rhythm abstains; two that are sure of different rates leave none."""
-    votes = [each.chances[rhythm.name] for each in microphones if rhythm.name in each.chances]
-    if not votes:
-        return None
-    near = NEAR[rhythm.name]
-    says = [_peak(vote, rhythm.rates_per_min, near)[1] ** 4 + 1e-12 for vote in votes]
-    rate, sureness = _peak(np.dot(says, votes) / sum(says), rhythm.rates_per_min, near)
-    return rate if sureness >= SURE[rhythm.name] else None
-
-
 def warm_up(model: Path | None = None) -> None:
     """Load the model and compile the tracker's kernels."""
     tracker = RhythmTracker(model)
-    for hop in range(12):
+    for hop in range(24):
         tracker.feed("", hop * HOP_S, np.zeros((BANDS, FRAMES), np.float32))
-    tracker.rates(12 * HOP_S)
+    tracker.rates(24 * HOP_S)
