@@ -8,6 +8,7 @@ monitor has stopped or died, and one last burst says so.
 import faulthandler
 import json
 import os
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -67,6 +68,8 @@ def _play(device: str | None, exactly: bool, volume: float) -> None:
 
 def main() -> None:
     """Ends without PortAudio's clean-up, which can hang."""
+    # systemd sends it to all of the monitor's processes, and this one has yet to announce the stop.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     try:
         _play(*json.loads(sys.argv[1]))
     finally:

@@ -47,20 +47,23 @@ class Speaker:
     async def open(self) -> AsyncIterator[Playing]:
         """Raises `DeviceLostError`."""
         loop, request = asyncio.get_running_loop(), json.dumps([self._device, self._exactly, self._volume])
-        with ThreadPoolExecutor(1, "speaker") as thread, _start(request) as process:
-            assert process.stdout is not None
-            try:
-                line = await loop.run_in_executor(thread, process.stdout.readline)
-                greeting = json.loads(line or '{"error": "PortAudio failed to open it"}')
-                if "error" in greeting:
-                    raise DeviceLostError(greeting["error"])
-                # If this card vanishes, the next default or the next match may have nothing plugged in.
-                if not (self._device or "").startswith(greeting["name"]):
-                    self._device = greeting["name"]
-                self._exactly = True
-                yield Playing(greeting["name"], process, loop.run_in_executor(thread, process.wait))
-            finally:
-                process.kill()
+        process, thread = _start(request), ThreadPoolExecutor(1, "speaker")
+        assert process.stdout is not None
+        try:
+            line = await loop.run_in_executor(thread, process.stdout.readline)
+            greeting = json.loads(line or '{"error": "PortAudio failed to open it"}')
+            if "error" in greeting:
+                raise DeviceLostError(greeting["error"])
+            # If this card vanishes, the next default or the next match may have nothing plugged in.
+            if not (self._device or "").startswith(greeting["name"]):
+                self._device = greeting["name"]
+            self._exactly = True
+            yield Playing(greeting["name"], process, loop.run_in_executor(thread, process.wait))
+        finally:
+            process.kill()
+            # Not on the loop: a process that is stuck in a driver may take any time to die.
+            thread.submit(process.__exit__, None, None, None)
+            thread.shutdown(wait=False)
 
 
 def _start(request: str) -> subprocess.Popen[bytes]:

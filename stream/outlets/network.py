@@ -77,6 +77,10 @@ def tls_context(
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise ValueError(f"ca_file {ca_file} {_file_fault(error, 'a PEM certificate')}") from None
+    if ca_file is not None:
+        # From Python 3.13 this would refuse an authority made by a plain `openssl req -x509`, which names no
+        # key usage. Whoever gives a file has chosen to trust it; the chain, dates and name are still checked.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     try:
         if certificate_file is not None:
             context.load_cert_chain(certificate_file, key_file, password="")

@@ -119,6 +119,8 @@ def test_a_wrong_password_or_certificate_is_named_and_monitoring_goes_on(
         ("[webhook]\nurl = 'https://host'\nsecret_file = 'short'", "needs 16 or more"),
         ("[[notify]]\nurl = 'sesame'", "not one that Apprise can use"),
         ("[[notify]]\nurl = 'pover://sesame'", "not one that Apprise can use"),
+        ("[[notify]]\nurl = 'ntfy://127.0.0.1/sesame!'", "not one that Apprise can use"),
+        ('[[notify]]\nurl = "json://127.0.0.1/sesame\\njson://127.0.0.1/2"', "not one that Apprise can use"),
         ("[[notify]]\nname = 'Mum'", "either url or url_file"),
         ("[[notify]]\nurl_file = 'short'", "not one that Apprise can use"),
         ("[heartbeat]\nurl = 'sesame'", "url must be https://HOST"),

@@ -33,7 +33,8 @@ class Target:
             service = self._service({})
         except Exception:  # its words may quote the URL
             service = None
-        if service is None:
+        # Apprise would take two lines for one URL, and drop a topic that ntfy does not allow.
+        if service is None or "\n" in url.strip() or (service.service_name == "ntfy" and not service.topics):
             raise ValueError(
                 "url is not one that Apprise can use, such as ntfy://TOPIC or pover://USER_KEY@APP_TOKEN; "
                 "https://appriseit.com/services lists the forms"

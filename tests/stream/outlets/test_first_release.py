@@ -26,7 +26,8 @@ EVENT = HEAD | json.loads("""{"type":"cas","id":"3dc5ecf9b00f3ae7bd9b","group":"
 ALERT = HEAD | json.loads("""{"type":"alert","id":"73d90cabb1f159cd7eae","kind":"wheeze","priority":"medium",
 "text":"Repeated wheeze","subject":"","start_s":6.4,"ended_time":null,"acknowledged_time":null,
 "acknowledged_by":null,"suspended":false,"revision":1,"category":"physiological","state":"active"}""")
-MINUTE = HEAD | json.loads("""{"type":"minute","id":"m","monitored_s":60.0,"total":{"usable_s":60.0,"cas_s":9.0,
+MINUTE = HEAD | json.loads("""{"type":"minute","id":"m","monitored_s":60.0,
+"total":{"usable_s":60.0,"cas_s":9.0,
 "inspiratory_cas_s":0.0,"expiratory_cas_s":0.0,"events":20,"pitch_sum_hz":8000.0},"channels":{},"breaths":0,
 "breathing_s":0.0}""")
 GAP = HEAD | {"type": "gap", "id": "g", "duration_s": 5.0, "cause": "downtime", "stream": None}

@@ -1,8 +1,10 @@
+import asyncio
 import base64
 import ssl
 import subprocess
 import time
 from contextlib import asynccontextmanager
+from dataclasses import replace
 from email.utils import formatdate
 
 import pytest
@@ -15,6 +17,8 @@ from support.network.receiver import HANG, receiving
 from support.night import alert_at, event_at
 from support.waiting import eventually, program
 from wheezewatch.cli.config.outlets import WebhookSection
+from wheezewatch.stream.outlets.health import OutletError
+from wheezewatch.stream.outlets.network import tls_context
 from wheezewatch.stream.outlets.webhook import Webhook, try_webhook
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -179,3 +183,30 @@ async def test_a_raw_secret_comes_with_the_form_that_the_standards_library_takes
         "active",
         "closed",
     ]
+
+
+def test_an_authority_from_a_plain_openssl_req_is_trusted_under_python_3_13s_defaults(tmp_path, monkeypatch):
+    def make(name, *options):
+        key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", f"{name}.key"]
+        command = [program("openssl"), "req", "-x509", *key, "-subj", f"/CN={name}", "-out", f"{name}.crt"]
+        subprocess.run([*command, *options], cwd=tmp_path, check=True, capture_output=True)
+
+    def strict_context(**options):
+        context = default_context(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    make("ca"), make("other")
+    make("server", "-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1")
+    default_context, ours = ssl.create_default_context, ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    ours.load_cert_chain(tmp_path / "server.crt", tmp_path / "server.key")
+    monkeypatch.setattr(ssl, "create_default_context", strict_context)
+    with receiving(ours) as receiver:
+        peer = WebhookSection(url=receiver.url, ca_file=tmp_path / "ca.crt").receiver()
+        assert "with TLS" in asyncio.run(try_webhook(peer, b"", aloud=False))
+        for context in (
+            strict_context(cafile=tmp_path / "ca.crt"),
+            tls_context(peer.address, tmp_path / "other.crt"),
+        ):
+            with pytest.raises(OutletError, match="is not trusted"):
+                asyncio.run(try_webhook(replace(peer, tls=context), b"", aloud=False))
