@@ -10,17 +10,28 @@ from pathlib import Path
 
 import soundfile
 
+from benchmarks.common import data_folder
 from training.tables import Row, read_rows
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import to_analysis_band
 
 FOLDS = 5
+CHOOSING_FOLDS = (0, 2)  # every threshold and rule is chosen on these alone
 # Kept out of training: snores by their terms, RespAnno because its patients are unknown, and the manikin
 # because its lung sounds are no patient's.
 CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
 REPEATED_INTERVALS = 3
 _CAS_WORD = re.compile(r"wheez|rhonch|stridor|\bcas\b")
-_DENIED = re.compile(r"(?<![a-z])(no|non|not|without)[\s_-]*(wheez|rhonch|stridor|cas)[a-z]*")
+_DENIED = re.compile(r"(?<![a-z])(no|non|not|without)[\s_-]*(wheez|rhonch|stridor|cas|crackle)[a-z]*")
+# What a recording that is labelled `noise` holds, by a word in its set's or its file's name.
+_NOISE_WORDS = {
+    "murmur": re.compile(r"heart.*/.*murmur"),
+    "heart": re.compile(r"heart.*/"),
+    "cough": re.compile(r"cough.*/"),
+    "snore": re.compile(r"snor.*/"),
+    "cry": re.compile(r"cry"),
+    "speech": re.compile(r"speech|voice|laugh"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,10 @@ class Interval:
     def cas(self) -> bool:
         return _names_cas(self.label)
 
+    @property
+    def crackles(self) -> bool:
+        return "crackle" in _DENIED.sub("", self.label)
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -48,6 +63,20 @@ class Recording:
     @property
     def fold(self) -> int:
         return fold_of(self.subject)
+
+    @property
+    def content(self) -> str:
+        """`cas`, `crackles` or `normal` for breathing; for noise, a key of `_NOISE_WORDS` or `room`."""
+        if self.label == "noise":
+            name = f"{self.set}/{self.path.stem}".lower()
+            return next((content for content, word in _NOISE_WORDS.items() if word.search(name)), "room")
+        return (
+            "cas"
+            if self.label == "cas"
+            else "crackles"
+            if any(i.crackles for i in self.intervals)
+            else "normal"
+        )
 
     @property
     def repeats_cas(self) -> bool:
@@ -124,3 +153,9 @@ def load_corpus(folder: Path) -> list[Recording]:
     for path, [first, *_] in labelled.items():
         raise first.fault(f"names {path}, which recordings.csv does not")
     return list(recordings.values())
+
+
+def load_corpora(folders: Sequence[Path] = ()) -> list[Recording]:
+    """Without `folders`, the public recordings."""
+    folders = folders or [data_folder() / name for name in ("lung", "more")]
+    return [recording for folder in folders for recording in load_corpus(folder)]

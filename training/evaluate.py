@@ -1,21 +1,16 @@
 """Scores a detector on labelled recordings, through the same streaming path as `wheezewatch analyze`.
 
-A labelled interval counts as detected when events cover 50 ms of it. Ranges are 95% intervals from
-resampling subjects.
+A recording is wheezy at a wheeze rate of 3%. A labelled interval is detected when events cover 50 ms of it.
 """
 
 import argparse
 import json
 import sys
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.common import data_folder, print_table
-from training.corpus import FOLDS, REPEATED_INTERVALS, Interval, Recording, load_corpus
+from training.corpus import CHOOSING_FOLDS, FOLDS, Recording, load_corpora
+from training.scores import report
 from training.tables import CorpusError
 from wheezewatch.cli.batch import Job, Result
 from wheezewatch.devices import ChannelChoice
@@ -25,71 +20,13 @@ from wheezewatch.dsp.modes.window import ModeSettings
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.processes import process_pool, usable_cores
 
-MIN_OVERLAP_S = 0.05
 
-Scored = tuple[Recording, Result]
-
-
-def detected(interval: Interval, result: Result) -> bool:
-    covered_s, reached_s = 0.0, interval.start_s
-    for event in result["events"]:
-        stop_s = min(interval.end_s, event["end_s"])
-        covered_s += max(0.0, stop_s - max(reached_s, event["start_s"]))
-        reached_s = max(reached_s, stop_s)
-    return covered_s >= MIN_OVERLAP_S
-
-
-def share(outcomes: Sequence[tuple[str, bool]]) -> str:
-    """Of (subject, outcome) pairs: the share that is true, its interval, and their number."""
-    if not outcomes:
-        return "-"
-    subject = np.unique([name for name, _ in outcomes], return_inverse=True)[1]
-    hits, counts = np.bincount(subject, [hit for _, hit in outcomes]), np.bincount(subject)
-    draws = np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))
-    low, high = np.percentile(hits[draws].sum(1) / counts[draws].sum(1), [2.5, 97.5])
-    spread = f" ({low:.2f}-{high:.2f})" if len(counts) > 1 else ""
-    return f"{hits.sum() / counts.sum():.3f}{spread} of {len(outcomes)}"
-
-
-def _row(name: str, scored: Sequence[Scored]) -> list[str]:
-    found = [(r.subject, i.cas, detected(i, result)) for r, result in scored for i in r.intervals]
-    clean = [(r, result) for r, result in scored if r.label != "cas"]
-    minutes = sum(r.duration_s for r, _ in clean) / 60
-    return [
-        name,
-        share([(subject, hit) for subject, cas, hit in found if cas]),
-        share([(subject, not hit) for subject, cas, hit in found if not cas]),
-        share([(r.subject, bool(result["events"])) for r, result in clean]),
-        f"{sum(len(result['events']) for _, result in clean) / minutes:.2f}" if clean else "-",
-    ]
-
-
-def report(scored: Sequence[Scored]) -> None:
-    sets = defaultdict(list)
-    for recording, result in scored:
-        sets[recording.set].append((recording, result))
-    header = [
-        "Set",
-        "Sensitivity",
-        "Specificity",
-        "Recordings without CAS that have an event",
-        "Their events a minute",
-    ]
-    print_table(header, [_row(name, rows) for name, rows in sorted(sets.items())])
-
-    repeated = [
-        (r, result) for r, result in scored if r.repeats_cas and (r.set == "sprsound" or len(sets) == 1)
-    ]
-    waits_s = [
-        min(starts_s) - min(i.start_s for i in r.intervals if i.cas)
-        for r, result in repeated
-        if (starts_s := [alert["start_s"] for alert in result["alerts"] if alert["kind"] == "wheeze"])
-    ]
-    if waits_s:
-        print(
-            f"\n{len(waits_s)} of {len(repeated)} recordings with {REPEATED_INTERVALS} or more CAS "
-            f"intervals raised a wheeze alert, a median of {np.median(waits_s):.1f} s after the first."
-        )
+def out_of_fold(settings: CasSettings, folder: Path, fold: int) -> CasSettings:
+    """With the models in `folder` that never heard this fold."""
+    rhythm = folder / f"rhythm{fold}.npz"
+    return replace(
+        settings, model=folder / f"fold{fold}.npz", rhythm_model=rhythm if rhythm.exists() else None
+    )
 
 
 def _analyze(recording: Recording, settings: CasSettings) -> Result:
@@ -98,7 +35,7 @@ def _analyze(recording: Recording, settings: CasSettings) -> Result:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("python -m training.evaluate", description=__doc__)
-    parser.add_argument("corpus", nargs="?", type=Path, help="a folder of labelled recordings")
+    parser.add_argument("corpus", nargs="*", type=Path, help="folders of labelled recordings")
     models = parser.add_mutually_exclusive_group()
     models.add_argument(
         "--models", type=Path, help="a folder of fold0.npz and so on: each judges its own fold"
@@ -117,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
 def main() -> None:
     options = _parser().parse_args()
     try:
-        corpus = load_corpus(options.corpus or data_folder() / "lung")
+        corpus = load_corpora(options.corpus)
     except CorpusError as error:
         sys.exit(str(error))
     recordings = [
@@ -128,21 +65,24 @@ def main() -> None:
     base = CasSettings.light() if options.light else CasSettings()
     modes = replace(base.modes, method=options.method)
     base = replace(base, detector=options.detector, sensitivity=options.sensitivity, modes=modes)
-    models = [options.models / f"fold{r.fold}.npz" if options.models else options.model for r in recordings]
+    base = replace(base, model=options.model)
+    settings = [out_of_fold(base, options.models, r.fold) if options.models else base for r in recordings]
     try:
-        for path in set(models):
-            warm_up(replace(base, model=path))
+        for each in set(settings):
+            warm_up(each)
     except ValueError as error:
         sys.exit(str(error))
     with process_pool(usable_cores()) as pool:
-        results = list(
-            pool.map(_analyze, recordings, [replace(base, model=path) for path in models], chunksize=8)
-        )
+        results = list(pool.map(_analyze, recordings, settings, chunksize=8))
     if options.results:
         options.results.write_text("".join(json.dumps(result) + "\n" for result in results))
     if failures := [result["error"] for result in results if "error" in result]:
         sys.exit(f"{len(failures)} recordings could not be read; the first: {failures[0]}")
-    report(list(zip(recordings, results, strict=True)))
+    scored = list(zip(recordings, results, strict=True))
+    report(scored)
+    if 0 < len(held_out := [each for each in scored if each[0].fold not in CHOOSING_FOLDS]) < len(scored):
+        print("\nFolds 1, 3 and 4, which took no part in choosing thresholds and rules:\n")
+        report(held_out)
 
 
 if __name__ == "__main__":

@@ -1,35 +1,35 @@
-"""The analysis of one microphone, window by window: from samples to spectra, quality and CAS."""
+"""The analysis of one microphone, window by window: from samples to quality, CAS and other sounds."""
 
-from collections import deque
-from collections.abc import Callable
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.hilbert.instantaneous import Demodulated, demodulate
-from wheezewatch.dsp.hilbert.spectrum import HilbertSpectrum, hilbert_spectrum
-from wheezewatch.dsp.listening.cas.learned.detector import LearnedDetector
+from wheezewatch.dsp.listening.cas.causal.detector import CausalDetector
 from wheezewatch.dsp.listening.cas.measure.components import measure_cas
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.listening.cas.results import Cas, Component
-from wheezewatch.dsp.listening.cas.spans import Detector, Span
-from wheezewatch.dsp.listening.history import Excerpt, History
+from wheezewatch.dsp.listening.history import Excerpt, History, Moment
+from wheezewatch.dsp.listening.lookout import Lookout
+from wheezewatch.dsp.listening.networks.model import load_model, networks_path
+from wheezewatch.dsp.listening.pictures import FRAME, Painter
+from wheezewatch.dsp.listening.presence import Presence
 from wheezewatch.dsp.listening.quality import QualityJudge
-from wheezewatch.dsp.listening.results import Effort, Hop
+from wheezewatch.dsp.listening.results import Effort, Hop, Noticed
+from wheezewatch.dsp.listening.rhythm import tracker
+from wheezewatch.dsp.listening.rhythm.envelopes import band_envelopes
 from wheezewatch.dsp.listening.room import RoomFilter
 from wheezewatch.dsp.listening.settings import CasSettings
+from wheezewatch.dsp.listening.spans import Span
 from wheezewatch.dsp.listening.windows import Window, Windower
-from wheezewatch.dsp.modes.window import decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
-_DETECTORS: dict[str, Callable[[CasSettings, int], Detector]] = {
-    "default": LearnedDetector,
-    "published": PublishedDetector,
-}
+MEMORY_S = 120.0  # an analyzer that starts this much later comes to give the same hops, to rounding
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
+_SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
-_LIKE_PITCH = 1.7
+_CLEAR_SCORE = 0.85
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -47,66 +47,102 @@ class ChannelAnalyzer:
     def __init__(self, rate_hz: float, first_index: int, settings: CasSettings) -> None:
         self._settings = settings
         self._chest, self._room = Windower(rate_hz, first_index), Windower(rate_hz, first_index)
-        self._detector: Detector = _DETECTORS[settings.detector](settings, self._chest.start)
-        self._quality = QualityJudge(rate_hz)
-        self._history = History()
-        self._room_filter = RoomFilter()
-        self._pitches_hz: deque[float] = deque(maxlen=8)
-        self._reported_s = self._heard_s = self._chest.start / ANALYSIS_RATE_HZ
+        self._painter, self._history = Painter(), History()
+        start, path = self._chest.start, networks_path(settings)
+        self._detector: PublishedDetector | CausalDetector | None = None
+        if settings.detector == "published":
+            self._detector = PublishedDetector(settings, start)
+        elif settings.model is not None and settings.model != path:
+            self._detector = CausalDetector(settings.model, settings, start)
+        threshold = None if self._detector else load_model(path).thresholds[settings.sensitivity]
+        self._lookout = Lookout(path, self._history, start, threshold)
+        self._quality, self._presence, self._room_filter = QualityJudge(rate_hz), Presence(), RoomFilter()
+        self._reported_s = self._heard_s = start / ANALYSIS_RATE_HZ
+        self._effort: Effort = "full"
+        self._watched = True
 
-    def feed(self, samples: Floats, ambient: Floats | None = None, *, effort: Effort = "full") -> list[Hop]:
-        """`ambient` is a room microphone's samples for the same indexes: in every call, or in none."""
-        return self._analyse(
-            self._chest.feed(samples), [] if ambient is None else self._room.feed(ambient), effort
-        )
+    def feed(
+        self, samples: Floats, ambient: Floats | None = None, *, effort: Effort = "full", watched: bool = True
+    ) -> list[Hop]:
+        """`ambient` is a room microphone's samples for the same indexes: in every call, or in none.
+
+        Unless `watched`, spectra are made only around CAS.
+        """
+        self._effort, self._watched = effort, watched
+        return self._analyse(self._chest.feed(samples), [] if ambient is None else self._room.feed(ambient))
 
     def finish(self) -> list[Hop]:
         """End the stretch, and give what was still held back."""
-        hops = self._analyse(self._chest.finish(), self._room.finish(), "full")
+        hops = self._analyse(self._chest.finish(), self._room.finish())
         if not hops:
             return []
-        last = hops.pop()
-        found = self._measure(self._detector.finish())
-        return [*hops, replace(last, settled_s=last.end_s, found=last.found + found)]
+        last, (tones, noticed) = hops.pop(), self._lookout.finish()
+        found = last.found + self._measure(self._detector.finish() if self._detector else tones)
+        return [*hops, self._with(replace(last, settled_s=last.end_s), found, [*last.noticed, *noticed])]
 
-    def _analyse(self, windows: list[Window], rooms: list[Window], effort: Effort) -> list[Hop]:
+    def _analyse(self, windows: list[Window], rooms: list[Window]) -> list[Hop]:
         ambients = [room.sound[room.own] for room in rooms] if rooms else [None] * len(windows)
-        return [self._hop(window, ambient, effort) for window, ambient in zip(windows, ambients, strict=True)]
+        return [self._hop(window, ambient) for window, ambient in zip(windows, ambients, strict=True)]
 
-    def _hop(self, window: Window, ambient: Floats | None, effort: Effort) -> Hop:
-        modes = self._settings.modes
-        if effort == "thin":
+    def _hop(self, window: Window, ambient: Floats | None) -> Hop:
+        modes, sound = self._settings.modes, window.sound[window.own]
+        if self._effort == "thin":
             modes = replace(
                 modes, ensemble=min(modes.ensemble, _THIN_ENSEMBLE), sifts=min(modes.sifts, _THIN_SIFTS)
             )
-        modulation = demodulate(decompose_window(window.sound, window.first_index, modes), ANALYSIS_RATE_HZ)
-        sound = window.sound[window.own]
         quality = self._quality.judge(window.raw, sound, ambient)
-        self._history.add(window, ambient, modulation, usable=quality == "good")
-        self._heard_s = window.stop / ANALYSIS_RATE_HZ
-        found = self._measure(self._detector.feed(window, modulation))
-        settled_s = max(self._reported_s, self._detector.settled_s - _LEAD_S)
-        self._history.forget_before(settled_s)
-        return Hop(
-            start_s=window.start / ANALYSIS_RATE_HZ,
-            end_s=self._heard_s,
-            settled_s=settled_s,
-            quality=quality,
-            level_db=float(10 * np.log10(float(sound @ sound) / len(sound) + 1e-20)),
-            spectrum=_tile_spectrum(window, modulation) if effort == "full" else None,
+        kept = Window(window.number, window.start, window.stop, window.sound, window.raw[:0].copy())
+        moment = Moment(kept, ambient, self._painter.paint(window.sound), modes, usable=quality == "good")
+        self._history.forget_before(min(self._settled_s() - _SHOWN_S, self._lookout.needed_s))
+        self._history.add(moment)
+        self._heard_s = moment.end_s
+        tones, noticed = self._lookout.feed(moment)
+        self._presence.hear(self._lookout.body, moment.end_s - moment.start_s)
+        found = self._measure(self._detector.feed(moment) if self._detector else tones)
+        hop = Hop(
+            start_s=moment.start_s,
+            end_s=moment.end_s,
+            settled_s=self._settled_s(),
+            quality="detached" if quality in ("good", "rubbing") and not self._presence.on_body else quality,
+            level_db=10 * math.log10(float(sound @ sound) / len(sound) + 1e-20),
+            spectrum=moment.spectrum if self._watched and self._effort == "full" else None,
+            breathing=self._lookout.breathing,
+            voice_s=self._lookout.voice_s,
+            envelopes=band_envelopes(window),
+        )
+        return self._with(hop, found, noticed) if found or noticed else hop
+
+    def _settled_s(self) -> float:
+        return max(self._reported_s, (self._detector or self._lookout).settled_s - _LEAD_S)
+
+    def _with(self, hop: Hop, found: tuple[Cas, ...], noticed: list[Noticed]) -> Hop:
+        around = []
+        if found and self._effort == "full":
+            around = self._history.during(
+                found[0].components[0].start_s - _SHOWN_S, self._reported_s + _SHOWN_S
+            )
+        # Rubbing crackles too, and so does a room.
+        heard = [each for each in noticed if each.kind != "crackles" or hop.quality == "good"]
+        return replace(
+            hop,
             found=found,
+            behind=tuple((moment.start_s, moment.spectrum) for moment in around),
+            noticed=tuple(replace(each, end_s=min(each.end_s, hop.end_s)) for each in heard),
         )
 
     def _measure(self, spans: list[Span]) -> tuple[Cas, ...]:
         found = []
         for span in spans:
             # A ridge that was followed past its span is not reported again.
-            first_s, last_s = (
-                max(span.start_s - _LEAD_S, self._reported_s),
-                min(span.end_s + _TAIL_S, self._heard_s),
-            )
+            first_s = max(span.start_s - _LEAD_S, self._reported_s)
+            last_s = min(span.end_s + _TAIL_S, self._heard_s)
             span_s = max(span.start_s, first_s), min(span.end_s, last_s)
-            if span_s[1] <= span_s[0] or last_s - first_s < _SHORTEST_S:
+            clear = span.score >= _CLEAR_SCORE
+            if (
+                span_s[1] <= span_s[0]
+                or last_s - first_s < _SHORTEST_S
+                or not (clear or self._presence.on_body)
+            ):
                 continue
             excerpt = self._history.excerpt(first_s, last_s)
             for cas in measure_cas(
@@ -119,31 +155,26 @@ class ChannelAnalyzer:
                 method=self._settings.edges,
             ):
                 self._reported_s = max(self._reported_s, *(component.end_s for component in cas.components))
-                if kept := tuple(each for each in cas.components if self._believes(each, span, excerpt)):
+                if kept := tuple(each for each in cas.components if self._believes(each, excerpt)):
                     found.append(replace(cas, components=kept, polyphonic=cas.polyphonic and len(kept) > 1))
+                    if clear:
+                        self._presence.hear_wheeze()
         return tuple(found)
 
-    def _believes(self, component: Component, span: Span, excerpt: Excerpt) -> bool:
+    def _believes(self, component: Component, excerpt: Excerpt) -> bool:
         usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
-        if 2 * usable.sum() <= len(usable) or self._room_filter.is_room(component, excerpt):
-            return False
-        if span.doubtful:
-            return any(1 / _LIKE_PITCH < component.mean_hz / hz < _LIKE_PITCH for hz in self._pitches_hz)
-        self._pitches_hz.append(component.mean_hz)
-        return True
-
-
-def _tile_spectrum(window: Window, modulation: Demodulated) -> HilbertSpectrum:
-    amplitude, frequency_hz = modulation.amplitude[:, window.own], modulation.kay_hz[:, window.own]
-    return hilbert_spectrum(
-        amplitude, frequency_hz, ANALYSIS_RATE_HZ, step_s=0.008, step_hz=5.0, max_hz=1250.0
-    )
+        return bool(2 * usable.sum() > len(usable)) and not self._room_filter.is_room(component, excerpt)
 
 
 def warm_up(settings: CasSettings) -> None:
-    """Load the model and compile every kernel, so that the first wheeze is not kept waiting."""
+    """Load the models and compile every kernel, so that the first wheeze is not kept waiting."""
     seconds = np.arange(2 * ANALYSIS_RATE_HZ) / ANALYSIS_RATE_HZ
     glide = np.sin(2 * np.pi * (300 + 40 * seconds) * seconds) * (np.abs(seconds - 1.2) < 0.25)
+    sound = (glide + 0.05 * np.random.default_rng(0).standard_normal(len(seconds))).astype(np.float32)
     analyzer = ChannelAnalyzer(ANALYSIS_RATE_HZ, 0, settings)
-    analyzer.feed(glide + 0.05 * np.random.default_rng(0).standard_normal(len(seconds)))
+    analyzer.feed(sound)
+    # Whatever the model makes of this sound.
+    analyzer._history.picture(0, len(sound) // FRAME)
+    analyzer._measure([Span(1.0, 1.4, 1.0)])
     analyzer.finish()
+    tracker.warm_up(settings.rhythm_model)

@@ -17,6 +17,7 @@ _PADDING = 16  # times the sound's length, for a pitch between bins
 # No airway holds pitch and loudness as an oscillator does, and the longer it sounds the less so.
 _DURATIONS_S, _MACHINE_STEADINESS = (0.1, 0.22, 0.5, 1.0), (0.985, 0.95, 0.88, 0.5)
 _REPEATED_STEADINESS, _SAME_PITCH_HZ = 0.88, 0.8
+_REMEMBERED_S = 90.0
 _HEARD_IN_ROOM_DB, _ROOM_ALLOWANCE_DB = 6.0, 3.0
 
 
@@ -48,7 +49,7 @@ class RoomFilter:
     """Remembers the last steady pitches, since a machine repeats its pitch exactly."""
 
     def __init__(self) -> None:
-        self._steady_hz: deque[float] = deque(maxlen=12)
+        self._steady: deque[tuple[float, float]] = deque(maxlen=12)  # (seconds, hertz)
 
     def is_room(self, component: Component, excerpt: Excerpt) -> bool:
         where = excerpt.between(component.start_s + _EDGE_S, component.end_s - _EDGE_S)
@@ -62,13 +63,17 @@ class RoomFilter:
             needed_db = max(_HEARD_IN_ROOM_DB, _prominence_db(sound, pitch_hz) - _ROOM_ALLOWANCE_DB)
             if _prominence_db(ambient, pitch_hz) >= needed_db:
                 return True
-        return self._is_beep(sound, component.mean_hz)
+        return self._is_beep(sound, component.mean_hz, component.start_s)
 
-    def _is_beep(self, sound: Floats, near_hz: float) -> bool:
+    def _is_beep(self, sound: Floats, near_hz: float, at_s: float) -> bool:
         share, hz = steadiness(sound, near_hz)
         enough = float(np.interp(len(sound) / ANALYSIS_RATE_HZ, _DURATIONS_S, _MACHINE_STEADINESS))
         if share < min(enough, _REPEATED_STEADINESS):
             return False
-        repeated = any(abs(hz - earlier) < _SAME_PITCH_HZ for earlier in self._steady_hz)
-        self._steady_hz.append(hz)
+        repeated = any(
+            abs(hz - earlier) < _SAME_PITCH_HZ
+            for earlier_s, earlier in self._steady
+            if at_s - earlier_s < _REMEMBERED_S
+        )
+        self._steady.append((at_s, hz))
         return repeated or share >= enough

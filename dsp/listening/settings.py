@@ -13,7 +13,7 @@ Sensitivity = Literal["low", "normal", "high"]
 class CasSettings:
     """`model` is a file that training wrote for this detector; without it, the shipped one is used.
 
-    With `networks`, only that many of the default detector's are run.
+    `rhythm_model` is the same for the rates. With `networks`, only that many of a format 1 model's are run.
     """
 
     detector: Literal["default", "published"] = "default"
@@ -22,6 +22,7 @@ class CasSettings:
     modes: ModeSettings = field(default_factory=ModeSettings)
     model: Path | None = None
     networks: int | None = None
+    rhythm_model: Path | None = None
 
     @classmethod
     def light(cls) -> "CasSettings":

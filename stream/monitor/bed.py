@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from wheezewatch.devices.frame import Frame
+from wheezewatch.devices.limits import shape_fault
 from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import Alert, Finding, Gap, Refusal
 from wheezewatch.stream.monitor.assessor import Assessor, Observation
@@ -13,7 +14,7 @@ from wheezewatch.stream.monitor.flow import Breathing, FlowStretch
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.order import Admitted, FrameOrder
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.monitor.sound import SoundStretch, Spread
+from wheezewatch.stream.monitor.sound import SoundStretch, Spread, Work
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
 
@@ -48,9 +49,20 @@ class BedMonitor:
         self._opening_ends_s = self._latest_start_s = 0.0
 
     def feed(
-        self, frame: Frame, arrival: Arrival | None = None, *, effort: Effort = "full", spread: Spread = map
+        self,
+        frame: Frame,
+        arrival: Arrival | None = None,
+        *,
+        effort: Effort = "full",
+        spread: Spread = map,
+        watched: bool = True,
     ) -> list[Finding]:
-        """A live frame comes with its `arrival`. A pool's `map` as `spread` shares out the channels."""
+        """A live frame comes with its `arrival`. A pool's `map` as `spread` shares out the channels.
+
+        Unless somebody has `watched` the bed, no tiles are made. All other findings are the same.
+        """
+        if fault := shape_fault(frame):
+            return [Refusal("malformed", f"bed {frame.bed!r}: {fault}")]
         if not len(frame.samples):
             return []
         if frame.channels == (self._settings.ambient_channel,):
@@ -59,7 +71,7 @@ class BedMonitor:
             ]
         if self._started is None:
             labels = Labels(frame.bed, Timeline(frame, arrival), self._settings.run)
-            self._started = labels, Assessor(labels, self._settings.thresholds, self._inherited)
+            self._started = labels, Assessor(labels, self._settings, self._inherited)
             self._opening_ends_s = frame.index / frame.rate_hz + OPENING_S
         stream = self._streams.get(frame.stream) or self._streams.setdefault(frame.stream, _Stream())
         findings: list[Finding] = []
@@ -67,7 +79,7 @@ class BedMonitor:
             if isinstance(verdict, Refusal):
                 findings.append(verdict)
             else:
-                findings += self._analyze(stream, verdict, self._started[0], effort, spread)
+                findings += self._analyze(stream, verdict, self._started[0], Work(effort, watched), spread)
         return findings + self._assess()
 
     def end_stream(self, name: str) -> list[Finding]:
@@ -95,7 +107,7 @@ class BedMonitor:
             self._started[1].set_thresholds(thresholds)
 
     def _analyze(
-        self, stream: _Stream, admitted: Admitted, labels: Labels, effort: Effort, spread: Spread
+        self, stream: _Stream, admitted: Admitted, labels: Labels, work: Work, spread: Spread
     ) -> list[Finding]:
         frame, findings = admitted.frame, []
         if admitted.step in ("jump", "restart") or not stream.open:
@@ -108,7 +120,7 @@ class BedMonitor:
         self._latest_start_s = max(self._latest_start_s, frame.index / frame.rate_hz + offset_s)
         stream.end_s = frame.end_index / frame.rate_hz + offset_s
         if isinstance(stream.stretch, SoundStretch):
-            findings += self._sort(stream, stream.stretch.feed(frame, offset_s, effort, spread))
+            findings += self._sort(stream, stream.stretch.feed(frame, offset_s, work, spread))
         elif stream.stretch is not None:
             findings += self._sort(stream, stream.stretch.feed(frame, offset_s))
         return findings

@@ -11,8 +11,8 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 @dataclass(frozen=True)
 class MonitorSettings:
     """A channel with the name `ambient_channel` is not analysed: it tells the others of its stream what the
-    room sounds like. `clips` keeps the sound around each event, which may hold speech. `run` keeps the ids
-    of events apart when the same recording is played to one store again.
+    room sounds like. `clips` keeps the sound around each event, unless a voice is heard in it. `run` keeps
+    the ids of events apart when the same recording is played to one store again.
     """
 
     cas: CasSettings = field(default_factory=CasSettings)

@@ -6,16 +6,18 @@ import wave
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import soxr
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.hilbert.spectrum import HilbertSpectrum
 from wheezewatch.dsp.intensity.power import BandMeter, Powers
 from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
 from wheezewatch.dsp.listening.cas.results import Cas
-from wheezewatch.dsp.listening.results import Effort, Hop, Quality
+from wheezewatch.dsp.listening.results import Effort, Hop, Noticed, Quality
 from wheezewatch.stream.findings import Excerpt
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -24,10 +26,15 @@ from wheezewatch.stream.tiles import Tile, quantize
 CLIP_LEAD_IN_S = 2.0
 CLIP_RATE_HZ = 8000  # the lowest rate that every browser plays
 MAX_CLIP_S = 8.0
-SPECTRUM_LEAD_IN_S = 0.3
-RECENT_TILES = 14
+UNSCREENED_S = 0.2  # the end of a hop, which has not yet been listened to for a voice
 
-Task = tuple[ChannelAnalyzer, Floats, Floats | None, Effort]
+
+class Work(NamedTuple):
+    effort: Effort
+    watched: bool
+
+
+Task = tuple[ChannelAnalyzer, Floats, Floats | None, Work]
 Done = tuple[ChannelAnalyzer, list[Hop]]
 Spread = Callable[[Callable[[Task], Done], Sequence[Task]], Iterable[Done]]
 
@@ -43,6 +50,9 @@ class Heard:
     level_db: float
     settled_s: float = math.inf
     powers: Powers = field(default_factory=Powers)
+    noticed: tuple[Noticed, ...] = ()
+    breathing: float = 1.0
+    envelopes: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -72,9 +82,6 @@ class SoundStretch:
             column: BandMeter(frame.rate_hz, frame.index, settings.intensity_band_hz)
             for column in self._analyzers
         }
-        self._tiles: dict[int, deque[Tile]] = {
-            column: deque(maxlen=RECENT_TILES) for column in self._analyzers
-        }
         self._recent: deque[Frame] | None = deque() if settings.clips else None
 
     @property
@@ -82,7 +89,7 @@ class SoundStretch:
         return [self._names[column] for column in self._analyzers]
 
     def feed(
-        self, frame: Frame, offset_s: float, effort: Effort, spread: Spread
+        self, frame: Frame, offset_s: float, work: Work, spread: Spread
     ) -> list[Heard | Found | Tile | Excerpt]:
         ambient = None if self._ambient is None else frame.samples[:, self._ambient]
         if self._recent is not None:
@@ -93,7 +100,7 @@ class SoundStretch:
         for column, meter in self._meters.items():
             meter.add(frame.samples[:, column])
         tasks = [
-            (analyzer, frame.samples[:, column], ambient, effort)
+            (analyzer, frame.samples[:, column], ambient, work)
             for column, analyzer in self._analyzers.items()
         ]
         analyzers, hops = zip(*spread(_advance, tasks), strict=True)
@@ -110,47 +117,60 @@ class SoundStretch:
             for hop in hops:
                 end_s = hop.end_s + offset_s
                 placed.append(self._heard(column, hop, offset_s))
-                placed += self._tile(column, hop, offset_s)
+                if hop.spectrum is not None:
+                    placed.append(self._tile(column, hop.start_s + offset_s, hop.quality, hop.spectrum))
                 for cas in hop.found:
                     first = cas.components[0]
                     group = self._labels.event_id(first.start_s + offset_s, channel, f"{first.mean_hz:.1f}")
                     found = Found(channel, end_s, offset_s, group, cas)
-                    placed += [*self._excerpt(column, found), found]
+                    placed += [*self._excerpt(column, hop, found), found]
         return placed
 
     def _heard(self, column: int, hop: Hop, offset_s: float) -> Heard:
         start_s, end_s, settled_s = (at_s + offset_s for at_s in (hop.start_s, hop.end_s, hop.settled_s))
         powers = self._meters[column].take(hop.end_s)
         powers = Powers(powers.first_s + offset_s, powers.band_hz, powers.values)
-        return Heard(self._names[column], start_s, end_s, hop.quality, hop.level_db, settled_s, powers)
+        noticed = tuple(
+            replace(each, start_s=each.start_s + offset_s, end_s=each.end_s + offset_s)
+            for each in hop.noticed
+        )
+        channel, level_db = self._names[column], hop.level_db
+        return Heard(
+            channel,
+            start_s,
+            end_s,
+            hop.quality,
+            level_db,
+            settled_s,
+            powers,
+            noticed,
+            hop.breathing,
+            hop.envelopes,
+        )
 
-    def _tile(self, column: int, hop: Hop, offset_s: float) -> list[Tile]:
-        if hop.spectrum is None:
-            self._tiles[column].clear()
-            return []
-        start_s = hop.start_s + offset_s
-        tile = Tile(
+    def _tile(self, column: int, start_s: float, quality: Quality, spectrum: HilbertSpectrum) -> Tile:
+        return Tile(
             bed=self._labels.bed,
             channel=self._names[column],
             start_s=start_s,
             time=self._labels.time(start_s),
-            quality=hop.quality,
-            step_s=hop.spectrum.step_s,
-            step_hz=hop.spectrum.step_hz,
-            levels=quantize(hop.spectrum),
+            quality=quality,
+            step_s=spectrum.step_s,
+            step_hz=spectrum.step_hz,
+            levels=quantize(spectrum),
         )
-        self._tiles[column].append(tile)
-        return [tile]
 
-    def _excerpt(self, column: int, found: Found) -> list[Excerpt]:
+    def _excerpt(self, column: int, hop: Hop, found: Found) -> list[Excerpt]:
         start_s = found.cas.components[0].start_s + found.offset_s
         spectrum = wav = None
-        if tiles := [tile for tile in self._tiles[column] if tile.end_s > start_s - SPECTRUM_LEAD_IN_S]:
+        if tiles := [
+            self._tile(column, at_s + found.offset_s, hop.quality, each) for at_s, each in hop.behind
+        ]:
             spectrum = replace(tiles[0], levels=np.concatenate([tile.levels for tile in tiles])).encode()
         clip_start_s = max(start_s - CLIP_LEAD_IN_S, found.end_s - MAX_CLIP_S)
-        if self._recent:
+        if self._recent and hop.voice_s + found.offset_s < clip_start_s:
             first = max(round((clip_start_s - found.offset_s) * self._rate_hz), self._recent[0].index)
-            last = round((found.end_s - found.offset_s) * self._rate_hz)
+            last = round((hop.end_s - UNSCREENED_S) * self._rate_hz)
             pieces = [
                 frame.samples[max(first - frame.index, 0) : max(last - frame.index, 0), column]
                 for frame in self._recent
@@ -165,8 +185,8 @@ class SoundStretch:
 
 def _advance(task: Task) -> Done:
     """The analyzer is given back, since in another process it is a copy that moves on."""
-    analyzer, samples, ambient, effort = task
-    return analyzer, analyzer.feed(samples, ambient, effort=effort)
+    analyzer, samples, ambient, work = task
+    return analyzer, analyzer.feed(samples, ambient, effort=work.effort, watched=work.watched)
 
 
 def _encode_clip(sound: Floats, rate_hz: float) -> bytes:

@@ -2,14 +2,17 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 
-from wheezewatch.stream.findings import CasEvent, Minute, Tally
+from wheezewatch.dsp.listening.rhythm.tracker import Rates
+from wheezewatch.stream.findings import CasEvent, Minute, Sound, Tally
 from wheezewatch.stream.monitor.flow import Breathing
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.sound import Heard
 
-WINDOW_S = 60.0
+WINDOW_S, HOUR_S = 60.0, 3600.0
+SAME_CRACKLES_S = 0.3  # apart, at two sites
 SETTLING_S = 10.0  # the longest CAS, and the time it takes to be reported
 
 
@@ -35,6 +38,29 @@ class Spans:
         del self._edges[: bisect_left(self._edges, before_s) // 2 * 2]
 
 
+def _count(times_s: Iterable[float], start_s: float, end_s: float) -> int:
+    return sum(start_s <= at_s < end_s for at_s in times_s)
+
+
+class _Rate:
+    """A rate that is known at some times, and how many cycles that makes."""
+
+    def __init__(self) -> None:
+        self._known: deque[tuple[float, float, float]] = deque()
+
+    def add(self, start_s: float, end_s: float, per_min: float | None) -> None:
+        if per_min is not None:
+            self._known.append((start_s, end_s, per_min))
+
+    def take(self, until_s: float) -> tuple[float, float]:
+        """The cycles and the seconds that have not been taken yet."""
+        cycles = seconds = 0.0
+        while self._known and self._known[0][1] <= until_s:
+            start_s, end_s, per_min = self._known.popleft()
+            cycles, seconds = cycles + per_min / 60 * (end_s - start_s), seconds + end_s - start_s
+        return round(cycles, 4), round(seconds, 3)
+
+
 class Account:
     """One channel, or the bed as a whole."""
 
@@ -42,6 +68,7 @@ class Account:
         self.usable, self.cas = Spans(), Spans()
         self._phases = {"inspiration": Spans(), "expiration": Spans()}
         self._pitches: list[tuple[float, float]] = []
+        self.crackles_s: list[float] = []
 
     def add(self, event: CasEvent) -> None:
         self.cas.add(event.start_s, event.end_s)
@@ -62,12 +89,14 @@ class Account:
             expiratory_cas_s=round(self._usable_part(self._phases["expiration"], start_s, end_s), 3),
             events=len(pitches),
             pitch_sum_hz=round(sum(pitches), 1),
+            crackles=_count(self.crackles_s, start_s, end_s),
         )
 
     def forget(self, before_s: float) -> None:
         for spans in (self.usable, self.cas, *self._phases.values()):
             spans.forget(before_s)
         self._pitches = [pitch for pitch in self._pitches if pitch[0] >= before_s]
+        self.crackles_s = [at_s for at_s in self.crackles_s if at_s >= before_s]
 
     def _usable_part(self, spans: Spans, start_s: float, end_s: float) -> float:
         return sum(spans.seconds(*usable) for usable in self.usable.within(start_s, end_s))
@@ -80,7 +109,10 @@ class Summary:
         self._labels = labels
         self._listened, self._monitored, self._breathing = Spans(), Spans(), Spans()
         self._breath_ends: list[float] = []
-        self._summed_s = -math.inf
+        self._coughs_s: deque[float] = deque()
+        self._lasting = {"voice": Spans(), "snore": Spans()}
+        self._heard_breaths, self._heartbeats = _Rate(), _Rate()
+        self._summed_s = self._paced_s = -math.inf
         self._next_minute_s = math.inf
 
     def hear(self, heard: Heard) -> None:
@@ -100,6 +132,27 @@ class Summary:
     def add(self, event: CasEvent) -> None:
         self.total.add(event)
         self.channels.setdefault(event.channel, Account()).add(event)
+
+    def overhear(self, sound: Sound) -> None:
+        if sound.kind == "cough":
+            self._coughs_s.append(sound.start_s)
+        elif sound.kind == "crackles":
+            self.channels[sound.channel].crackles_s.append(sound.start_s)
+            if not _count(
+                self.total.crackles_s, sound.start_s - SAME_CRACKLES_S, sound.end_s + SAME_CRACKLES_S
+            ):
+                self.total.crackles_s.append(sound.start_s)
+        else:
+            self._lasting[sound.kind].add(sound.start_s, sound.end_s)
+
+    def pace(self, now_s: float, rates: Rates) -> None:
+        """The rates that sound has given since the last call."""
+        start_s, self._paced_s = max(self._paced_s, now_s - 2), now_s
+        self._heard_breaths.add(start_s, now_s, rates.breathing_per_min)
+        self._heartbeats.add(start_s, now_s, rates.heart_per_min)
+
+    def coughs_last_hour(self, now_s: float) -> int:
+        return _count(self._coughs_s, now_s - HOUR_S, math.inf)
 
     def usable_share(self, start_s: float, end_s: float) -> float | None:
         listened_s = self._listened.seconds(start_s, end_s)
@@ -126,6 +179,10 @@ class Summary:
             self._next_minute_s = min(self._next_minute_s, max(start_s, self._summed_s))
 
     def _minute(self, start_s: float, end_s: float) -> Minute:
+        (heard_breaths, heard_s), (heartbeats, heart_s) = (
+            self._heard_breaths.take(end_s),
+            self._heartbeats.take(end_s),
+        )
         return Minute(
             id=self._labels.id(start_s, "minute"),
             bed=self._labels.bed,
@@ -133,13 +190,23 @@ class Summary:
             monitored_s=round(self._monitored.seconds(start_s, end_s), 3),
             total=self.total.tally(start_s, end_s),
             channels={name: account.tally(start_s, end_s) for name, account in self.channels.items()},
-            breaths=sum(start_s <= at_s < end_s for at_s in self._breath_ends),
+            breaths=_count(self._breath_ends, start_s, end_s),
             breathing_s=round(self._breathing.seconds(start_s, end_s), 3),
+            heard_breaths=heard_breaths,
+            heard_breathing_s=heard_s,
+            heartbeats=heartbeats,
+            heart_s=heart_s,
+            sounds_s=round(self.total.usable.seconds(start_s, end_s), 3),
+            coughs=_count(self._coughs_s, start_s, end_s),
+            voice_s=round(self._lasting["voice"].seconds(start_s, end_s), 3),
+            snore_s=round(self._lasting["snore"].seconds(start_s, end_s), 3),
         )
 
     def _forget(self, before_s: float) -> None:
         for account in (self.total, *self.channels.values()):
             account.forget(before_s)
-        for spans in (self._listened, self._monitored, self._breathing):
+        for spans in (self._listened, self._monitored, self._breathing, *self._lasting.values()):
             spans.forget(before_s)
+        while self._coughs_s and self._coughs_s[0] < before_s - HOUR_S:
+            self._coughs_s.popleft()
         self._breath_ends = [at_s for at_s in self._breath_ends if at_s >= before_s]

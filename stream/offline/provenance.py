@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from wheezewatch.dsp.listening.cas.learned import model
 from wheezewatch.dsp.listening.cas.published import svm
+from wheezewatch.dsp.listening.networks import model
 from wheezewatch.stream.monitor.settings import MonitorSettings
 
 _SHIPPED = {"default": model.SHIPPED, "published": svm.SHIPPED}

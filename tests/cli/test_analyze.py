@@ -13,7 +13,7 @@ from support.beds import FLOW_HZ, SOUND_HZ, wheezing
 from wheezewatch.cli.analyzing import sharing
 from wheezewatch.cli.main import build_app
 from wheezewatch.devices import ChannelChoice
-from wheezewatch.dsp.listening.cas.learned.model import SHIPPED
+from wheezewatch.dsp.listening.networks.model import SHIPPED
 from wheezewatch.stream.offline import results
 
 

@@ -10,6 +10,7 @@ from support.sinks import joined
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
+from wheezewatch.stream.findings import CasEvent
 from wheezewatch.stream.service.clock import Clock
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
@@ -86,3 +87,10 @@ async def serving(folder, analysis=None, **settings):
         service.subscribe(seen.append)
         async with service:
             yield service, seen
+
+
+def cas_event(start_s, length_s=0.5, score=0.995, mean_hz=400, channel="chest"):
+    name = f"{channel} {start_s} {mean_hz}"
+    times = {"time": start_s, "start_s": start_s, "end_s": start_s + length_s}
+    sound = {"mean_hz": mean_hz, "intensity_db": 5, "kind": "wheeze", "score": score}
+    return CasEvent(id=name, group=name, bed="bed", channel=channel, **times, **sound)

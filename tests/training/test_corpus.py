@@ -1,13 +1,14 @@
-from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
 from support.tones import RATE_HZ, breath
-from training.corpus import Interval, load_corpus
-from training.detector.examples import Example, Mixer
-from training.evaluate import detected, share
+from training.corpus import Interval, Recording, fold_of, load_corpus
+from training.detector.examples import Source
+from training.detector.scenes import Director, Stage
+from training.scores import detected, share
 from training.tables import CorpusError
 
 RECORDINGS = "path,set,subject,label,duration_s\na.wav,clinic,p1,cas,2\n"
@@ -79,8 +80,8 @@ def test_recordings_that_contradict_the_rest_are_refused(tmp_path, recordings, m
 
 def test_simultaneous_events_cover_an_interval_only_once():
     events = [{"start_s": 0.9, "end_s": 1.03}, {"start_s": 0.95, "end_s": 1.04}]
-    assert not detected(Interval(1, 2, "wheeze"), {"events": events})
-    assert detected(Interval(1, 2, "wheeze"), {"events": [*events, {"start_s": 1.5, "end_s": 1.52}]})
+    assert not detected(Interval(1, 2, "wheeze"), events)
+    assert detected(Interval(1, 2, "wheeze"), [*events, {"start_s": 1.5, "end_s": 1.52}])
 
 
 def test_intervals_resample_subjects_not_breaths():
@@ -88,12 +89,17 @@ def test_intervals_resample_subjects_not_breaths():
 
 
 def test_no_altered_example_mixes_two_folds():
-    # Fold 1 is all NaN, which would spread to anything that it was mixed into.
-    recorded = [
-        Example(kind, name, f"{kind}{fold}", fold, breath(3) * (np.nan if fold else 1))
-        for kind, name in (("cas", "clinic"), ("normal", "clinic"), ("noise", "room"))
-        for fold in (0, 1)
+    # The second subject is all NaN, which would spread to anything that it was mixed into.
+    kept, spoilt = "p1", "p2"
+    assert fold_of(kept) != fold_of(spoilt)
+    sets = {"clinic": ("cas", "normal"), "room": ("noise",), "voice": ("noise",), "heart": ("noise",)}
+    sources = [
+        Source(Recording(Path("a.wav"), name, subject, label, 3, ()), breath(3) * gain, wheezer=False)
+        for name, labels in sets.items()
+        for label in labels
+        for subject, gain in ((kept, 1), (spoilt, np.nan))
     ]
-    made = [e for e in islice(Mixer(recorded, np.random.default_rng(0)).examples(), 150) if e.fold == 0]
-    assert {example.kind for example in made} == {"cas", "normal", "made-up cas", "noise"}
+    director = Director(Stage(sources), np.random.default_rng(0))
+    made = [example for _ in range(120) if (example := director.example()).fold == fold_of(kept)]
+    assert {"cas", "voice", "heart", "off"} <= {example.scene for example in made}
     assert all(np.isfinite(example.sound).all() for example in made)

@@ -2,8 +2,7 @@
 
 import multiprocessing
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +11,43 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from training.corpus import CHECK_ONLY_SETS, Recording
-from training.detector.examples import Mixer, as_recorded
-from training.detector.fit import fit_network
-from training.detector.pool import Featured, featured
+from training.detector.examples import Source
+from training.detector.fit_judge import fit_judge
+from training.detector.fit_sentry import fit_sentry, sentry_logits
+from training.detector.networks import pretrained_weights
+from training.detector.pool import Painted
+from training.detector.scenes import Director, Stage
 from training.tables import CorpusError
-from wheezewatch.dsp.listening.cas.learned.features import PLANES
-from wheezewatch.dsp.listening.cas.learned.model import Model, load_model
-from wheezewatch.dsp.modes.window import ModeSettings
+from wheezewatch.dsp.listening.networks.model import save_model
+from wheezewatch.dsp.listening.networks.sentry import KINDS
 
-PRESETS = {"low": 1.0, "normal": 0.0, "high": -1.0}
-_CHUNK = 100
+# Chosen on folds 0 and 2: the weights of the sentry's and the judge's logits and an offset, and the blended
+# logit of a tone that each sensitivity asks for.
+BLENDS = {"tone": (0.5, 0.5, 0.0), "cough": (0.5, 0.5, 0.0)}
+PRESETS = {"low": 0.0, "normal": -1.0, "high": -2.0}
+_SENTRY_ALONE = (1.0, 0.0, 0.0)
+_CHUNK = 250
 
 
 @dataclass(frozen=True)
 class Recipe:
     seed: int = 0
-    examples: int = 8000
-    updates: int = 1500
-    threshold: float = -1.0  # chosen on folds 0 and 2
+    examples: int = 14_000
+    updates: int = 2000
+    threshold: float = 0.0
     jobs: int = 1
 
 
 @dataclass(frozen=True)
 class Variant:
-    """One network, and what is kept from it."""
+    """One model, the files that it is written to, and what is kept from it."""
 
-    path: Path
-    updates: int
+    paths: tuple[Path, ...]
     without_folds: tuple[int, ...] = ()
     without_set: str | None = None
-    planes: tuple[int, ...] = tuple(range(PLANES))
 
-    def takes(self, item: Featured) -> bool:
-        barred = self.without_set is not None and item.example.set.startswith(self.without_set)
+    def takes(self, item: Painted) -> bool:
+        barred = self.without_set and any(name.startswith(self.without_set) for name in item.example.sets)
         return not barred and item.example.fold not in self.without_folds
 
 
@@ -52,6 +55,7 @@ _task: Callable[[int], Any]
 
 
 def _run_task(number: int) -> Any:
+    torch.set_num_threads(1)
     with threadpool_limits(1):
         return _task(number)
 
@@ -66,41 +70,40 @@ def _for_each(task: Callable[[int], Any], count: int, jobs: int) -> list[Any]:
         return workers.map(_run_task, range(count), chunksize=1)
 
 
-def build_pool(recordings: Sequence[Recording], recipe: Recipe) -> list[Featured]:
-    recorded = [as_recorded(r) for r in recordings if r.label != "poor" and r.set not in CHECK_ONLY_SETS]
-    for kind in ("cas", "normal"):
-        if len({example.fold for example in recorded if example.kind == kind}) < 2:
-            raise CorpusError(f"training needs {kind} recordings of subjects in two folds or more")
-    print(f"making {recipe.examples} examples from {len(recorded)} recordings", flush=True)
+def build_pool(recordings: Sequence[Recording], recipe: Recipe) -> list[Painted]:
+    used = [r for r in recordings if r.label != "poor" and r.set not in CHECK_ONLY_SETS]
+    for content in ("cas", "normal"):
+        if len({r.fold for r in used if r.content == content}) < 2:
+            raise CorpusError(f"training needs {content} recordings of subjects in two folds or more")
+    print(f"making {recipe.examples} examples from {len(used)} recordings", flush=True)
+    wheezers = {r.subject for r in used if r.label == "cas"}
+    stage = Stage(Source(r, r.sound(), r.subject in wheezers) for r in used)
 
-    def chunk(number: int) -> list[Featured]:
-        mixer = Mixer(recorded, np.random.default_rng([recipe.seed, number]))
-        altered = islice(mixer.examples(), min(_CHUNK, recipe.examples - number * _CHUNK))
-        return [featured(example, ModeSettings(), recorded=False) for example in altered] + [
-            featured(example, ModeSettings(), recorded=True) for example in recorded[number::chunks]
-        ]
+    def chunk(number: int) -> list[Painted]:
+        director = Director(stage, np.random.default_rng([recipe.seed, number]))
+        return [Painted.of(director.example()) for _ in range(min(_CHUNK, recipe.examples - number * _CHUNK))]
 
-    chunks = -(-recipe.examples // _CHUNK)
-    return [item for items in _for_each(chunk, chunks, recipe.jobs) for item in items]
+    return [item for items in _for_each(chunk, -(-recipe.examples // _CHUNK), recipe.jobs) for item in items]
 
 
-def train_all(pool: Sequence[Featured], variants: Sequence[Variant], recipe: Recipe) -> None:
+def blends(recipe: Recipe) -> np.ndarray:
+    table = np.array([BLENDS.get(kind, _SENTRY_ALONE) for kind in KINDS])
+    table[KINDS.index("tone"), 2] -= recipe.threshold
+    return table
+
+
+def train_all(pool: Sequence[Painted], variants: Sequence[Variant], recipe: Recipe) -> None:
+    resnet = pretrained_weights()
+
     def train(number: int) -> None:
         variant = variants[number]
-        torch.set_num_threads(1)
-        seed = 100 * recipe.seed + sum(variant.without_folds)
-        arrays = fit_network(
-            list(filter(variant.takes, pool)), variant.updates, seed, variant.planes
-        ).arrays()
-        arrays["out_bias"] -= recipe.threshold
-        Model({name: array[None] for name, array in arrays.items()}, PRESETS).save(variant.path)
-        print(f"wrote {variant.path}", flush=True)
+        seed = 100 * recipe.seed + sum(2**fold for fold in variant.without_folds)
+        rng, taken = np.random.default_rng(seed), list(filter(variant.takes, pool))
+        torch.manual_seed(seed)
+        sentry = fit_sentry(taken, recipe.updates, rng)
+        judge = fit_judge(taken, sentry_logits(sentry, taken), resnet, recipe.updates // 2, rng)
+        for path in variant.paths:
+            save_model(path, sentry.arrays() | judge.arrays() | {"blends": blends(recipe)}, PRESETS)
+            print(f"wrote {path}", flush=True)
 
     _for_each(train, len(variants), recipe.jobs)
-
-
-def save_ensemble(paths: Sequence[Path], output: Path) -> None:
-    members = [load_model(path) for path in paths]
-    weights = {name: np.concatenate([m.weights[name] for m in members]) for name in members[0].weights}
-    replace(members[0], weights=weights).save(output)
-    print(f"wrote {output}")

@@ -41,9 +41,8 @@ def _partials(rng: Generator, pitch_hz: Floats, levels: Floats) -> Floats:
     sound = np.zeros(len(phase))
     for number, level in enumerate(levels, 1):
         if number * pitch_hz.min() < _TOP_HZ:
-            sound += (
-                level * np.sin(number * phase + rng.uniform(0, 2 * np.pi)) * (number * pitch_hz < _TOP_HZ)
-            )
+            angle = (number * phase + rng.uniform(0, 2 * np.pi)).astype(np.float32)
+            sound += level * np.sin(angle) * (number * pitch_hz < _TOP_HZ)
     return sound
 
 
@@ -98,15 +97,15 @@ def snore(rng: Generator, count: int) -> Floats:
     """The soft palate slapping, once a breath: pulses that ring in the throat."""
     sound = np.zeros(count)
     at = 0
-    flap_hz = log_uniform(rng, 30, 170)
+    flap_hz = log_uniform(rng, 30, 200)
     while at < count - 300:
-        length = min(int(rng.uniform(0.6, 1.6) * RATE_HZ), count - at)
-        unsteadiness = log_uniform(rng, 0.01, 0.1) * wander(rng, length, log_uniform(rng, 3, 30))
+        length = min(int(rng.uniform(0.5, 1.6) * RATE_HZ), count - at)
+        unsteadiness = log_uniform(rng, 0.005, 0.1) * wander(rng, length, log_uniform(rng, 3, 30))
         pitch_hz = flap_hz * np.exp(unsteadiness + rng.normal(0, 0.1) * np.linspace(-1, 1, length))
         pulses = _partials(rng, pitch_hz, rng.lognormal(0, 0.4, 40)) * np.exp(0.2 * wander(rng, length, 15))
-        pulses += log_uniform(rng, 0.03, 1) * pulses.std() * rng.standard_normal(length)
-        sound[at : at + length] = pulses * signal.windows.tukey(length, rng.uniform(0.2, 0.8))
-        at += length + int(rng.uniform(0.3, 2.5) * RATE_HZ)
+        pulses += log_uniform(rng, 0.02, 1.5) * pulses.std() * rng.standard_normal(length)
+        sound[at : at + length] = pulses * signal.windows.tukey(length, log_uniform(rng, 0.03, 0.8))
+        at += length + int(rng.uniform(0.2, 3) * RATE_HZ)
     formants = (log_uniform(rng, 90, 300), rng.uniform(300, 700), rng.uniform(700, 1400))
     return sum(log_uniform(rng, 0.1, 1) * _ring(sound, hz, rng.uniform(1.5, 5)) for hz in formants)
 
@@ -148,9 +147,46 @@ def bursts(rng: Generator, count: int) -> Floats:
     return band_limited(rng, noise)
 
 
-def band_limited(rng: Generator, sound: Floats) -> Floats:
+def rubbing(rng: Generator, count: int) -> Floats:
+    """Cloth or skin that sticks and slips: runs of uneven clicks, some of which squeak for a moment."""
+    sound, at = np.zeros(count), int(rng.uniform(0, 1) * RATE_HZ)
+    while at < count - 400:
+        length = min(int(log_uniform(rng, 0.08, 0.9) * RATE_HZ), count - at)
+        clicks = rng.standard_cauchy(length).clip(-8, 8) * (rng.random(length) < log_uniform(rng, 0.005, 0.1))
+        sound[at : at + length] = _ring(clicks, log_uniform(rng, 90, 600), log_uniform(rng, 0.7, 12))
+        at += length + int(log_uniform(rng, 0.2, 3) * RATE_HZ)
+    return band_limited(rng, sound)
+
+
+def clock(rng: Generator, count: int) -> Floats:
+    """Tick and tock, or a dripping tap."""
+    period = int(rng.choice([0.25, 0.5, 1.0, rng.uniform(0.3, 1.3)]) * RATE_HZ)
+    sound = np.zeros(count)
+    for first in (0, period):
+        burst = rng.standard_normal(600) * np.exp(-np.arange(600) / log_uniform(rng, 3, 60))
+        tick = _ring(burst, log_uniform(rng, 200, 1300), log_uniform(rng, 1, 15)) * rng.uniform(0.4, 1)
+        for at in range(first, count - len(tick), 2 * period):
+            sound[at : at + len(tick)] += tick
+    return np.roll(sound, rng.integers(count))
+
+
+def fan(rng: Generator, count: int) -> Floats:
+    """Rushing air that gusts a little, over a motor."""
+    air = colour(rng, rng.standard_normal(count), 4, log_uniform(rng, 150, 3000))
+    air *= np.exp(rng.uniform(0, 0.15) * wander(rng, count, log_uniform(rng, 0.5, 5)))
+    air *= 1 + rng.uniform(0, 0.4) * np.sin(2 * np.pi * log_uniform(rng, 4, 40) * np.arange(count) / RATE_HZ)
+    motor = hum(rng, count)
+    return air / air.std() + motor / motor.std() * log_uniform(rng, 0.02, 2)
+
+
+def reverberant(rng: Generator, sound: Floats) -> Floats:
+    echoes = rng.standard_normal(2000) * np.exp(-np.arange(2000) / rng.uniform(80, 350))
+    return signal.fftconvolve(sound, echoes)[: len(sound)]
+
+
+def band_limited(rng: Generator, sound: Floats, edges_hz: tuple[float, float] = (350, 1000)) -> Floats:
     """Through the steep low-pass filter of an electronic stethoscope."""
-    low_pass = signal.butter(rng.integers(3, 9), log_uniform(rng, 350, 1000), fs=RATE_HZ, output="sos")
+    low_pass = signal.butter(rng.integers(3, 9), log_uniform(rng, *edges_hz), fs=RATE_HZ, output="sos")
     return signal.sosfilt(low_pass, sound)
 
 

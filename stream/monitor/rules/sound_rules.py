@@ -12,6 +12,7 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 
 AFTER_WHEEZE_S = 900.0
 ESCALATION_USABLE_S = 30.0
+CLEAR_BREATHS, NO_BREATHS, KNOWN_BREATHS_S = 0.8, 0.3, 20.0
 
 
 class _Microphone:
@@ -33,6 +34,7 @@ class SoundRules:
         self._wheeze.active = any(alert.kind == "wheeze" for alert in inherited)
         self._stridor.active = any(alert.kind == "stridor" for alert in inherited)
         self._deaf = Persistence(30.0, 10.0)
+        self._breathless, self._breaths_heard_s = Persistence(30.0, 5.0), 0.0
         self._severe = self._faded = False
         self._wheezed_s = -math.inf
 
@@ -54,18 +56,27 @@ class SoundRules:
         )
 
     def add(self, event: CasEvent) -> None:
-        self._wheeze.add(event.start_s, event.end_s, event.score, event.mean_hz)
+        self._wheeze.add(event)
         if event.kind == "stridor":
-            self._stridor.add(event.start_s, event.end_s, event.score, event.mean_hz)
+            self._stridor.add(event)
 
     def forget(self, channels: list[str]) -> None:
         """These microphones no longer deliver, which is an alert of its own."""
         for channel in channels:
             self._microphones.pop(channel, None)
 
-    def conditions(self, now_s: float, elapsed_s: float) -> list[Condition]:
+    def conditions(self, now_s: float, elapsed_s: float, *, airflow: bool) -> list[Condition]:
+        """With `airflow`, that says whether the patient breathes."""
         usable = any(heard.quality == "good" for heard in self.latest)
-        return self._of_patient(now_s, usable) + self._of_sensors(elapsed_s, usable)
+        breathless = self._is_breathless(elapsed_s, usable and not airflow)
+        return self._of_patient(now_s, usable) + self._of_sensors(elapsed_s, usable, breathless)
+
+    def _is_breathless(self, elapsed_s: float, listening: bool) -> bool:
+        """Whether breaths that were heard have stopped, while a heartbeat still shows a body."""
+        chance = max((heard.breathing for heard in self.latest), default=0.0)
+        self._breaths_heard_s += elapsed_s * (listening and chance > CLEAR_BREATHS)
+        stopped = listening and chance < NO_BREATHS and self._breaths_heard_s > KNOWN_BREATHS_S
+        return self._breathless.update(stopped, elapsed_s)
 
     def _of_patient(self, now_s: float, usable: bool) -> list[Condition]:
         conditions = []
@@ -93,7 +104,7 @@ class SoundRules:
         heard_enough = total.usable.seconds(since_s, now_s) >= ESCALATION_USABLE_S
         return heard_enough and (total.wheeze_rate(since_s, now_s) or 0) >= self.thresholds.high_wheeze_rate
 
-    def _of_sensors(self, elapsed_s: float, usable: bool) -> list[Condition]:
+    def _of_sensors(self, elapsed_s: float, usable: bool, breathless: bool) -> list[Condition]:
         conditions = []
         for name, microphone in self._microphones.items():
             if microphone.flat.holds:
@@ -101,17 +112,16 @@ class SoundRules:
                     Condition("sensor-detached", "medium", f"Microphone {name} gives no signal", name)
                 )
             elif microphone.detached.holds:
-                conditions.append(
-                    Condition("sensor-detached", "medium", f"Microphone {name} seems to be off", name)
-                )
+                # Breathing that has stopped, or has become too quiet, sounds the same as a loose sensor.
+                text = f"No breathing is heard at microphone {name}: check the patient and the microphone"
+                conditions.append(Condition("sensor-detached", "medium", text, name))
             if microphone.clipped.holds:
                 text = f"Microphone {name} is overloaded: turn its gain down"
                 conditions.append(Condition("sensor-clipped", "low", text, name))
         explained = sum(condition.kind == "sensor-detached" for condition in conditions) == len(
             self._microphones
         )
-        if self._deaf.update(not usable and not explained, elapsed_s) and not explained:
-            conditions.append(
-                Condition("cannot-hear", "medium", "Cannot hear the breathing: wheeze would be missed")
-            )
+        if (self._deaf.update(not usable and not explained, elapsed_s) or breathless) and not explained:
+            text = "No breathing is heard, so wheeze would be missed: check the patient and the microphone"
+            conditions.append(Condition("cannot-hear", "medium", text))
         return conditions

@@ -2,7 +2,6 @@
 
 import math
 
-from wheezewatch.dsp.hilbert.instantaneous import Demodulated
 from wheezewatch.dsp.listening.cas.published.candidates import (
     MODES,
     Candidate,
@@ -10,9 +9,9 @@ from wheezewatch.dsp.listening.cas.published.candidates import (
     dispersion_and_energy,
 )
 from wheezewatch.dsp.listening.cas.published.svm import load_svm
-from wheezewatch.dsp.listening.cas.spans import LONGEST_SPAN_S, Span
+from wheezewatch.dsp.listening.history import Moment
 from wheezewatch.dsp.listening.settings import CasSettings
-from wheezewatch.dsp.listening.windows import Window
+from wheezewatch.dsp.listening.spans import LONGEST_SPAN_S, Span
 
 
 class PublishedDetector:
@@ -30,8 +29,8 @@ class PublishedDetector:
     def settled_s(self) -> float:
         return min([self._finder.settled_s, *(span.start_s for span in self._waiting)])
 
-    def feed(self, window: Window, modulation: Demodulated) -> list[Span]:
-        return self._classify(self._finder.feed(dispersion_and_energy(window, modulation)))
+    def feed(self, moment: Moment) -> list[Span]:
+        return self._classify(self._finder.feed(dispersion_and_energy(moment.window, moment.modulation)))
 
     def finish(self) -> list[Span]:
         return self._classify(self._finder.finish())

@@ -8,6 +8,7 @@ from support.beds import FLOW_HZ, cut, only, steady_flow
 from wheezewatch.dsp.listening.cas.results import Cas, Component
 from wheezewatch.stream.findings import Alert
 from wheezewatch.stream.monitor import assessor as assessing
+from wheezewatch.stream.monitor.hearing import events
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Found, Heard
@@ -22,7 +23,7 @@ def spell(seconds, quality="good", level_db=-40, wheeze_s=0.0):
 
 def assessed(*spells, inherited=()):
     labels = Labels("bed", SimpleNamespace(origin=0.0, time_of=float))
-    assessor, found = assessing.Assessor(labels, Thresholds(), inherited), []
+    assessor, found = assessing.Assessor(labels, MonitorSettings(), inherited), []
     for number, (quality, level_db, wheeze_s) in enumerate(hop for each in spells for hop in each):
         start_s, end_s = 0.32 * number, 0.32 * (number + 1)
         loud = 0.32 * (11 - number % 12) < wheeze_s
@@ -53,7 +54,7 @@ def test_wheeze_escalates_with_its_rate_as_one_alert_that_then_latches():
 
 
 def test_stridor_is_high(monkeypatch):
-    monkeypatch.setattr(assessing, "name_cas", lambda *_: "stridor")
+    monkeypatch.setattr(events, "name_cas", lambda *_: "stridor")
     assert ("stridor", "high", "active") in story(alerts_of(spell(20, wheeze_s=0.6)))
 
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from support.beds import cas_event
+from wheezewatch.stream.monitor.hearing.repetition import Repetition
 from wheezewatch.stream.monitor.rules.wheeze import WheezeRule
 from wheezewatch.stream.monitor.thresholds import Thresholds
 
@@ -8,10 +10,11 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 def active_seconds(events, until_s, usable=lambda now_s: True):
     """Events are (start, length, score), or those and a pitch."""
     rule, waiting, active = WheezeRule(Thresholds().wheeze_breaths), sorted(events, reverse=True), []
+    repetition = Repetition()
     for now_s in range(until_s):
         while waiting and sum(waiting[-1][:2]) <= now_s:
-            start_s, length_s, score, pitch_hz = (*waiting.pop(), 400)[:4]
-            rule.add(start_s, start_s + length_s, score, pitch_hz)
+            for event in repetition.add(cas_event(*waiting.pop())):
+                rule.add(event)
         if rule.update(now_s, usable=usable(now_s)):
             active.append(now_s)
     return active

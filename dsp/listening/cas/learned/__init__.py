@@ -1,1 +1,0 @@
-"""The default detector: a small causal network on spectral and EEMD-IF evidence."""

@@ -1,0 +1,1 @@
+"""What the microphones of one bed hear together: events, their repetition, other sounds and the rates."""

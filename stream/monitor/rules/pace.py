@@ -1,0 +1,24 @@
+"""Breathing that stays too fast or too slow, whether airflow or sound says so."""
+
+from wheezewatch.stream.findings import Source
+from wheezewatch.stream.monitor.rules.conditions import Condition, Persistence
+from wheezewatch.stream.monitor.thresholds import Thresholds
+
+
+class PaceRules:
+    def __init__(self, thresholds: Thresholds) -> None:
+        self.thresholds = thresholds
+        self._fast, self._slow = Persistence(30.0, 15.0), Persistence(30.0, 15.0)
+
+    def conditions(
+        self, rate_per_min: float | None, source: Source | None, elapsed_s: float
+    ) -> list[Condition]:
+        limits, conditions = self.thresholds, []
+        by = ", by its sound" if source == "sound" else ""
+        if self._fast.update(rate_per_min is not None and rate_per_min > limits.max_rate_per_min, elapsed_s):
+            text = f"Breathing faster than {limits.max_rate_per_min:g} a minute{by}"
+            conditions.append(Condition("fast-breathing", "medium", text))
+        if self._slow.update(rate_per_min is not None and rate_per_min < limits.min_rate_per_min, elapsed_s):
+            text = f"Breathing slower than {limits.min_rate_per_min:g} a minute{by}"
+            conditions.append(Condition("slow-breathing", "medium", text))
+        return conditions

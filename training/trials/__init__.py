@@ -1,0 +1,1 @@
+"""Scores the alerts on streams that are made of labelled recordings."""

@@ -1,0 +1,156 @@
+"""The streams of the trials, at the analysis rate. Each is made of one fold's recordings."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from training.corpus import FOLDS, Recording
+from training.detector import sounds
+from training.detector.mixing import coloured_like, low_passed, rms
+from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
+
+MINUTE = 60 * RATE_HZ
+WHEEZY_S = 30.0
+ON_CHEST_S, NOTICE_S = 20.0, 45.0
+WHEEZE_ALERTS, SENSOR_ALERTS = ("wheeze", "stridor"), ("sensor-detached", "cannot-hear")
+_ROOMS = ("speech", "music", "clock", "fan", "room")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Counts when one of `alerts` is raised after `from_s`."""
+
+    name: str
+    fold: int
+    make: Callable[[], Floats]
+    alerts: tuple[str, ...] = WHEEZE_ALERTS
+    from_s: float = 0.0
+
+
+def _joined(recordings: Sequence[Recording]) -> Floats:
+    return np.concatenate([recording.sound() for recording in recordings])
+
+
+def _in_a_row(rng: Generator, clips: Sequence[Recording], count: int, pause_s: float) -> Floats:
+    pieces: list[Floats] = []
+    while sum(map(len, pieces)) < count:
+        clip = clips[rng.integers(len(clips))].sound()
+        pieces += [clip / rms(clip), np.zeros(int(rng.uniform(0, pause_s) * RATE_HZ))]
+    return np.concatenate(pieces)[:count]
+
+
+def _over(
+    seed: int, chest: Sequence[Recording], clips: Sequence[Recording], pause_s: float, *, minute: bool
+) -> Floats:
+    """As a chest passes them on: low-passed at 200 to 500 Hz, and 10 to 25 dB above the breathing."""
+    rng, under = np.random.default_rng(seed), _joined(chest)
+    under = np.resize(under, MINUTE) if minute else under
+    own = low_passed(_in_a_row(rng, clips, len(under), pause_s), rng.uniform(200, 500), rng.choice([2, 4]))
+    return under + own * rms(under) / rms(own) * 10 ** (rng.uniform(10, 25) / 20)
+
+
+def _with_murmur(chest: Sequence[Recording], murmur: Recording) -> Floats:
+    under = _joined(chest)
+    heart = np.resize(murmur.sound(), len(under))
+    return under + heart * rms(under) / rms(heart)
+
+
+def _looped(recording: Recording) -> Floats:
+    return np.resize(recording.sound(), MINUTE)
+
+
+def _fallen_off(
+    seed: int, chest: Sequence[Recording], clips: Sequence[Recording], kind: str, on_s: float
+) -> Floats:
+    """The room is as it is, dulled, or passed through the chest's spectrum; 0 to 15 dB below the chest."""
+    rng, body, count = np.random.default_rng(seed), _joined(chest), round(NOTICE_S * RATE_HZ)
+    if kind in ("music", "fan"):
+        room = getattr(sounds, kind)(rng, count)
+    else:
+        room = _in_a_row(
+            rng,
+            clips if kind == "speech" else [clips[rng.integers(len(clips))]],
+            count,
+            0.5 * (kind == "speech"),
+        )
+    dulled = (
+        low_passed(room, rng.uniform(200, 600), 2),
+        coloured_like(room, np.resize(body, count), whiten=False),
+    )
+    room = (room, *dulled)[rng.integers(3)]
+    room = room * rms(body) / rms(room) * 10 ** (rng.uniform(-15, 0) / 20)
+    return np.concatenate([np.resize(body, round(on_s * RATE_HZ)), room])
+
+
+def _children(recordings: Sequence[Recording]) -> tuple[list[list[Recording]], list[list[Recording]]]:
+    """Each child's CAS recordings where they last long enough, and the normal ones of those with no CAS."""
+    children = defaultdict(list)
+    for recording in recordings:
+        if recording.set == "sprsound":
+            children[recording.subject].append(recording)
+    wheezy = [[r for r in child if r.label == "cas"] for child in children.values()]
+    healthy = [
+        [r for r in child if r.label == "normal"]
+        for child, cas in zip(children.values(), wheezy, strict=True)
+        if not cas
+    ]
+    return [cas for cas in wheezy if sum(r.duration_s for r in cas) >= WHEEZY_S], [
+        each for each in healthy if each
+    ]
+
+
+def trials(corpus: Sequence[Recording]) -> Iterator[Trial]:
+    for fold in range(FOLDS):
+        recordings = [r for r in corpus if r.fold == fold and r.label != "poor"]
+        # No model has heard a real snore, and they are of only four people.
+        of = {
+            content: [r for r in recordings if r.content == content]
+            for content in ("speech", "cry", "murmur", "heart", "room")
+        }
+        of["snore"] = [r for r in corpus if r.content == "snore" and (r.fold in (0, 2)) == (fold in (0, 2))]
+        of["speech"] = [r for r in of["speech"] if r.set == "voice"]
+        of["clock"] = [r for r in of["room"] if r.path.name.startswith("Clock")] or of["room"]
+        yield from _trials_of(fold, recordings, of)
+
+
+def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Recording]]) -> Iterator[Trial]:
+    rng, (wheezy, healthy) = np.random.default_rng(fold), _children(recordings)
+    paced = [[r] for r in recordings if r.set == "paced"]
+
+    def seed() -> int:
+        return int(rng.integers(2**31))
+
+    def chest() -> list[Recording]:
+        hosts = paced if paced and rng.random() < 0.5 else healthy
+        return hosts[rng.integers(len(hosts))]
+
+    for child in wheezy:
+        yield Trial("Wheezy children", fold, partial(_joined, child))
+        yield Trial(
+            "Wheezy children who talk", fold, partial(_over, seed(), child, of["speech"], 8.0, minute=False)
+        )
+        murmur = of["murmur"][rng.integers(len(of["murmur"]))]
+        yield Trial("Wheezy children with a murmur", fold, partial(_with_murmur, child, murmur))
+    for child in healthy:
+        yield Trial("Children with no CAS", fold, partial(_joined, child))
+    for name, content, pause_s in (
+        ("Talking", "speech", 1.0),
+        ("Crying", "cry", 1.0),
+        ("Snoring", "snore", 5.0),
+    ):
+        for _ in range(10):
+            yield Trial(
+                f"{name}, a minute", fold, partial(_over, seed(), chest(), of[content], pause_s, minute=True)
+            )
+    for number in range(30):
+        kind, on_s = _ROOMS[number % len(_ROOMS)], ON_CHEST_S * (number < 20)
+        make = partial(_fallen_off, seed(), chest(), of.get(kind, []), kind, on_s)
+        yield Trial("Falls off" if on_s else "Starts off the body", fold, make, SENSOR_ALERTS, on_s)
+    hearts = [r for r in of["heart"] + of["murmur"] if r.set.startswith("heart") and r.duration_s >= 5]
+    for number in rng.permutation(len(hearts))[:24]:
+        yield Trial("Hearts taken for off the body", fold, partial(_looped, hearts[number]), SENSOR_ALERTS)
