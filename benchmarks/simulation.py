@@ -1,6 +1,6 @@
 """Never deaf without saying so: the real service through simulated months of random faults.
 
-    python -m benchmarks.simulation [--days 30] [--seeds 20] [--first-seed 0]
+    python -m benchmarks.simulation [--days 30] [--seeds 20] [--first-seed 0] [--spells 2]
 
 It needs the extra `test`. tests/support/simulation/world.py says what is real and what stands in.
 """
@@ -28,12 +28,13 @@ def main() -> None:
     parser.add_argument("--days", type=float, default=30)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--spells", type=float, default=2, help="of one to four faults, a day")
     options = parser.parse_args()
     counts, longest_s, broken = Counter(), Counter(), []
     for seed in range(options.first_seed, options.first_seed + options.seeds):
         with tempfile.TemporaryDirectory(dir=_MEMORY if _MEMORY.is_dir() else None) as folder:
             try:
-                witness = simulate(Path(folder), seed, options.days)
+                witness = simulate(Path(folder), seed, options.days, options.spells)
             except Exception:
                 traceback.print_exc(limit=-1)
                 broken.append(seed)

@@ -6,6 +6,7 @@ from wheezewatch.dsp.lazy import lazy_names
 
 __all__ = [
     "Alert",
+    "Analysis",
     "BedMonitor",
     "Breath",
     "CasEvent",
@@ -19,6 +20,7 @@ __all__ = [
     "Thresholds",
     "Tile",
     "Vitals",
+    "analyze",
 ]
 
 if TYPE_CHECKING:
@@ -37,6 +39,9 @@ if TYPE_CHECKING:
     from wheezewatch.stream.monitor.bed import BedMonitor
     from wheezewatch.stream.monitor.settings import MonitorSettings
     from wheezewatch.stream.monitor.thresholds import Thresholds
+    from wheezewatch.stream.offline.results import Analysis, analyze
     from wheezewatch.stream.tiles import Tile
 else:
-    __getattr__, __dir__ = lazy_names(__name__, "findings", "monitor.settings", "monitor.bed")
+    __getattr__, __dir__ = lazy_names(
+        __name__, "findings", "monitor.settings", "monitor.bed", "offline.results"
+    )

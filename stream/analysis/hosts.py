@@ -73,9 +73,9 @@ class Hosts:
             self._lost_s = time.monotonic()
             host.executor.shutdown(wait=False)
 
-    def close(self) -> None:
+    def close(self, *, wait: bool) -> None:
         for host in (self.thread, *self._processes):
-            host.executor.shutdown()
+            host.executor.shutdown(wait=wait)
 
 
 def _prepare(settings: CasSettings) -> None:

@@ -56,9 +56,10 @@ class LocalAnalysis(Analysis):
             yield
             await self._drain()
         finally:
+            idle = all(bed.task is None or bed.task.done() for bed in self._beds.values())
             for name in list(self._beds):
                 self.reset(name)
-            await asyncio.to_thread(self._hosts.close)
+            await asyncio.to_thread(self._hosts.close, wait=idle)
 
     def put(self, frame: Frame, arrival: Arrival) -> None:
         if frame.bed not in self._beds:

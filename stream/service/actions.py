@@ -131,6 +131,7 @@ class Actions:
         if bed.empty and self._roster.full:
             raise ValueError(f"{len(self._roster.beds)} beds are in use, and max_beds allows no more")
         self._roster.change_period(bed, patient, actor, age)
+        bed.simulated, bed.unused = any(watch.simulated for watch in bed.streams.values()), False
         bed.schedule = bed.followed = bed.off_since = bed.set_aside = None
         period = bed.period
         await self._done(bed, "period-started", actor, self._roster.status(bed).age or "")

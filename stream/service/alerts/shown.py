@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from wheezewatch.stream.findings import URGENCY, Alert, BedStatus
-from wheezewatch.stream.store.history import MAX_PAGE_ITEMS, History
+from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Period, Span
 
 MISSED_FOR_S = 24 * 3600
@@ -16,7 +16,7 @@ class ShownAlerts:
         self._periods: dict[str, str | None] = {"": None} | {period.bed: period.id for period in periods}
         self._missed: dict[str, dict[str, Alert]] = {}
         for bed, period in self._periods.items():
-            for alert in reversed(history.page(Alert, Span(bed, period=period), limit=MAX_PAGE_ITEMS).items):
+            for alert in reversed(history.page(Alert, Span(bed, period=period), limit=4 * MAX_MISSED).items):
                 self.follow(alert)
 
     def follow(self, alert: Alert) -> None:

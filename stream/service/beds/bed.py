@@ -15,6 +15,7 @@ from wheezewatch.stream.store.records import Period
 
 SILENCE_S = 2.5
 MAX_SILENCE_S = 12.0
+FIRST_FRAME_S = 10.0  # after a start, a sound card has to open and a sender to reconnect
 
 
 class Watch(BaseModel):
@@ -32,7 +33,7 @@ class Watch(BaseModel):
     live: bool = Field(False, exclude=True)
     silent: bool = Field(False, exclude=True)
     quiet_s: float = Field(0.0, exclude=True)
-    patience_s: float = Field(SILENCE_S, exclude=True)
+    patience_s: float = Field(FIRST_FRAME_S, exclude=True)
     simulated: bool = Field(False, exclude=True)
     last: InstanceOf[Frame] | None = Field(None, exclude=True)
     stuck_s: float = Field(0.0, exclude=True)

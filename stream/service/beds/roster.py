@@ -15,7 +15,10 @@ _BY_AGE = {"preset", "apnoea_s", "min_rate_per_min", "max_rate_per_min"}
 
 
 class Roster:
-    """`empty` are the beds whose patient was discharged. What they send is ignored until the next comes."""
+    """`empty` are the beds whose patient was discharged. What they send is ignored until the next comes.
+
+    `turned_away` has the latest bed that was not admitted for each cause, until the watchdog takes it.
+    """
 
     def __init__(
         self, history: History, settings: ServiceSettings, journal: Journal, board: AlertBoard, feed: Feed
@@ -25,6 +28,7 @@ class Roster:
         saved = [Bed.model_validate_json(memo) for memo in history.memos(_MEMO_PREFIX).values()]
         self.beds = {bed.name: bed for bed in saved if not bed.empty}
         self.empty = {bed.name: bed for bed in saved if bed.empty}
+        self.turned_away: dict[str, str] = {}
         self.run = int(history.memos(_RUN).get(_RUN, -1))
 
     @property
@@ -55,17 +59,20 @@ class Roster:
     def admit(self, name: str, *, remote: bool = False) -> Bed | None:
         """The bed of that name, which is added if there is room. A bed is monitored here or elsewhere."""
         if (bed := self.beds.get(name)) is None:
+            if name in self.empty and not remote:
+                return None
             if name in self.empty:
+                self._turn_away("clash", f"bed {name!r} is monitored both here and elsewhere")
                 return None
             if self.full:
                 limit = self._settings.max_beds
-                self._journal.refuse("too-many-beds", f"bed {name!r} is beyond the limit of {limit} beds")
+                self._turn_away("too-many-beds", f"bed {name!r} is beyond the limit of {limit} beds")
                 return None
             status = BedStatus(bed=name, time=self._clock.time()) if remote else None
             bed = self.beds[name] = Bed(period=self._open_period(name, None), remote=status, unused=True)
             self.save(bed)
         if (bed.remote is not None) != remote:
-            self._journal.refuse("clash", f"bed {name!r} is monitored both here and elsewhere")
+            self._turn_away("clash", f"bed {name!r} is monitored both here and elsewhere")
             return None
         return bed
 
@@ -171,6 +178,10 @@ class Roster:
             if until > bed.off_since:
                 self._add_gap(bed, bed.off_since, until, switched_off=True)
             bed.off_since = self._clock.time()
+
+    def _turn_away(self, cause: str, detail: str) -> None:
+        self._journal.refuse(cause, detail)
+        self.turned_away[cause] = detail
 
     def _add_gap(self, bed: Bed, since: float, until: float, *, switched_off: bool = False) -> None:
         gap = Gap(

@@ -53,8 +53,8 @@ class Watchdog:
     def hear(self, frame: Frame) -> Bed | None:
         """The frame's bed, if the frame is to be analysed."""
         if (bed := self._roster.empty.get(frame.bed) or self._roster.admit(frame.bed)) is None:
-            self.note_unlisted(frame.bed)
-        elif bed.empty or bed.off_since is not None:
+            return None
+        if bed.empty or bed.off_since is not None:
             bed.unheard_s = 0.0
             if frame.stream in bed.streams:
                 bed.streams[frame.stream].last = frame
@@ -65,14 +65,6 @@ class Watchdog:
             if refusal.cause in _REFUSED:
                 self._note_refusal(bed.name, refusal.cause, _REFUSED[refusal.cause])
         return None
-
-    def note_unlisted(self, name: str) -> None:
-        """Input came for a bed that the roster would not admit."""
-        if name in self._roster.beds:
-            self._note_refusal(name, "clash", _REFUSED["clash"])
-        elif name not in self._roster.empty:
-            text = f"Bed {name} is not monitored: there are more beds than max_beds allows"
-            self._note_refusal("", "too-many-beds", text)
 
     def set_pace(self, name: str, effort: Effort, text: str | None, priority: Priority) -> None:
         """`text` says how the bed's analysis is behind, if it is."""
@@ -96,6 +88,9 @@ class Watchdog:
             bed.unheard_s += elapsed_s
             if bed.unheard_s >= FORGET_EMPTY_S and not bed.wired:
                 self._roster.forget(bed)
+        while self._roster.turned_away:
+            cause, detail = self._roster.turned_away.popitem()
+            self._note_refusal("", cause, f"A patient may be unmonitored: {detail}")
         for (name, cause), refusals in list(self._refusals.items()):
             refusals.quiet_s += elapsed_s
             if refusals.quiet_s >= REFUSED_UNTIL_S:

@@ -9,7 +9,7 @@ import pytest
 from support.beds import cut, only, serving, steady_flow, wheezing
 from support.night import alert_at, event_at
 from support.waiting import eventually
-from wheezewatch.stream.analysis import hosts, inbox
+from wheezewatch.stream.analysis import hosts, inbox, local
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.analysis.overload import CALM_S
 from wheezewatch.stream.findings import (
@@ -57,10 +57,13 @@ async def test_a_silent_sensor_is_an_alert_within_3_s_that_ends_when_it_returns(
     await eventually(lambda: only(seen, Gap) and not service.open_alerts())
 
 
-async def test_a_sensor_that_never_delivers_is_missed(hub):
+async def test_a_sensor_that_never_delivers_is_missed_once_it_has_had_time_to_start(hub):
     service, _ = hub
     service.expect("bed", "chest", "sound")
-    service.watchdog.tick(2.9)
+    service.watchdog.tick(9)
+    await service.recorder.flush()
+    assert not service.open_alerts()
+    service.watchdog.tick(1)
     await eventually(lambda: open_kinds(service) == {"sensor-silent"})
 
 
@@ -69,7 +72,7 @@ async def test_after_a_restart_a_senders_bed_is_missed_and_a_removed_source_is_n
         service.put(cut(steady_flow(1), "flow", bed="sent")[0])
         service.expect("wired", "chest", "sound")
     async with serving(tmp_path) as (service, _):
-        service.watchdog.tick(3)
+        service.watchdog.tick(10)
         await service.recorder.flush()
         assert [(alert.bed, alert.kind) for alert in service.open_alerts()] == [("sent", "sensor-silent")]
         await service.actions.discharge("sent", "Ada")
@@ -271,6 +274,21 @@ async def test_a_hung_analysis_is_not_analysing_until_it_answers(hub, monkeypatc
     finally:
         released.set()
     await eventually(lambda: service.analysing)
+
+
+async def test_a_hung_analysis_does_not_keep_the_service_from_stopping(tmp_path, monkeypatch):
+    released = threading.Event()
+    monkeypatch.setattr(BedMonitor, "feed", lambda *_, **__: [] if released.wait(120) else 1 / 0)
+    monkeypatch.setattr(local, "DRAIN_S", 0.01)
+    monkeypatch.setattr(local, "FINISH_S", 0.01)
+    try:
+        async with asyncio.timeout(60), serving(tmp_path, LocalAnalysis(1)) as (service, seen):
+            service.put(cut(steady_flow(1), "flow")[0])
+            await asyncio.sleep(0.1)
+            service.record([event_at("bed", service.clock.time())])
+    finally:
+        released.set()
+    assert only(seen, CasEvent)
 
 
 async def test_an_overloaded_computer_is_one_alert_and_none_outlasts_its_beds(hub):

@@ -60,7 +60,7 @@ async def test_a_discharge_holds_while_the_microphone_sends_and_over_a_restart(t
         assert ([bed.bed for bed in service.empty_beds()], analysis.frames) == (["bed"], [])
         assert "No. 1" not in service.store.memos("bed/")["bed/bed"]
         await service.actions.start_period("bed", "No. 2", "Ada")
-        service.watchdog.tick(3)
+        service.watchdog.tick(10)
         await service.recorder.flush()
         assert told(service) == [("bed", "sensor-silent", "chest")]
         await play(service, seconds(1))
@@ -145,6 +145,24 @@ async def test_a_bed_beyond_the_limit_is_an_alert_that_names_it(service):
     await play(service, *(seconds(6, bed=name) for name in ("one", "two", "three")))
     assert told(service) == [("", "unanalysed", "too-many-beds")]
     assert "three" in service.open_alerts()[0].text
+
+
+async def test_a_gateway_that_is_turned_away_is_an_alert_too(service):
+    service.expect("bed", "chest", "sound")
+    for _ in range(6):
+        service.record([BedStatus(bed="bed", time=0, online=True)], relayed=True)
+        await play(service, [seconds(1)[0]])
+    assert told(service) == [("", "unanalysed", "clash")]
+
+
+async def test_a_patient_admitted_after_a_replay_is_not_taken_for_it(tmp_path):
+    async with serving(tmp_path) as (service, _):
+        service.expect("bed", "chest", "sound", simulated=True)
+        await service.actions.discharge("bed", "Ada")
+    async with serving(tmp_path) as (service, _):
+        period = await service.actions.start_period("bed", "Zoë", "Ada")
+        await play(service, seconds(1))
+        assert (service.period("bed"), period.simulated) == (period, False)
 
 
 async def test_a_stuck_sender_gives_the_next_patient_nothing_and_is_no_hung_analysis(service):

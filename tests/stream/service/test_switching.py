@@ -76,7 +76,7 @@ async def test_a_bed_stays_off_over_a_restart_and_misses_its_sensor_once_on(tmp_
         service.expect("bed", "chest", "sound")
         assert service.status("bed").off_since is not None
         await service.actions.switch("bed", True, "Ada")
-        service.watchdog.tick(3)
+        service.watchdog.tick(10)
         await eventually(lambda: [alert.kind for alert in service.open_alerts()] == ["sensor-silent"])
 
 

@@ -47,8 +47,9 @@ async def test_a_reader_holds_no_alert_back_and_a_deletion_that_it_delays_says_s
             service.record([alert_at("bed", service.clock.time(), "high")])
             await service.recorder.flush()
             assert len(service.store.unclosed_alerts()) == 1
+            assert traces()
         await eventually(lambda: not service.store.has_traces)
-    assert not traces()
+        assert not traces()
 
 
 def test_a_backup_beside_a_writer_is_of_one_moment_and_can_be_put_back(tmp_path):

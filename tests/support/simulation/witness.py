@@ -39,7 +39,7 @@ class Witness:
         """A page that connects to a new process."""
         self._open = {alert.id: alert for alert in service.open_alerts()} if service else {}
         self._statuses = {status.bed: status for status in service.beds()} if service else {}
-        self._heard, self._downtimes = set(), set()
+        self._heard, self._heard_before, self._downtimes = set(), set(), set()
         self._expected_back = set(self._statuses)
         self._service, self.lasting_s = service, {}
 
@@ -82,6 +82,7 @@ class Witness:
         """Once a second."""
         wrong = [(what, bed.name) for bed in world.beds for what in self._wrong_at(bed, world)]
         wrong += [(what, "") for what in self._wrong_with_monitor(world)]
+        self._heard_before |= self._heard
         self._heard.clear()
         self.lasting_s = {key: self.lasting_s.get(key, 0) + 1 for key in wrong}
         self._disk_held = set(wrong) if world.disk_is_slow else self._disk_held.intersection(wrong)
@@ -172,7 +173,8 @@ class Witness:
             if told or (bed.name, sender.stream) in self._heard:
                 continue
             yield f"a stream unanalysed without an alert: {sender.stream}"
-            if sender.faults.get("sender stops") and not bed.twins:
+            started = (bed.name, sender.stream) in self._heard_before
+            if sender.faults.get("sender stops") and started and not bed.twins:
                 yield f"a silent sensor without an alert: {sender.stream}"
         if (
             bed.twins

@@ -29,13 +29,11 @@ from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import History
 
-SETTLE_S, GLIMPSE_S, LEAP_S = 20, 2, 1200
+SETTLE_S, GLIMPSE_S, LEAP_S = 20, 2, 1800
 SUPERVISOR_S = 30  # after which a monitor that is not analysing is killed, as systemd would
 
 
-def simulate(
-    folder, seed, days, spells_a_day=6, faults=tuple(troubles.FAULTS), events=tuple(troubles.EVENTS)
-):
+def simulate(folder, seed, days, spells_a_day, faults=tuple(troubles.FAULTS), events=tuple(troubles.EVENTS)):
     """Gives the witness, or raises `AssertionError` at the first broken promise."""
     with ExitStack() as stack:
         runner = stack.enter_context(asyncio.Runner(loop_factory=VirtualLoop))
