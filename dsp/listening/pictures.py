@@ -1,6 +1,7 @@
 """What the networks see: pictures of each hop on one time-frequency grid, none of which depends on gain."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
@@ -22,11 +23,14 @@ LONG = 256  # 82 ms resolves close tones
 FINE = 512  # 164 ms lifts a faint, low tone out of the breath sound
 FIRST_FRAME = MARGIN + (FRAME - LONG) // 2
 _BRIEF, _BRIEF_STEP = 32, 10  # 10 ms, about as long as a crackle
+_FIRST_BRIEF = MARGIN + (_BRIEF_STEP - _BRIEF) // 2
 _BIN_HZ = ANALYSIS_RATE_HZ / LONG
 _NEIGHBOURS_BINS = 5.0
 _DYNAMIC_RANGE = 1e-6  # below it lie only a device's stop band and its rounding
-_LOWEST, _HIGHEST = np.array([[-2, -2, -3, -12, -3], [9, 9, 12, 12, 10]], np.float32)[..., None, None]
+_LOWEST, _HIGHEST = np.array([[-2, -2, -3, -12, -3], [9, 9, 12, 12, 10]], np.float32)
 _SCALES = np.array([0.6, 0.6, 0.4, 0.25, 0.5], np.float32)
+
+Spectra = NDArray[np.complex64]
 
 
 def _taper(length: int) -> Floats:
@@ -49,28 +53,80 @@ _BRIEF_BASIS = np.hstack([_BRIEF_WAVES.real, _BRIEF_WAVES.imag]).astype(np.float
 _BRIEF_SPREADER = _bells(_BRIEF_BINS * LONG / _BRIEF - FIRST_BIN, 4.0)
 
 
-def fine_spectra(sound: Floats) -> Floats:
-    """Power (frames x bins) through a taper that ends with each frame's long one; `sound` starts earlier."""
-    frames = framed(sound[FIRST_FRAME:], FINE, FRAME)[:FRAMES]
-    power = np.abs(fft.rfft(frames * _FINE_TAPER)[:, 2 * FIRST_BIN - 1 : 2 * (FIRST_BIN + BINS)]) ** 2
-    peaks: Floats = np.maximum(np.maximum(power[:, :-1:2], power[:, 1::2]), power[:, 2::2])
-    return peaks
+def fine_transform(sound: Floats) -> Spectra:
+    """Through a taper that ends with each frame's long one; `sound` starts earlier."""
+    spectra: Spectra = fft.rfft(framed(sound[FIRST_FRAME:], FINE, FRAME)[:FRAMES] * _FINE_TAPER)
+    return spectra
 
 
-def _log(power: Floats) -> Floats:
-    floored: Floats = power + (_DYNAMIC_RANGE * float(power.sum()) / power.size + SILENCE)
-    return np.log(floored)
+@kernel
+def fine_peaks(fine: Spectra, power: Floats) -> None:
+    """Frames x bins: the highest power of the three fine bins around each."""
+    parts = fine.view(np.float32)
+    for frame in range(FRAMES):
+        for each in range(BINS):
+            at, peak = 4 * (FIRST_BIN + each) - 2, np.float32(0)
+            for part in (at, at + 2, at + 4):
+                peak = max(peak, parts[frame, part] ** 2 + parts[frame, part + 1] ** 2)
+            power[frame, each] = peak
 
 
-def _clicks(sound: Floats) -> Floats:
-    """How far the loudest moment of each frame stands above the hop."""
-    first = MARGIN + (_BRIEF_STEP - _BRIEF) // 2
-    rises = sound[first + 1 :] - sound[first:-1]  # or the loud low end would leak into every band
-    parts = np.square(framed(rises, _BRIEF, _BRIEF_STEP)[: HOP // _BRIEF_STEP].copy() @ _BRIEF_BASIS)
-    levels = _log(parts[:, : len(_BRIEF_BINS)] + parts[:, len(_BRIEF_BINS) :])
-    loudest = levels.reshape(FRAMES, -1, len(_BRIEF_BINS)).max(1) - levels.sum(0) / len(levels)
-    clicks: Floats = (loudest - 1) @ _BRIEF_SPREADER
-    return clicks
+@kernel
+def _raise_floor(power: Floats) -> None:
+    total = 0.0
+    for each in power.ravel():
+        total += each
+    power += np.float32(_DYNAMIC_RANGE * total / power.size + SILENCE)
+
+
+@kernel
+def _powers(long: Spectra, fine: Spectra, brief: Floats, ridges: Floats, clicks: Floats) -> bool:
+    """Whether there is any sound."""
+    loudest = 0.0
+    for frame in range(FRAMES):
+        for each in range(BINS):
+            value = long[frame, FIRST_BIN + each]
+            ridges[0, frame, each] = value.real**2 + value.imag**2
+            loudest = max(loudest, ridges[0, frame, each])
+    fine_peaks(fine, ridges[1])
+    for moment in range(len(clicks)):
+        for each in range(clicks.shape[1]):
+            clicks[moment, each] = brief[moment, each] ** 2 + brief[moment, clicks.shape[1] + each] ** 2
+    _raise_floor(ridges[0])
+    _raise_floor(ridges[1])
+    _raise_floor(clicks)
+    return loudest > SILENCE
+
+
+@kernel
+def _loudest_moments(levels: Floats, loudest: Floats) -> None:
+    """How far the loudest moment of each frame stands above the hop, less what chance gives."""
+    for each in range(levels.shape[1]):
+        usual = levels[:, each].sum() / len(levels) + 1
+        for frame in range(FRAMES):
+            top = -np.inf
+            for moment in range(frame * FRAME // _BRIEF_STEP, (frame + 1) * FRAME // _BRIEF_STEP):
+                top = max(top, levels[moment, each])
+            loudest[frame, each] = top - usual
+
+
+@kernel
+def _compose(
+    ridges: Floats, around: Floats, clicks: Floats, background: Floats, hops: int, out: Floats
+) -> None:
+    """`background` moves on."""
+    for each in range(BINS):
+        background[each] += (ridges[0, :, each].sum() / FRAMES - background[each]) / hops
+    usual = background[:BREATH_BINS].sum() / np.float32(BREATH_BINS)
+    for frame in range(FRAMES):
+        for each in range(BINS):
+            long, neighbours = ridges[0, frame, each], around[0, frame, each]
+            fine = ridges[1, frame, each] - around[1, frame, each]
+            planes = long - neighbours, fine, long - background[each], neighbours - usual, clicks[frame, each]
+            for plane in range(PLANES):
+                out[frame, each, plane] = (
+                    min(max(planes[plane], _LOWEST[plane]), _HIGHEST[plane]) * _SCALES[plane]
+                )
 
 
 class Painter:
@@ -86,28 +142,25 @@ class Painter:
 
         The planes show ridges at two resolutions, what is new, the colour of the sound, and its clicks.
         """
-        longer = np.concatenate([self._earlier, sound])
+        fine = fine_transform(np.concatenate([self._earlier, sound]))
         self._earlier = sound[HOP - len(self._earlier) : HOP]
-        frames = framed(sound[FIRST_FRAME:], LONG, FRAME)[:FRAMES]
-        power = np.abs(fft.rfft(frames * _LONG_TAPER)[:, FIRST_BIN : FIRST_BIN + BINS]) ** 2
-        if power.max() <= SILENCE:
-            return np.zeros((FRAMES, BINS, PLANES), np.float32)
-        long, fine = _log(power), _log(fine_spectra(longer))
-        neighbours = long @ SMOOTHER
-        self._hops = min(self._hops + 1, BACKGROUND_HOPS)
-        self._background = self._background + (long.sum(0) / FRAMES - self._background) / self._hops
-        usual = self._background[:BREATH_BINS].sum() / BREATH_BINS
-        planes = np.array(
-            [
-                long - neighbours,
-                fine - fine @ SMOOTHER,
-                long - self._background,
-                neighbours - usual,
-                _clicks(sound),
-            ]
+        long = fft.rfft(framed(sound[FIRST_FRAME:], LONG, FRAME)[:FRAMES] * _LONG_TAPER)
+        # Of the differences, or the loud low end would leak into every band.
+        rises = framed(sound[_FIRST_BRIEF + 1 :] - sound[_FIRST_BRIEF:-1], _BRIEF, _BRIEF_STEP)
+        brief = rises[: HOP // _BRIEF_STEP].copy() @ _BRIEF_BASIS
+        ridges, clicks = (
+            np.empty((2, FRAMES, BINS), np.float32),
+            np.empty((len(brief), len(_BRIEF_BINS)), np.float32),
         )
-        planes = np.minimum(np.maximum(planes, _LOWEST), _HIGHEST) * _SCALES[:, None, None]
-        return np.ascontiguousarray(planes.transpose(1, 2, 0))
+        picture = np.zeros((FRAMES, BINS, PLANES), np.float32)
+        if _powers(long, fine, brief, ridges, clicks):
+            self._hops = min(self._hops + 1, BACKGROUND_HOPS)
+            ridges, loudest = np.log(ridges), np.empty((FRAMES, len(_BRIEF_BINS)), np.float32)
+            _loudest_moments(np.log(clicks), loudest)
+            _compose(
+                ridges, ridges @ SMOOTHER, loudest @ _BRIEF_SPREADER, self._background, self._hops, picture
+            )
+        return picture
 
 
 def concentration(modulation: Demodulated) -> Floats:

@@ -4,14 +4,17 @@ Events in unusable hops are dropped, so every rule leans towards "good". Levels 
 the same microphone's recent past, which makes the verdict independent of gain.
 """
 
+import math
 from collections import deque
 from statistics import median
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.listening.results import Quality
 
 _HOP = 1000  # samples in the analysis band: 0.32 s
@@ -52,7 +55,7 @@ class QualityJudge:
     def __init__(self, rate_hz: float) -> None:
         self._fewest_raw = round(_SHORTEST_S * rate_hz)
         self._levels_db: deque[float] = deque(maxlen=_USUAL_HOPS)
-        self._bands_db = np.empty((0, len(_CHANCE_DB)))
+        self._bands_db, self._hops = np.zeros((_STEADY_HOPS, len(_CHANCE_DB))), 0
         self._scrapes: deque[bool] = deque(maxlen=_SCRAPE_HOPS)
         self._room = _Room()
         self._last: Quality = "good"
@@ -69,14 +72,14 @@ class QualityJudge:
         return self._last
 
     def _listen(self, sound: Floats, ambient: Floats | None) -> Quality:
-        power = np.abs(fft.rfft(sound * _TAPER)[: _BAND_EDGES[-1]]).astype(float) ** 2
-        power += 1e-7 * power.max() + _TINY
-        blocks = np.square(sound, dtype=float).reshape(_BLOCKS, -1).mean(axis=1) + _TINY
-        level_db = 10 * float(np.log10(blocks.mean()))
+        power, blocks = _powers(fft.rfft(sound * _TAPER), sound)
+        level_db = 10 * math.log10(blocks.sum() / _BLOCKS)
         rise_db = level_db - median(self._levels_db) if len(self._levels_db) >= _FEWEST_USUAL_HOPS else 0.0
 
         steady = self._steady(power, level_db)
-        rubbing = self._rubbing(power, level_db - 10 * np.log10(np.sort(blocks)[_BLOCKS // 2]), rise_db)
+        rubbing = self._rubbing(
+            power, level_db - 10 * math.log10(sorted(blocks.tolist())[_BLOCKS // 2]), rise_db
+        )
         from_room = ambient is not None and self._room.prevails(sound, ambient)
         if steady:
             # No breath and no heartbeat: either nothing reaches the sensor, or a loud machine covers them.
@@ -90,24 +93,51 @@ class QualityJudge:
 
         A mean of logarithms hardly notices the lines of mains hum, so breathing under loud hum still counts.
         """
-        bands_db = 10 * np.add.reduceat(np.log10(power), _BAND_EDGES[:-1]) / _BAND_BINS
-        now = np.append(bands_db, level_db) / _CHANCE_DB
-        self._bands_db = np.vstack((self._bands_db[1 - _STEADY_HOPS :], now))
-        if len(self._bands_db) < _FEWEST_STEADY_HOPS:
-            return False
-        calm = np.sort(self._bands_db, axis=0)[:-1]
-        usual = calm.mean(axis=0)
-        return bool((now - usual).max() < _LIVELY_RISE and calm.std(axis=0).max() < _STEADY_SPREAD)
+        self._hops += 1
+        return _is_steady(np.log10(power), level_db, self._bands_db, self._hops)
 
     def _rubbing(self, power: Floats, crest_db: float, rise_db: float) -> bool:
         """One very loud burst, or scrapes that keep coming and are not heartbeats; never with a tone."""
         burst = rise_db > _BURST_DB and crest_db > _BURST_CREST_DB
-        total = power.sum()
-        scrape = crest_db > _SCRAPE_CREST_DB and power[: _BAND_EDGES[1]].sum() < _HEART_SHARE * total
+        scrape = crest_db > _SCRAPE_CREST_DB and power[: _BAND_EDGES[1]].sum() < _HEART_SHARE * power.sum()
         self._scrapes.append(bool(scrape))
         if not (burst or (scrape and sum(self._scrapes) >= _SCRAPES)):
             return False
-        return bool(np.sort(power)[-_TONE_BINS:].sum() < _TONE_SHARE * total)
+        return bool(np.sort(power)[-_TONE_BINS:].sum() < _TONE_SHARE * power.sum())
+
+
+@kernel
+def _powers(spectrum: NDArray[np.complex64], sound: Floats) -> tuple[Floats, Floats]:
+    """Of each bin, and of each block of time."""
+    power, blocks = np.empty(_BAND_EDGES[-1]), np.full(_BLOCKS, _TINY)
+    for each in range(len(power)):
+        power[each] = float(spectrum[each].real) ** 2 + float(spectrum[each].imag) ** 2
+    power += 1e-7 * power.max() + _TINY
+    for block in range(_BLOCKS):
+        for sample in sound[block * _HOP // _BLOCKS : (block + 1) * _HOP // _BLOCKS]:
+            blocks[block] += float(sample) ** 2 * (_BLOCKS / _HOP)
+    return power, blocks
+
+
+@kernel
+def _is_steady(log_power: Floats, level_db: float, bands_db: Floats, hops: int) -> bool:
+    """`bands_db` is a ring of the last hops, and takes this one."""
+    now, count = bands_db[(hops - 1) % _STEADY_HOPS], min(hops, _STEADY_HOPS)
+    for band in range(len(_BAND_BINS)):
+        now[band] = 10 * log_power[_BAND_EDGES[band] : _BAND_EDGES[band + 1]].mean() / _CHANCE_DB[band]
+    now[-1] = level_db / _CHANCE_DB[-1]
+    if count < _FEWEST_STEADY_HOPS:
+        return False
+    for band in range(len(now)):
+        levels = bands_db[:count, band]
+        knock = levels.max()
+        usual, squares = (levels.sum() - knock) / (count - 1), 0.0
+        for level in levels:
+            squares += (level - usual) ** 2
+        variance = (squares - (knock - usual) ** 2) / (count - 1)
+        if now[band] - usual >= _LIVELY_RISE or variance >= _STEADY_SPREAD**2:
+            return False
+    return True
 
 
 def _electrical_fault(raw: Floats) -> Quality | None:

@@ -53,7 +53,7 @@ def _cases(item: Painted, logits: Floats) -> Iterator[_Case]:
         elif example.truth[step, TONE]:
             yield _Case(item, step, "made-up cas", 1.15 - chances[step, TONE])
         elif weight := example.weight[step, TONE]:
-            # The likeliest tones on a chest that is labelled normal may well be wheeze. What we mixed in is not.
+            # The likeliest tones on a normal chest may well be wheeze. What was mixed in never is.
             group, power = (
                 ("chest", 0.6) if example.scene in ("cas", "crackles", "normal") else ("mixed in", 0.9)
             )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,6 +43,12 @@ GRID_LAYERS = (Layer(32, (4, 6), (2, 4)), Layer(64, (4, 3), (2, 2)), Layer(64, (
 TIME_LAYERS = (Layer(96, (3, 1)), *(Layer(96, (3, 1), gap=gap, residual=True) for gap in (2, 4, 8, 16, 16)))
 
 
+@lru_cache(maxsize=8)
+def _places(layer: Convolution) -> Floats:
+    """What tells each band where in the spectrum it lies."""
+    return layer(np.eye(layer.inputs, dtype=np.float32)[None], rectify=False)
+
+
 class Sentry:
     """The state of one channel. The weights are given at each call, so that it stays plain data."""
 
@@ -57,7 +64,7 @@ class Sentry:
             y = layers[f"sentry.{number}"](self._behind_memory(number, layer, x), layer.stride, layer.gap)
             x = y + x if layer.residual else y
             if number == 0:
-                x += layers["sentry.place"](np.eye(x.shape[1], dtype=np.float32)[None], rectify=False)
+                x += _places(layers["sentry.place"])
         return layers["sentry.out"](x, rectify=False)[:, 0]
 
     def _behind_memory(self, number: int, layer: Layer, x: Floats) -> Floats:

@@ -19,7 +19,8 @@ from wheezewatch.dsp.listening.pictures import (
     SILENCE,
     SMOOTHER,
     concentration,
-    fine_spectra,
+    fine_peaks,
+    fine_transform,
 )
 from wheezewatch.dsp.listening.windows import HOP
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
@@ -73,7 +74,8 @@ class Evidence:
         planes = np.zeros((PLANES, FRAMES, BINS), np.float32)
         power = _spectra(sound)
         if power.mean() > SILENCE:
-            (long, short), fine = _log(power), _log(fine_spectra(longer))
+            fine_peaks(fine_transform(longer), fine := np.empty((FRAMES, BINS), np.float32))
+            (long, short), fine = _log(power), _log(fine)
             neighbours = long @ SMOOTHER
             self._hops = min(self._hops + 1, BACKGROUND_HOPS)
             self._background = self._background + (long.mean(0) - self._background) / self._hops

@@ -53,7 +53,11 @@ class Spectrogram:
 
 def short_time_power(sound: Floats, window: int, step: int, fft_size: int) -> Floats:
     """Columns x rows, with column `n` centred on sample `n * step`. White noise reads as its variance."""
-    power: Floats = np.abs(fft.rfft(_frames(sound, window, step), fft_size)) ** 2
+    return _squared(fft.rfft(_frames(sound, window, step), fft_size))
+
+
+def _squared(spectra: Floats) -> Floats:
+    power: Floats = np.square(spectra.real) + np.square(spectra.imag)
     return power
 
 
@@ -72,8 +76,8 @@ def _swept_power(sound: Floats) -> Floats:
     """One complex transform holds rising glides at its positive frequencies, and falling at its negative."""
     times_s = (np.arange(_SHORT_WINDOW) - _SHORT_WINDOW / 2) / ANALYSIS_RATE_HZ
     sweep = np.exp(-1j * np.pi * _SWEEP_HZ_S * times_s**2).astype(np.complex64)
-    amplitude = np.abs(fft.fft(_frames(sound, _SHORT_WINDOW, _STEP) * sweep, _FFT_SIZE))
-    power: Floats = np.maximum(amplitude[:, :ROWS], amplitude[:, -np.arange(ROWS)]) ** 2
+    both = _squared(fft.fft(_frames(sound, _SHORT_WINDOW, _STEP) * sweep, _FFT_SIZE))
+    power: Floats = np.maximum(both[:, :ROWS], both[:, -np.arange(ROWS)])
     return power
 
 
