@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
@@ -29,6 +29,7 @@ class Rig:
     def __init__(self, url: str, sender: FrameSender) -> None:
         self.url, self.sender = url, sender
         self.degraded = False
+        self.frames = simulated_frames()
         self._beds: dict[str, Iterator[Frame]] = {}
 
     def get(self, path: str) -> bytes:
@@ -49,7 +50,7 @@ class Rig:
         with self.watch(query) as socket:
             for bed in left:
                 if bed not in self._beds:
-                    self._beds[bed] = _endless(bed)
+                    self._beds[bed] = _endless(bed, self.frames)
                     self._send_second(bed)
                 due_s[bed] = self._send_second(bed)
             while left:
@@ -82,7 +83,12 @@ def next_message(socket: ClientConnection, patience_s: float = 60) -> dict[str, 
 
 
 @contextmanager
-def running(cores: int | None = None, data_dir: Path | None = None, config: str = "") -> Iterator[Rig]:
+def running(
+    cores: int | None = None,
+    data_dir: Path | None = None,
+    config: str = "",
+    environment: Mapping[str, str] | None = None,
+) -> Iterator[Rig]:
     """With `cores`, the monitor is confined to that many."""
     confine = cores and (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:]))
     with TemporaryDirectory() as scratch:
@@ -91,7 +97,9 @@ def running(cores: int | None = None, data_dir: Path | None = None, config: str 
         options = ["--zmq", endpoint, "--port", "0", "--data-dir", str(data_dir or scratch)]
         command = [*COMMAND, "run", f"{scratch}/monitor.toml", *options]
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(command, text=True, preexec_fn=confine or None, **output) as process:
+        with subprocess.Popen(
+            command, text=True, env=environment, preexec_fn=confine or None, **output
+        ) as process:
             try:
                 with FrameSender(endpoint) as sender:
                     yield Rig(process.stdout.readline().split()[1], sender)
@@ -105,7 +113,7 @@ def simulated_frames() -> list[Frame]:
     return list(SimulatedPatient(PatientSettings()).frames(LOOP_S))
 
 
-def _endless(bed: str) -> Iterator[Frame]:
+def _endless(bed: str, frames: list[Frame]) -> Iterator[Frame]:
     for turn in count():
-        for frame in simulated_frames():
+        for frame in frames:
             yield replace(frame, bed=bed, index=frame.index + round(turn * LOOP_S * frame.rate_hz))
