@@ -22,7 +22,7 @@ def compare(
         str | None,
         typer.Argument(
             metavar="BEFORE",
-            help="A recording with sound and airflow, or a folder with the files of one. With --bed, a span "
+            help="A recording, or a folder with the files of one. With --bed, a span "
             "such as '2025-03-14 09:00..09:03' or 25m..22m; with none, the bed's last two manoeuvres.",
         ),
     ] = None,
@@ -48,14 +48,14 @@ def compare(
         Path | None, typer.Option(metavar="FILE", help="The airflow of AFTER, as --flow is that of BEFORE.")
     ] = None,
 ) -> None:
-    """Compare two takes, as before and after a bronchodilator, by site and quartile of airflow."""
+    """Compare two takes, as before and after a bronchodilator, by site and, if there is any, by airflow."""
     import json
 
     from wheezewatch.cli.comparing.tables import print_comparison
     from wheezewatch.cli.comparing.takes import recorded_takes, stored_takes
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.dashboard.response import wording
-    from wheezewatch.stream.takes.comparison import compare_takes
+    from wheezewatch.stream.takes.by_sound import compare_as_able
 
     if output is not None and output.suffix.lower() not in _SUFFIXES:
         raise CommandError(f"cannot write {output}: its name must end in one of {', '.join(_SUFFIXES)}")
@@ -72,7 +72,7 @@ def compare(
             pair = recorded_takes(Path(given[0]), Path(given[1]), choice, flow_after, loaded)
         else:
             pair = stored_takes(data_dir or loaded.store.data_dir, bed, given)
-        comparison = compare_takes(pair.before, pair.after, phase)
+        comparison = compare_as_able(pair.before, pair.after, phase)
     except ValueError as error:
         raise CommandError(str(error)) from None
     if as_json:

@@ -1,6 +1,9 @@
 """`wheezewatch export`."""
 
+import re
 import sys
+from collections.abc import Iterator
+from itertools import chain, islice, starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from wheezewatch.devices import ChannelChoice
 
 _SUFFIX_FORMATS = {"": "csv", ".csv": "csv", ".jsonl": "jsonl", ".txt": "audacity"}
+_URI = r"[a-zA-Z][a-zA-Z0-9+.-]*:\S+"
 
 
 @with_channel_options
@@ -23,18 +27,23 @@ def export(
     choice: "ChannelChoice",
     files: options.Files = None,
     format: Annotated[
-        Literal["csv", "jsonl", "audacity", "fhir", "training"] | None,
+        Literal["csv", "jsonl", "audacity", "fhir", "fhir-transaction", "training"] | None,
         typer.Option(
             help="`training` is a folder of the marked events. [default: by the file's name, or csv]"
         ),
     ] = None,
     table: Annotated[
-        Literal["events", "breaths", "minutes", "alerts", "gaps", "notes", "audit"],
+        Literal["events", "sounds", "breaths", "minutes", "alerts", "gaps", "notes", "audit"],
         typer.Option(help="What to write as csv, jsonl or audacity."),
     ] = "events",
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Where to write. [default: standard output]"),
+    ] = None,
+    together: options.Together = None,
+    patient_system: Annotated[
+        str | None,
+        typer.Option(metavar="URI", help="For FHIR: the register that the patient's reference is from."),
     ] = None,
     config: options.ConfigOption = None,
     data_dir: DataDir = None,
@@ -45,35 +54,55 @@ def export(
 ) -> None:
     """Write findings for other programs, from a monitoring period or a recording."""
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.selecting import selected
+    from wheezewatch.cli.selecting import choose_sources, selections
     from wheezewatch.dashboard.export.fhir import fhir_lines
     from wheezewatch.dashboard.export.tables import FORMATS
     from wheezewatch.stream.store.records import Span
 
     form = format or _SUFFIX_FORMATS.get(output.suffix.lower() if output else "")
+    sources = choose_sources(files, together, choice, data_dir, Span(bed, since, until, period))
     if output is not None and any(
-        output.resolve() == file.resolve() for file in [*(files or []), choice.flow_file] if file
+        output.resolve() == file.resolve() for file in chain(*sources.takes, [choice.flow_file]) if file
     ):
         raise CommandError(f"{output} is the recording itself; choose another name for the export")
     if form is None:
         raise CommandError(f"{output} does not end in .csv, .jsonl or .txt; rename it, or give --format")
     if output is not None and form != "training" and not output.parent.is_dir():
         raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
-    if form == "fhir" and files:
+    if form.startswith("fhir") and files:
         raise CommandError("FHIR needs the dates of a monitoring period, which a recording does not have")
-    span = Span(bed, since, until, period)
-    with selected(files, choice, data_dir, span, load_config(config)) as selection:
-        if form == "training":
+    if patient_system is not None and not (form.startswith("fhir") and re.fullmatch(_URI, patient_system)):
+        raise CommandError(
+            "--patient-system goes with FHIR, and is a URI such as https://hospital.example/mrn"
+        )
+    if form == "audacity" and len(sources.takes) > 1:
+        raise CommandError(f"a label track belongs to one recording, and there are {len(sources.takes)}")
+    chosen = (selection for _, selection in selections(sources, load_config(config)))
+    if form == "training":
+        for selection in chosen:
             _write_training(selection, output)
-            return
-        lines = fhir_lines(selection) if form == "fhir" else FORMATS[form](selection, table)
-        if output is None:
-            sys.stdout.buffer.writelines(line.encode() for line in lines)
-        else:
-            # Without a byte-order mark, spreadsheets guess the encoding wrongly.
-            encoding = "utf-8-sig" if form == "csv" else "utf-8"
-            with writing(output), output.open("w", encoding=encoding, newline="") as file:
-                file.writelines(lines)
+        return
+
+    def lines_of(number: int, selection: "Selection") -> Iterator[str]:
+        if form.startswith("fhir"):
+            return fhir_lines(selection, transaction=form != "fhir", patient_system=patient_system)
+        return islice(FORMATS[form](selection, table), int(form == "csv" and number > 0), None)
+
+    _write(chain.from_iterable(starmap(lines_of, enumerate(chosen))), output, spreadsheet=form == "csv")
+
+
+def _write(lines: Iterator[str], output: Path | None, *, spreadsheet: bool) -> None:
+    if output is None:
+        sys.stdout.buffer.writelines(line.encode() for line in lines)
+        return
+    # A source that cannot be read must not cost an earlier export of that name.
+    first = next(lines, "")
+    # Without a byte-order mark, spreadsheets guess the encoding wrongly.
+    with (
+        writing(output),
+        output.open("w", encoding="utf-8-sig" if spreadsheet else "utf-8", newline="") as file,
+    ):
+        file.writelines(chain([first], lines))
 
 
 def _write_training(selection: "Selection", folder: Path | None) -> None:

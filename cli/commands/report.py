@@ -19,11 +19,18 @@ def report(
     choice: "ChannelChoice",
     files: options.Files = None,
     output: Annotated[
-        Path,
+        Path | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="Ends in .html or .pdf. With neither, both are written."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Ends in .html or .pdf; with neither, both. [default: night-report or nights-report]",
         ),
-    ] = Path("night-report"),
+    ] = None,
+    nights: Annotated[
+        int | None, typer.Option(metavar="NUMBER", help="A row for each of so many nights, such as 7 or 30.")
+    ] = None,
+    together: options.Together = None,
     config: options.ConfigOption = None,
     data_dir: DataDir = None,
     bed: options.Bed = None,
@@ -37,25 +44,33 @@ def report(
         float | None, typer.Option(metavar="SECONDS", help="The apnoea alert's limit, for a recording.")
     ] = None,
 ) -> None:
-    """Write a one-page night report, for a monitoring period or a recording."""
+    """Write the report of a night, of a week or a month, or of a recording."""
     from wheezewatch.cli.config.loading import load_config
-    from wheezewatch.cli.selecting import selected
-    from wheezewatch.dashboard.report.night import gather
-    from wheezewatch.dashboard.report.pdf import render_pdf
-    from wheezewatch.dashboard.report.web_page import render_html
+    from wheezewatch.cli.selecting import choose_sources, selections
+    from wheezewatch.dashboard.report.night.wording import night_report
+    from wheezewatch.dashboard.report.nights.wording import nights_report
+    from wheezewatch.dashboard.report.paper.pdf import render_pdf
+    from wheezewatch.dashboard.report.paper.web_page import render_html
     from wheezewatch.stream.store.records import Span
 
     renderers = {".html": render_html, ".pdf": render_pdf}
-    if output.is_dir():
-        output /= "night-report"
+    if output is None or output.is_dir():
+        output = (output or Path()) / ("night-report" if nights is None else "nights-report")
     if not output.parent.is_dir():
         raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
-    paths = [output] if output.suffix.lower() in renderers else [Path(f"{output}{end}") for end in renderers]
+    if files and nights is not None:
+        raise CommandError("--nights needs the dates of a monitoring period, which a recording does not have")
+    named = output.suffix.lower() in renderers
+    stem, suffixes = (output.with_suffix(""), [output.suffix]) if named else (output, list(renderers))
     loaded = load_config(config, {"alerts": {"preset": age, "apnoea_s": apnoea_s}})
-    span = Span(bed, since, until, period)
-    with selected(files, choice, data_dir, span, loaded) as selection:
-        night = gather(selection)
-    for path in paths:
-        with writing(path):
-            path.write_bytes(renderers[path.suffix.lower()](night))
-        typer.echo(path)
+    sources = choose_sources(files, together, choice, data_dir, Span(bed, since, until, period))
+    for name, selection in selections(sources, loaded):
+        try:
+            document = night_report(selection) if nights is None else nights_report(selection, nights)
+        except ValueError as error:
+            raise CommandError(str(error)) from None
+        for suffix in suffixes:
+            path = Path(f"{stem}{name and '-'}{name}{suffix}")
+            with writing(path):
+                path.write_bytes(renderers[suffix.lower()](document))
+            typer.echo(path)

@@ -11,11 +11,11 @@ from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.options.selection import parse_time
 from wheezewatch.cli.progress import frames_with_progress
+from wheezewatch.cli.selecting import recordings_in
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard.response.takes import Takes, Times, takes_of_spans
 from wheezewatch.dashboard.selection import select
 from wheezewatch.devices import ChannelChoice, Recording, open_recording
-from wheezewatch.devices.files.opening import find_recordings
 from wheezewatch.stream.offline import monitor_frames
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Manoeuvre, Span
@@ -36,14 +36,8 @@ def recorded_takes(
 
 
 def _open(path: Path, choice: ChannelChoice) -> Recording:
-    flow_file = choice.flow_file and choice.flow_file.resolve()
-    recording = open_recording(
-        [each for each in find_recordings([path]) if each.resolve() != flow_file] or [path], choice
-    )
-    kinds = {stream.kind for stream in recording.streams}
-    if "flow" not in kinds:
-        raise CommandError(f"{path} has no airflow; name it with --flow-channel, or --flow and --flow-after")
-    if "sound" not in kinds:
+    recording = open_recording(recordings_in([path], choice), choice)
+    if not any(stream.kind == "sound" for stream in recording.streams):
         raise CommandError(f"{path} has no sound; name it with --sound-channel")
     return recording
 

@@ -25,7 +25,16 @@ def parse_time(text: str) -> float:
 
 Files = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="FILE", help="A recording to analyse, in place of what the monitor stored."),
+    typer.Argument(
+        metavar="FILE", help="Recordings, or folders of them, in place of what the monitor stored."
+    ),
+]
+Together = Annotated[
+    bool | None,
+    typer.Option(
+        "--together/--apart",
+        help="Whether the files are the sites of one recording. [default: a folder's are apart]",
+    ),
 ]
 ConfigOption = Annotated[
     Path | None,

@@ -1,12 +1,16 @@
 """A monitoring period as an HL7 FHIR R4 Bundle: the patient, the monitor, and Observations."""
 
 import json
+import math
+import re
 import uuid
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 from itertools import groupby
 from typing import Any
+from urllib.parse import urlencode
 
 from wheezewatch.dashboard.selection import Selection
 from wheezewatch.stream.findings import Alert, Minute
@@ -19,7 +23,8 @@ STRAY_WHEEZE_RATE = 0.01  # below it, and without an alert, wheezing is absent
 _OURS = uuid.UUID("7d1c9b0e-52a4-4f6b-9c37-e08a41f5b2d6")  # names our code system, and seeds resources' ids
 _LOINC, _SNOMED, _UCUM = "http://loinc.org", "http://snomed.info/sct", "http://unitsofmeasure.org"
 _HL7 = "http://terminology.hl7.org/CodeSystem"
-_PROFILES = [f"http://hl7.org/fhir/StructureDefinition/{name}" for name in ("vitalsigns", "resprate")]
+_PROFILES = "http://hl7.org/fhir/StructureDefinition"
+_OUR_REFERENCES = uuid.uuid5(_OURS, "patient reference").urn
 _TEST_DATA = {"system": f"{_HL7}/v3-ActReason", "code": "HTEST", "display": "test health data"}
 
 Resource = dict[str, Any]
@@ -30,6 +35,11 @@ def _concept(system: str, code: str, display: str) -> Resource:
 
 
 _RESPIRATORY_RATE = _concept(_LOINC, "9279-1", "Respiratory rate")
+_HEART_RATE = _concept(_LOINC, "8867-4", "Heart rate")
+_FROM_FLOW = _concept(_OURS.urn, "from-airflow", "From airflow")
+_FROM_SOUND = _concept(_OURS.urn, "from-sound", "From chest sound")
+_COUGHS = _concept(_OURS.urn, "cough-count", "Number of coughs")
+_CRACKLES = _concept(_OURS.urn, "crackle-count", "Number of times that crackles were heard")
 _WHEEZING = _concept(_SNOMED, "56018004", "Wheezing")
 _WHEEZE_RATE = _concept(_OURS.urn, "wheeze-rate", "Wheeze rate")
 _USABLE_TIME = _concept(_OURS.urn, "usable-time", "Time with usable sound")
@@ -41,22 +51,40 @@ _EXAM = _concept(f"{_HL7}/observation-category", "exam", "Exam")
 _UNKNOWN = {"dataAbsentReason": _concept(f"{_HL7}/data-absent-reason", "unknown", "Unknown")}
 
 
-def fhir_lines(selection: Selection) -> Iterator[str]:
-    """One JSON document, an entry to a line. A second export gives each resource the same id."""
-    head = {"resourceType": "Bundle", "type": "collection", "timestamp": _instant(datetime.now().timestamp())}
+def fhir_lines(
+    selection: Selection, *, transaction: bool = False, patient_system: str | None = None
+) -> Iterator[str]:
+    """One JSON document, an entry to a line. Any other export gives each resource the same id.
+
+    `patient_system` is the URI of the register that the patient's reference belongs to.
+    """
+    kind = "transaction" if transaction else "collection"
+    head = {"resourceType": "Bundle", "type": kind, "timestamp": _instant(datetime.now().timestamp())}
     yield json.dumps(head).removesuffix("}") + ', "entry": ['
-    for index, resource in enumerate(_resources(selection)):
+    for index, resource in enumerate(_resources(selection, patient_system or _OUR_REFERENCES)):
         if selection.period.simulated:
             resource["meta"] = resource.get("meta", {}) | {"security": [_TEST_DATA]}
         entry = {"fullUrl": f"urn:uuid:{resource['id']}", "resource": resource}
+        if transaction:
+            entry["request"] = _request(resource, registered=patient_system is not None)
         yield (",\n" if index else "\n") + json.dumps(entry)
     yield "\n]}\n"
 
 
-def _resources(selection: Selection) -> Iterator[Resource]:
+def _request(resource: Resource, *, registered: bool) -> Resource:
+    """A patient whom the server may know is looked up, and never overwritten."""
+    if registered and resource["resourceType"] == "Patient" and "identifier" in resource:
+        token = "|".join(re.sub(r"([\\|,$])", r"\\\1", part) for part in resource["identifier"][0].values())
+        return {"method": "POST", "url": "Patient", "ifNoneExist": urlencode({"identifier": token})}
+    return {"method": "PUT", "url": f"{resource['resourceType']}/{resource['id']}"}
+
+
+def _resources(selection: Selection, patient_system: str) -> Iterator[Resource]:
     history, period = selection.history, selection.period
     patient = _resource("Patient", period.id)
-    yield patient | ({"identifier": [{"value": period.patient}]} if period.patient else {})
+    yield patient | (
+        {"identifier": [{"system": patient_system, "value": period.patient}]} if period.patient else {}
+    )
     device = _resource("Device", period.bed)
     yield device | {
         "deviceName": [{"name": f"wheezewatch at {period.bed}", "type": "user-friendly-name"}],
@@ -66,7 +94,8 @@ def _resources(selection: Selection) -> Iterator[Resource]:
     alerts = [
         each for each in history.each(Alert, Span(period.bed, period=period.id)) if each.kind == "wheeze"
     ]
-    for _, step in groupby(history.each(Minute, selection.span), lambda minute: minute.time // STEP_S):
+    stored = history.each(Minute, _whole_steps(selection.span))
+    for step_time, step in groupby(stored, lambda minute: minute.time // STEP_S * STEP_S):
         minutes = list(step)
         start, end = minutes[0].time, max(minute.time + minute.monitored_s for minute in minutes)
         shared = {
@@ -76,16 +105,67 @@ def _resources(selection: Selection) -> Iterator[Resource]:
             "effectivePeriod": {"start": _instant(start), "end": _instant(end)},
         }
         alerted = any(alert.time < end and (alert.ended_time or end) > start for alert in alerts)
-        for found in (*_breathing(minutes), *_wheeze(minutes, alerted)):
-            yield _resource("Observation", period.id, start, found["code"]["text"]) | shared | found
+        for found in (*_breathing(minutes), *_heart(minutes), *_wheeze(minutes, alerted), *_sounds(minutes)):
+            names = (found[part]["text"] for part in ("code", "bodySite") if part in found)
+            yield _resource("Observation", period.id, step_time, *names) | shared | found
+
+
+def _whole_steps(span: Span) -> Span:
+    """An observation must not depend on where an export begins or ends, since it keeps its id."""
+    return replace(
+        span,
+        since=span.since and span.since // STEP_S * STEP_S,
+        until=span.until and math.ceil(span.until / STEP_S) * STEP_S,
+    )
 
 
 def _breathing(minutes: Sequence[Minute]) -> Iterator[Resource]:
-    """Nothing without airflow."""
-    if breathing_s := sum(minute.breathing_s for minute in minutes):
-        rate = 60 * sum(minute.breaths for minute in minutes) / breathing_s
-        value = _quantity(rate, "breaths/minute", "/min") if _known(breathing_s, minutes) else _UNKNOWN
-        yield {"meta": {"profile": _PROFILES}, "category": [_VITAL_SIGNS], "code": _RESPIRATORY_RATE, **value}
+    """From airflow, or from sound where airflow gives none. Nothing without either."""
+    flow_s, sound_s = _sum(minutes, "breathing_s"), _sum(minutes, "heard_breathing_s")
+    if _known(flow_s, minutes) or flow_s > sound_s:
+        method, value = _FROM_FLOW, _rate(minutes, "breaths", flow_s, "breaths/minute")
+    elif sound_s:
+        method, value = _FROM_SOUND, _rate(minutes, "heard_breaths", sound_s, "breaths/minute")
+    else:
+        return
+    yield _vital_sign("resprate", _RESPIRATORY_RATE, method) | value
+
+
+def _heart(minutes: Sequence[Minute]) -> Iterator[Resource]:
+    if heart_s := _sum(minutes, "heart_s"):
+        value = _rate(minutes, "heartbeats", heart_s, "beats/minute")
+        yield _vital_sign("heartrate", _HEART_RATE, _FROM_SOUND) | value
+
+
+def _sounds(minutes: Sequence[Minute]) -> Iterator[Resource]:
+    """Nothing where they were not listened for."""
+    if listened_s := _sum(minutes, "sounds_s"):
+        coughs = sum(minute.coughs for minute in minutes)
+        value = {"valueInteger": coughs} if coughs or _known(listened_s, minutes) else _UNKNOWN
+        usable = {"code": _USABLE_TIME, **_quantity(listened_s, "s", "s")}
+        yield {"category": [_EXAM], "code": _COUGHS, **value, "component": [usable]}
+    for site in dict.fromkeys(site for minute in minutes for site in minute.channels):
+        if crackles := sum(minute.channels[site].crackles for minute in minutes if site in minute.channels):
+            yield {
+                "category": [_EXAM],
+                "code": _CRACKLES,
+                "bodySite": {"text": site},
+                "valueInteger": crackles,
+            }
+
+
+def _vital_sign(profile: str, code: Resource, method: Resource) -> Resource:
+    profiles = [f"{_PROFILES}/{name}" for name in ("vitalsigns", profile)]
+    return {"meta": {"profile": profiles}, "category": [_VITAL_SIGNS], "code": code, "method": method}
+
+
+def _rate(minutes: Sequence[Minute], counted: str, good_s: float, unit: str) -> Resource:
+    known = _known(good_s, minutes)
+    return _quantity(60 * _sum(minutes, counted) / good_s, unit, "/min") if known else _UNKNOWN
+
+
+def _sum(minutes: Sequence[Minute], name: str) -> float:
+    return float(sum(getattr(minute, name) for minute in minutes))
 
 
 def _wheeze(minutes: Sequence[Minute], alerted: bool) -> Iterator[Resource]:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from wheezewatch.dashboard.selection import Selection, local_time
-from wheezewatch.stream.findings import Alert, BedRecord, Breath, CasEvent, Gap, Minute, Tally
-from wheezewatch.stream.store.records import AuditEntry, Note
+from wheezewatch.stream.findings import Alert, BedRecord, Breath, CasEvent, Gap, Minute, Sound, Tally
+from wheezewatch.stream.store.records import AuditEntry, Note, TrendPoint
 
 TABLES: dict[str, type[BedRecord]] = {
     "events": CasEvent,
+    "sounds": Sound,
     "breaths": Breath,
     "minutes": Minute,
     "alerts": Alert,
@@ -21,6 +22,8 @@ TABLES: dict[str, type[BedRecord]] = {
 }
 
 _NOT_COLUMNS = ("type", "track", "channels", "total")
+_RATES = ("breathing_rate_per_min", "breathing_source", "heart_rate_per_min")
+_OTHER_SOUNDS = ("coughs", "voice_s", "snore_s", "crackles")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # and their full-width forms
 
 
@@ -32,15 +35,17 @@ def json_lines(selection: Selection, table: str) -> Iterator[str]:
 def csv_lines(selection: Selection, table: str) -> Iterator[str]:
     """Times are local, in ISO 8601; a recording's are seconds from its start."""
     model = TABLES[table]
-    extras = {"events": ["mark"], "minutes": list(Tally.model_fields)}.get(table, [])
+    extras = {"events": ["mark"], "minutes": [*Tally.model_fields, *_RATES]}.get(table, [])
     columns = [
         name
         for name in (*model.model_fields, *model.model_computed_fields, *extras)
         if name not in _NOT_COLUMNS
     ]
+    columns += ["file"] * bool(selection and selection.recording)
     yield ",".join(columns) + "\r\n"
     for record in _records(selection, table):
-        record |= record.get("total", {})
+        if model is Minute:
+            record |= _flattened(record)
         for name in columns:
             if name.endswith("time") and record[name] is not None and selection.recording is None:
                 record[name] = local_time(record[name]).isoformat(timespec="milliseconds")
@@ -68,8 +73,18 @@ def audacity_lines(selection: Selection, table: str) -> Iterator[str]:
 def _records(selection: Selection, table: str) -> Iterator[dict[str, Any]]:
     history, span = selection.history, selection.span
     marks = {event.id: mark for event, mark in history.marked_events(span)}
+    origin = {"bed": "recording", "file": selection.recording} if selection.recording else {}
     for record in history.each(TABLES[table], span):
-        yield record.model_dump() | ({"mark": marks.get(record.id)} if isinstance(record, CasEvent) else {})
+        mark = {"mark": marks.get(record.id)} if isinstance(record, CasEvent) else {}
+        yield record.model_dump() | mark | origin
+
+
+def _flattened(minute: dict[str, Any]) -> dict[str, Any]:
+    """A minute's totals and rates as cells. One that is not known is empty, so that no sum takes it for 0."""
+    point = TrendPoint.model_validate(minute)
+    rates = {name: getattr(point, name) for name in _RATES}
+    cells = {name: round(value, 1) if isinstance(value, float) else value for name, value in rates.items()}
+    return {**minute["total"], **cells, **({} if point.sounds_s else dict.fromkeys(_OTHER_SOUNDS))}
 
 
 def _looks_like_formula(text: str) -> bool:
@@ -79,7 +94,10 @@ def _looks_like_formula(text: str) -> bool:
 def _label(record: BedRecord) -> tuple[float, str]:
     match record:
         case CasEvent():
-            return record.end_s - record.start_s, f"{record.kind} {record.mean_hz:.0f} Hz, {record.channel}"
+            text = f"{record.kind} {record.mean_hz:.0f} Hz, {record.channel}"
+            return record.end_s - record.start_s, text + ", isolated" * record.isolated
+        case Sound():
+            return record.end_s - record.start_s, f"{record.kind}, {record.channel}"
         case Breath():
             return record.end_s - record.start_s, "breath"
         case Minute():
@@ -90,7 +108,7 @@ def _label(record: BedRecord) -> tuple[float, str]:
         case Alert():
             return (record.ended_time or record.time) - record.time, record.text
         case Gap():
-            return record.duration_s, record.cause
+            return record.duration_s, "switched off" if record.switched_off else record.cause
         case AuditEntry():
             return 0.0, f"{record.action} {record.detail}"
         case _:

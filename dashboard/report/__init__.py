@@ -1,1 +1,1 @@
-"""The one-page night report, as HTML and as PDF."""
+"""Reports to read and to print: one night, many nights, and a ward's handover."""

@@ -2,44 +2,72 @@
 
 import io
 import textwrap
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from numpy.typing import NDArray
 
-from wheezewatch.dashboard.report.plots import INSPIRATION, MUTED, UNHEARD, WHEEZE, styled
-from wheezewatch.dashboard.response.wording import COLUMNS, flows
-from wheezewatch.stream.takes.comparison import Comparison, Measure, Row
+from wheezewatch.dashboard.report.paper.style import INSPIRATION, MUTED, SHADE, WHEEZE, styled
+from wheezewatch.dashboard.response.wording import COLUMNS, columns, flows
+from wheezewatch.stream.takes.by_sound import AnyComparison, SoundComparison, SoundRow
+from wheezewatch.stream.takes.comparison import Comparison, Row
 from wheezewatch.stream.takes.curves import SiteCurve
+from wheezewatch.stream.takes.measures import Measure
 
 _COLOURS = {"Before": WHEEZE, "After": INSPIRATION}
-_CAS_MEASURES = [measure for measure in COLUMNS if measure != "intensity_db"]
 _WIDTH_IN, _SITE_IN, _MARGINS_IN = 11.0, 1.55, 0.9
 
 
-def render_plots(comparison: Comparison, format: str) -> bytes:
+def render_plots(comparison: AnyComparison, format: str) -> bytes:
     """`format` is png, pdf or svg."""
-    sites, picture = comparison.sites, io.BytesIO()
+    picture = io.BytesIO()
     with styled():
-        figure = Figure((_WIDTH_IN, _SITE_IN * len(sites) + _MARGINS_IN), dpi=150, layout="constrained")
-        widths = [2.3] + [1] * len(_CAS_MEASURES)
-        grid = figure.subplots(
-            len(sites), len(widths), sharex="col", sharey="col", squeeze=False, width_ratios=widths
-        )
-        for site, (first, *others) in zip(sites, grid, strict=True):
-            for take, colour in zip((comparison.before, comparison.after), _COLOURS.values(), strict=True):
-                _draw_curve(first, take.sites[site], colour)
-            first.set_ylabel(textwrap.fill(site, 20), weight="bold")
-            rows = [row for row in comparison.rows if row.site == site]
-            for axes, measure in zip(others, _CAS_MEASURES, strict=True):
-                _draw_measure(axes, rows, measure)
-        _label(figure, grid)
+        figure = _by_site(comparison) if isinstance(comparison, SoundComparison) else _by_flow(comparison)
+        _add_key(figure)
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type")) if format == "svg" else None
         figure.savefig(picture, format=format, metadata=unsigned)
     return picture.getvalue()
+
+
+def _by_flow(comparison: Comparison) -> Figure:
+    sites, measures = comparison.sites, [each for each in columns(comparison) if each != "intensity_db"]
+    figure = Figure((_WIDTH_IN, _SITE_IN * len(sites) + _MARGINS_IN), dpi=150, layout="constrained")
+    widths = [2.3] + [1] * len(measures)
+    grid = figure.subplots(
+        len(sites), len(widths), sharex="col", sharey="col", squeeze=False, width_ratios=widths
+    )
+    for site, (first, *others) in zip(sites, grid, strict=True):
+        for take, colour in zip((comparison.before, comparison.after), _COLOURS.values(), strict=True):
+            _draw_curve(first, take.sites[site], colour)
+        first.set_ylabel(textwrap.fill(site, 20), weight="bold")
+        first.grid(axis="y")
+        rows = [row for row in comparison.rows if row.site == site]
+        for axes, measure in zip(others, measures, strict=True):
+            _draw_measure(axes, rows, [flows(row)[0] for row in rows], measure)
+            axes.axvspan(-0.6, 0.5, color=SHADE, zorder=0)
+    grid[0, 0].set_title("Breath sound, dB over the background")
+    grid[-1, 0].set_xlabel("Airflow at the top of the inspiration, L/s", color=MUTED)
+    for column, measure in zip(grid.T[1:], measures, strict=True):
+        _scale(column, measure)
+    return figure
+
+
+def _by_site(comparison: SoundComparison) -> Figure:
+    """A measure of which neither take has a value gets no plot."""
+    rows = comparison.rows
+    measures = [
+        measure
+        for measure in columns(comparison)
+        if any((row.measures[measure].before, row.measures[measure].after) != (None, None) for row in rows)
+    ]
+    figure = Figure((_WIDTH_IN, _SITE_IN + 1.5 * _MARGINS_IN), dpi=150, layout="constrained")
+    for axes, measure in zip(figure.subplots(1, len(measures), squeeze=False)[0], measures, strict=True):
+        _draw_measure(axes, rows, [row.site[:16] for row in rows], measure)
+        axes.tick_params("x", labelrotation=45 * (len(rows) > 2))
+        _scale([axes], measure)
+    return figure
 
 
 def _draw_curve(axes: Axes, site: SiteCurve, colour: str) -> None:
@@ -53,7 +81,7 @@ def _draw_curve(axes: Axes, site: SiteCurve, colour: str) -> None:
         axes.plot(flow_l_s, intensity_db, color=colour, linewidth=1.1)
 
 
-def _draw_measure(axes: Axes, rows: list[Row], measure: Measure) -> None:
+def _draw_measure(axes: Axes, rows: Sequence[Row | SoundRow], names: list[str], measure: Measure) -> None:
     """The whisker is the interval of the change, counted from the value before."""
     scale = COLUMNS[measure].scale
     for place, row in enumerate(rows):
@@ -69,22 +97,20 @@ def _draw_measure(axes: Axes, rows: list[Row], measure: Measure) -> None:
             axes.add_artist(Line2D([place + 0.16] * 2, ends, color=_COLOURS["After"], linewidth=1, alpha=0.6))
         if contrast.found:
             axes.text(place, 0.99, "*", transform=axes.get_xaxis_transform(), ha="center", va="top", size=11)
-    axes.axvspan(-0.6, 0.5, color=UNHEARD, zorder=0)
-    axes.set_xticks(range(len(rows)), [flows(row)[0] for row in rows])
+    axes.grid(axis="y")
+    axes.set_xticks(range(len(rows)), names)
     axes.set_xlim(-0.6, len(rows) - 0.4)
 
 
-def _label(figure: Figure, grid: NDArray[Any]) -> None:
-    for axes in grid.flat:
-        axes.grid(axis="y")
-    grid[0, 0].set_title("Breath sound, dB over the background")
-    grid[-1, 0].set_xlabel("Airflow at the top of the inspiration, L/s", color=MUTED)
-    for column, measure in zip(grid.T[1:], _CAS_MEASURES, strict=True):
-        low = min(0, *(axes.dataLim.y0 for axes in column))
-        high = 100 if measure == "cas_share" else max(1, *(axes.dataLim.y1 for axes in column))
-        column[0].set(
-            title=COLUMNS[measure].heading, ylim=(low - 0.06 * (high - low), high + 0.22 * (high - low))
-        )
+def _scale(column: Sequence[Axes], measure: Measure) -> None:
+    low = min(0, *(axes.dataLim.y0 for axes in column))
+    high = 100 if measure == "cas_share" else max(1, *(axes.dataLim.y1 for axes in column))
+    column[0].set(
+        title=COLUMNS[measure].heading, ylim=(low - 0.06 * (high - low), high + 0.22 * (high - low))
+    )
+
+
+def _add_key(figure: Figure) -> None:
     keys = [
         Line2D([], [], color=colour, marker="o", ls="", ms=4, label=name) for name, colour in _COLOURS.items()
     ]

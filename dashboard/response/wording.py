@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from wheezewatch.dashboard.report.wording import UNKNOWN
-from wheezewatch.stream.takes.comparison import Comparison, Contrast, Measure, Row
+from wheezewatch.dashboard.report.words import UNKNOWN, duration, whole
+from wheezewatch.stream.takes.by_sound import AnyComparison, SoundComparison, SoundRow
+from wheezewatch.stream.takes.comparison import Comparison, Row
 from wheezewatch.stream.takes.curves import Curves, Pair, SiteCurve
+from wheezewatch.stream.takes.measures import Contrast, Measure
 
 BACKGROUNDS = {"hold": "a breath hold", "pauses": "the quietest pauses"}
 LEGEND = (
@@ -14,6 +16,12 @@ LEGEND = (
 )
 _BACKGROUND_SHIFT_DB = 2.0
 _FEW_BREATHS = 12
+_LITTLE_SOUND_S = 45
+_WITHOUT_AIRFLOW = (
+    "Not compared, for lack of airflow {where}: the loudness of the breath sound, left against right, and "
+    "anything by breath or by quartile of flow. Deeper or shallower breaths change wheeze too, and cannot be "
+    "told from a response."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,8 @@ class Column:
 
 
 COLUMNS: dict[Measure, Column] = {
+    "wheeze_rate": Column("Wheeze rate", "%", 100, 1),
+    "cas_per_min": Column("CAS a minute", ""),
     "cas_share": Column("Breaths with CAS", "%", 100),
     "cas_per_breath": Column("CAS per breath", "", digits=1),
     "cas_duration_s": Column("CAS duration", "ms", 1000),
@@ -53,6 +63,14 @@ COLUMNS: dict[Measure, Column] = {
     "cas_intensity_db": Column("CAS intensity", "dB", digits=1),
     "intensity_db": Column("Breath sound", "dB", digits=1),
 }
+
+
+def columns(comparison: AnyComparison) -> dict[Measure, Column]:
+    return {measure: COLUMNS[measure] for measure in comparison.rows[0].measures}
+
+
+def heard(row: SoundRow) -> str:
+    return f"{duration(row.heard_before_s)} \N{RIGHTWARDS ARROW} {duration(row.heard_after_s)}"
 
 
 def flows(row: Row) -> tuple[str, str]:
@@ -83,36 +101,69 @@ def difference(pair: Pair | None) -> str:
     return f"{pair.difference_db:+z.1f} \N{PLUS-MINUS SIGN} {pair.margin_db:.1f} dB"
 
 
-def as_json(comparison: Comparison) -> dict[str, Any]:
+def as_json(comparison: AnyComparison) -> dict[str, Any]:
     return {"findings": findings(comparison), "remarks": remarks(comparison)} | comparison.model_dump()
 
 
-def findings(comparison: Comparison) -> list[str]:
+def findings(comparison: AnyComparison) -> list[str]:
     """A sentence for each site that changed. A quartile is named only where the site as a whole did not."""
     sentences = []
-    for whole in (row for row in comparison.rows if row.quartile is None):
+    for site in comparison.sites:
         parts = []
-        for measure, column in COLUMNS.items():
-            rows = [row for row in comparison.rows if row.site == whole.site and row.measures[measure].found]
-            parts += [_change(row, measure, column) for row in ([whole] if whole in rows else rows)]
+        for measure, column in columns(comparison).items():
+            rows = [row for row in comparison.rows if row.site == site and row.measures[measure].found]
+            overall = [row for row in rows if row.quartile is None]
+            parts += [_change(row, measure, column) for row in overall or rows]
         if parts:
-            sentences.append(f"{whole.site}: {'; '.join(parts)}.")
+            sentences.append(f"{site}: {'; '.join(parts)}.")
     return sentences or ["No change was found beyond the variation from breath to breath."]
 
 
-def _change(row: Row, measure: Measure, column: Column) -> str:
+def _change(row: Row | SoundRow, measure: Measure, column: Column) -> str:
     contrast = row.measures[measure]
     name = column.name if column.name.startswith("CAS") else column.name[0].lower() + column.name[1:]
     way = "rose" if (contrast.change or 0) > 0 else "fell"
     unit = column.unit if column.unit in ("", "%") else f" {column.unit}"
-    where = "" if row.quartile is None else f" at {flows(row)[1]} L/s"
+    where = f" at {flows(row)[1]} L/s" if isinstance(row, Row) and row.quartile else ""
     return (
         f"{name} {way} from {column.number(contrast.before)} to {column.number(contrast.after)}{unit}{where}"
     )
 
 
-def remarks(comparison: Comparison) -> list[str]:
+def remarks(comparison: AnyComparison) -> list[str]:
     """Left against right, and whatever limits the comparison."""
+    notes = _on_sound(comparison) if isinstance(comparison, SoundComparison) else _on_curves(comparison)
+    if comparison.phase is not None:
+        notes.append(f"Only CAS in {comparison.phase} are counted.")
+    return notes
+
+
+def _on_sound(comparison: SoundComparison) -> list[str]:
+    takes = {"before": comparison.before, "after": comparison.after}
+    lacking = " and ".join(name for name, take in takes.items() if not take.airflow)
+    notes = [_WITHOUT_AIRFLOW.format(where=lacking)]
+    for heading, values in (
+        ("Breaths a minute, from sound", [take.breathing_rate_per_min for take in takes.values()]),
+        ("Heartbeats a minute, from sound", [take.heart_rate_per_min for take in takes.values()]),
+    ):
+        if any(values):
+            notes.append(f"{heading}, not tested: {whole(values[0])} before, {whole(values[1])} after.")
+    for name, take in takes.items():
+        if take.other_sites:
+            notes.append(f"Heard only {name}, and so not compared: {', '.join(take.other_sites)}.")
+        if take.unphased_events:
+            notes.append(
+                f"The phase of {take.unphased_events} CAS {name} is not known, so they are left out."
+            )
+    for row in comparison.rows:
+        if (least_s := min(row.heard_before_s, row.heard_after_s)) < _LITTLE_SOUND_S:
+            notes.append(
+                f"{row.site}: one take was heard for only {duration(least_s)}, so a change may be missed."
+            )
+    return notes
+
+
+def _on_curves(comparison: Comparison) -> list[str]:
     before, after = comparison.before, comparison.after
     notes = [
         f"Left less right, {place}: {difference(before.pairs.get(place))} before, "
@@ -120,10 +171,8 @@ def remarks(comparison: Comparison) -> list[str]:
         for place in before.pairs | after.pairs
     ]
     notes += _on_take("before", before, after) + _on_take("after", after, before)
-    for whole in (row for row in comparison.rows if row.quartile is None):
-        notes += _on_site(whole, before.sites[whole.site], after.sites[whole.site])
-    if comparison.phase is not None:
-        notes.append(f"Only CAS in {comparison.phase} are counted.")
+    for row in (row for row in comparison.rows if row.quartile is None):
+        notes += _on_site(row, before.sites[row.site], after.sites[row.site])
     return notes
 
 
@@ -139,21 +188,21 @@ def _on_take(name: str, take: Curves, other: Curves) -> list[str]:
     return notes
 
 
-def _on_site(whole: Row, before: SiteCurve, after: SiteCurve) -> list[str]:
+def _on_site(row: Row, before: SiteCurve, after: SiteCurve) -> list[str]:
     notes = []
-    if (fewest := min(whole.breaths_before, whole.breaths_after)) < _FEW_BREATHS:
+    if (fewest := min(row.breaths_before, row.breaths_after)) < _FEW_BREATHS:
         notes.append(
             f"one take has only {fewest} breaths at flows that both reached, so a change may be missed"
         )
     if before.band_hz != after.band_hz:
         bands = (f"{low_hz:g}-{high_hz:g} Hz" for low_hz, high_hz in (before.band_hz, after.band_hz))
         notes.append(f"the breath sound is not compared, since it was measured over {' and '.join(bands)}")
-    elif whole.measures["intensity_db"].change is None:
+    elif row.measures["intensity_db"].change is None:
         notes.append("too few inspirations were free of CAS to compare the breath sound")
     elif abs(shift_db := after.background_db - before.background_db) >= _BACKGROUND_SHIFT_DB:
-        level_db = whole.measures["intensity_db"].change + shift_db
+        level_db = row.measures["intensity_db"].change + shift_db
         notes.append(
             f"the background moved by {shift_db:+.1f} dB; if the gain was the same, "
             f"the breath sound itself moved by {level_db:+z.1f} dB"
         )
-    return [f"{whole.site}: {note}." for note in notes]
+    return [f"{row.site}: {note}." for note in notes]

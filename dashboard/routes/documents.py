@@ -1,33 +1,51 @@
-"""Routes that give the night report and the exports."""
+"""Routes that give the reports and the exports."""
 
+import asyncio
 from itertools import chain, islice
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
 from wheezewatch.dashboard.export.tables import TABLES, csv_lines
-from wheezewatch.dashboard.report.night import gather
+from wheezewatch.dashboard.report.handover import MAX_HOURS, Ward, handover_sheet
+from wheezewatch.dashboard.report.nights.morning import LastNight, last_night
+from wheezewatch.dashboard.report.paper.document import Document
 from wheezewatch.dashboard.routes.common import API, BED, BedSpan, TheService, refusals
-from wheezewatch.dashboard.selection import select
+from wheezewatch.dashboard.selection import Selection, select
 
 router = APIRouter(prefix=API)
 
+Format = Literal["html", "pdf"]
+
 
 @router.get(f"{BED}/report")
-def report(service: TheService, span: BedSpan, format: Literal["html", "pdf"] = "html") -> Response:
+def report(
+    service: TheService, span: BedSpan, format: Format = "html", nights: int | None = None
+) -> Response:
     # Matplotlib is slow to load and large, and many monitors are never asked for a report.
-    from wheezewatch.dashboard.report.pdf import render_pdf
-    from wheezewatch.dashboard.report.web_page import POLICY, render_html
+    from wheezewatch.dashboard.report.night.wording import night_report
+    from wheezewatch.dashboard.report.nights.wording import nights_report
 
     with refusals("bed"):
-        night = gather(select(service.store, span))
-    if format == "pdf":
-        return Response(
-            render_pdf(night), headers=_saved_as("night-report.pdf"), media_type="application/pdf"
-        )
-    policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
-    return Response(render_html(night), headers=policy, media_type="text/html")
+        selection = select(service.store, span)
+        document = night_report(selection) if nights is None else nights_report(selection, nights)
+    return _rendered(document, format, "night-report" if nights is None else "nights-report")
+
+
+@router.get(f"{BED}/last-night")
+async def morning(service: TheService, bed: str) -> LastNight | None:
+    with refusals("bed"):
+        period = service.period(bed)
+    return await asyncio.to_thread(last_night, Selection(service.store, period))
+
+
+@router.get("/handover")
+async def handover(
+    service: TheService, hours: Annotated[float, Query(ge=1, le=MAX_HOURS)] = 12, format: Format = "html"
+) -> Response:
+    sheet = await asyncio.to_thread(handover_sheet, Ward.of(service), service.store, hours)
+    return await asyncio.to_thread(_rendered, sheet, format, "handover")
 
 
 @router.get(f"{BED}/export")
@@ -39,6 +57,16 @@ def export(service: TheService, span: BedSpan, table: str = "events") -> Respons
     # Each piece costs a change of thread, so lines go in hundreds.
     pieces = iter(lambda: "".join(islice(lines, 500)), "")
     return StreamingResponse(pieces, headers=_saved_as(f"{table}.csv"), media_type="text/csv")
+
+
+def _rendered(document: Document, format: Format, name: str) -> Response:
+    from wheezewatch.dashboard.report.paper.pdf import render_pdf
+    from wheezewatch.dashboard.report.paper.web_page import POLICY, render_html
+
+    if format == "pdf":
+        return Response(render_pdf(document), headers=_saved_as(f"{name}.pdf"), media_type="application/pdf")
+    policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
+    return Response(render_html(document), headers=policy, media_type="text/html")
 
 
 def _saved_as(name: str) -> dict[str, str]:

@@ -23,7 +23,7 @@ from wheezewatch.dashboard.routes.history import MAX_TREND_POINTS, Paging
 from wheezewatch.stream.findings import BreathIntensity, Phase, stable_id
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.store.records import Manoeuvre, Page, Span
-from wheezewatch.stream.takes.comparison import compare_takes
+from wheezewatch.stream.takes.by_sound import compare_as_able
 from wheezewatch.stream.takes.curves import Curves, calibrate, curves_of
 from wheezewatch.stream.takes.take import Take, check_span
 
@@ -106,11 +106,11 @@ def comparison(
         pair = takes_of_spans(
             service.store, span.bed, (before_since, before_until), (after_since, after_until)
         )
-        compared = compare_takes(pair.before, pair.after, phase)
+        compared = compare_as_able(pair.before, pair.after, phase)
     if format == "json":
         return JSONResponse(as_json(compared))
     # Matplotlib is slow to load and large.
-    from wheezewatch.dashboard.report.web_page import POLICY
+    from wheezewatch.dashboard.report.paper.web_page import POLICY
     from wheezewatch.dashboard.response.web_page import render_html
 
     policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}

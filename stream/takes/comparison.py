@@ -1,64 +1,35 @@
 """Before against after, as for a bronchodilator: for each site and each quartile of airflow."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
-from statistics import fmean
 from typing import Literal
 
 import numpy as np
 
-from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.intensity.estimates import (
     MIN_SAMPLE,
-    Change,
     Estimate,
     change_in_count,
-    change_in_mean,
     change_in_share,
     holm_limit,
 )
 from wheezewatch.stream.findings import CasEvent, Phase, Record
 from wheezewatch.stream.takes.curves import Curves, SiteBreaths, curves_of
+from wheezewatch.stream.takes.measures import (
+    FALSE_FINDING_CHANCE,
+    LEAST_CHANGE,
+    Contrast,
+    Measure,
+    Trial,
+    feature_trials,
+    mean_or_none,
+)
 from wheezewatch.stream.takes.take import Take
 
-Measure = Literal[
-    "cas_share", "cas_per_breath", "cas_duration_s", "cas_pitch_hz", "cas_intensity_db", "intensity_db"
-]
-
-# The chance of any false finding: once among the rows of whole sites, and once among those of quartiles.
-FALSE_FINDING_CHANCE = 0.01
-# A long span makes any trifle significant, so a finding must also be this large.
-LEAST_CHANGE: dict[Measure, float] = {
-    "cas_share": 0.1,
-    "cas_per_breath": 0.1,
-    "cas_duration_s": 0.05,
-    "cas_pitch_hz": 20.0,
-    "cas_intensity_db": 1.0,
-    "intensity_db": 1.0,
-}
-_FEATURES: dict[Measure, Callable[[CasEvent], float]] = {
-    "cas_duration_s": lambda event: event.end_s - event.start_s,
-    "cas_pitch_hz": lambda event: event.mean_hz,
-    "cas_intensity_db": lambda event: event.intensity_db,
-}
 _BACKGROUND_ERROR_DB = {"hold": 0.2, "pauses": 0.4}
 _RANGE_SLACK = 0.1
-
-
-class Contrast(Record):
-    """`change` is after less before, within `low` to `high` at 95%; null where the breaths are too few.
-
-    `found` says that it is large enough to matter, and too large for chance among so many tests.
-    """
-
-    before: float | None
-    after: float | None
-    change: float | None = None
-    low: float | None = None
-    high: float | None = None
-    found: bool = False
 
 
 class Row(Record):
@@ -74,6 +45,7 @@ class Row(Record):
 
 
 class Comparison(Record):
+    basis: Literal["flow"] = "flow"
     phase: Phase | None
     before: Curves
     after: Curves
@@ -84,21 +56,6 @@ class Comparison(Record):
         return [row.site for row in self.rows if row.quartile is None]
 
 
-@dataclass(frozen=True)
-class _Test:
-    before: float | None
-    after: float | None
-    change: Change | None
-
-    def judge(self, least: float, p_limit: float) -> Contrast:
-        before, after = (None if value is None else round(value, 3) for value in (self.before, self.after))
-        if (change := self.change) is None:
-            return Contrast(before=before, after=after)
-        value, low, high = (round(value, 3) for value in (change.value, change.low, change.high))
-        found = change.p < p_limit and abs(change.value) >= least
-        return Contrast(before=before, after=after, change=value, low=low, high=high, found=found)
-
-
 class _Side:
     """One site in one take. The breath is the unit of every test, since its CAS are not independent."""
 
@@ -106,7 +63,7 @@ class _Side:
         self.sound = SiteBreaths(take, site)
         self._cas: list[list[CasEvent]] = [[] for _ in self.sound.breaths]
         starts = [breath.time for breath in self.sound.breaths]
-        for event in take.events:
+        for event in take.counted_events:
             middle = event.time + (event.end_s - event.start_s) / 2
             if (
                 event.channel == site
@@ -168,24 +125,20 @@ def _flow_ranges(before: Take, after: Take) -> Iterator[tuple[int | None, tuple[
     yield from enumerate(pairwise(edges_l_s), 1)
 
 
-def _test_cas(before: list[list[CasEvent]], after: list[list[CasEvent]]) -> dict[Measure, _Test]:
+def _test_cas(before: list[list[CasEvent]], after: list[list[CasEvent]]) -> dict[Measure, Trial]:
     first, second = (np.array([len(events) for events in take], float) for take in (before, after))
-    tests: dict[Measure, _Test] = {
-        "cas_share": _Test(
-            _mean(first.clip(0, 1)), _mean(second.clip(0, 1)), change_in_share(first > 0, second > 0)
+    tests: dict[Measure, Trial] = {
+        "cas_share": Trial(
+            mean_or_none(first.clip(0, 1)),
+            mean_or_none(second.clip(0, 1)),
+            change_in_share(first > 0, second > 0),
         ),
-        "cas_per_breath": _Test(_mean(first), _mean(second), change_in_count(first, second)),
+        "cas_per_breath": Trial(mean_or_none(first), mean_or_none(second), change_in_count(first, second)),
     }
-    for measure, feature in _FEATURES.items():
-        first, second = (
-            np.array([fmean(map(feature, each)) for each in take if each]) for take in (before, after)
-        )
-        change = change_in_mean(first, second, LEAST_CHANGE[measure] ** 2)
-        tests[measure] = _Test(_mean(first), _mean(second), change)
-    return tests
+    return tests | feature_trials(before, after)
 
 
-def _test_intensity(before: SiteBreaths, after: SiteBreaths, low_l_s: float, high_l_s: float) -> _Test:
+def _test_intensity(before: SiteBreaths, after: SiteBreaths, low_l_s: float, high_l_s: float) -> Trial:
     """The gap between the two curves at equal flows, so that deeper breaths do not pass for a response."""
     sides = before, after
     curves = [side.curve for side in sides if side.curve is not None]
@@ -193,7 +146,7 @@ def _test_intensity(before: SiteBreaths, after: SiteBreaths, low_l_s: float, hig
     high_l_s = min([high_l_s, *(curve.high_l_s for curve in curves)])
     first, second = (_mean_db(side, low_l_s, high_l_s) for side in sides)
     if first is None or second is None or before.band_hz != after.band_hz:
-        return _Test(None if first is None else first.value, None if second is None else second.value, None)
+        return Trial(None if first is None else first.value, None if second is None else second.value, None)
     gap = second - first
     error_db = np.linalg.norm([gap.error, *(_BACKGROUND_ERROR_DB[side.background] for side in sides)])
     change = replace(gap, error=float(error_db)).as_change()
@@ -201,7 +154,7 @@ def _test_intensity(before: SiteBreaths, after: SiteBreaths, low_l_s: float, hig
     level_db = gap.value + after.background_db - before.background_db
     if level_db * np.sign(gap.value) < LEAST_CHANGE["intensity_db"]:
         change = replace(change, p=1.0)
-    return _Test(first.value, second.value, change)
+    return Trial(first.value, second.value, change)
 
 
 def _mean_db(side: SiteBreaths, low_l_s: float, high_l_s: float) -> Estimate | None:
@@ -209,11 +162,7 @@ def _mean_db(side: SiteBreaths, low_l_s: float, high_l_s: float) -> Estimate | N
     return side.curve.mean_db(low_l_s, high_l_s) if side.curve is not None and inside.any() else None
 
 
-def _mean(values: Floats) -> float | None:
-    return float(values.mean()) if len(values) else None
-
-
-def _judge(tested: list[tuple[Row, dict[Measure, _Test]]]) -> list[Row]:
+def _judge(tested: list[tuple[Row, dict[Measure, Trial]]]) -> list[Row]:
     p_values: dict[bool, list[float]] = {True: [], False: []}
     for row, tests in tested:
         p_values[row.quartile is None] += [test.change.p for test in tests.values() if test.change]

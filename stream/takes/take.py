@@ -1,10 +1,11 @@
 """The breaths, holds and CAS of one recording, or of one span of a bed."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
-from wheezewatch.stream.findings import BreathHold, BreathIntensity, CasEvent, Finding
+from wheezewatch.stream.findings import BreathHold, BreathIntensity, CasEvent, Finding, Minute, Series
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Span
 
@@ -15,9 +16,14 @@ _LONGEST_BREATH_S = 15
 
 @dataclass(frozen=True)
 class Take:
+    """`minutes` may reach beyond `times`, which are the ends of a stored span."""
+
     breaths: list[BreathIntensity] = field(default_factory=list)
     holds: list[BreathHold] = field(default_factory=list)
     events: list[CasEvent] = field(default_factory=list)
+    minutes: list[Minute] = field(default_factory=list)
+    times: tuple[float, float] = (-math.inf, math.inf)
+    _in_series: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, findings: Iterable[Finding]) -> "Take":
@@ -30,8 +36,18 @@ class Take:
     def stored(cls, history: History, span: Span, *, events: bool = False) -> "Take":
         """Events that someone has marked as wrong are left out."""
         breaths = list(history.each(BreathIntensity, check_span(span)))
-        found = _stored_events(history, span, breaths) if events and breaths else []
-        return cls(breaths, list(history.each(BreathHold, span)), found)
+        holds, since, until = list(history.each(BreathHold, span)), span.since or 0, span.until or 0
+        if not events:
+            return cls(breaths, holds)
+        found = _stored_events(history, replace(span, since=since - 1, until=until + _LONGEST_BREATH_S))
+        return cls(
+            breaths, holds, found, list(history.each(Minute, replace(span, since=since - 60))), (since, until)
+        )
+
+    @property
+    def counted_events(self) -> list[CasEvent]:
+        """Without those that stayed isolated."""
+        return [event for event in self.events if not event.isolated or event.id in self._in_series]
 
     @property
     def sites(self) -> list[str]:
@@ -46,6 +62,10 @@ class Take:
             self.holds.append(finding)
         elif isinstance(finding, CasEvent):
             self.events.append(finding)
+        elif isinstance(finding, Series):
+            self._in_series.update(finding.events)
+        elif isinstance(finding, Minute):
+            self.minutes.append(finding)
 
 
 def check_span(span: Span) -> Span:
@@ -54,8 +74,7 @@ def check_span(span: Span) -> Span:
     return span
 
 
-def _stored_events(history: History, span: Span, breaths: list[BreathIntensity]) -> list[CasEvent]:
-    reach = replace(span, since=breaths[0].time - 1, until=breaths[-1].time + _LONGEST_BREATH_S)
+def _stored_events(history: History, reach: Span) -> list[CasEvent]:
     wrong = {event.id for event, verdict in history.marked_events(reach) if verdict == "wrong"}
     events = list(islice(history.each(CasEvent, reach), MAX_EVENTS + 1))
     if len(events) > MAX_EVENTS:

@@ -54,8 +54,13 @@ def test_each_sound_file_may_bring_its_own_flow_file(takes):
     assert result["rows"][0]["measures"]["intensity_db"]["change"] == pytest.approx(5, abs=1)
     with pytest.raises(CommandError, match="go together"):
         run("compare", *sounds, "--flow", flows[0])
-    with pytest.raises(CommandError, match="has no airflow"):
-        run("compare", *sounds)
+
+
+def test_sound_alone_is_compared_and_says_what_it_cannot_compare(takes, tmp_path):
+    shown = run("compare", *(take / "left-base.wav" for take in takes), "-o", tmp_path / "report.html")
+    for text in (" ".join(shown.split()), (tmp_path / "report.html").read_text()):
+        assert "Wheeze rate, %" in text
+        assert "for lack of airflow before and after: the loudness of the breath sound" in text
 
 
 def test_analyze_gives_each_breath_the_curves_and_the_sides(takes):

@@ -9,10 +9,11 @@ import soundfile
 
 from support.commands import run
 from support.night import event_at, night
+from support.nights import minute_at
 from training.corpus import load_corpus
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.dashboard.export.tables import TABLES, csv_line
-from wheezewatch.stream.findings import Breath, Excerpt, parse_message
+from wheezewatch.stream.findings import Breath, Excerpt, Series, Sound, parse_message
 from wheezewatch.stream.store.records import AuditEntry, Note
 from wheezewatch.stream.store.store import Store
 
@@ -68,11 +69,32 @@ def test_every_table_has_the_same_rows_in_every_format(store, table):
     store.save(
         [Breath(start_s=0, inspiration_end_s=1, end_s=3, **sizes, **known), AuditEntry(action="x", **known)]
     )
+    store.save([Sound(channel="chest", kind="cough", start_s=0, end_s=1, score=1, **known)])
     with_header, *others = (
         export(store, "--table", table, "--format", form).count("\n") for form in ("csv", "jsonl", "audacity")
     )
     assert with_header > 1
     assert others == [with_header - 1] * 2
+
+
+def rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_isolated_events_are_exported_with_their_flag(store):
+    lone, first = (event_at("cot", START + after_s, isolated=True) for after_s in (1, 2))
+    store.save([lone, first, Series(id="s", bed="cot", time=START + 5, events=[first.id])])
+    assert [row["isolated"] for row in rows(export(store))[:2]] == ["True", "False"]
+    labels = export(store, "--format", "audacity").splitlines()[:2]
+    assert [line.endswith(", isolated") for line in labels] == [True, False]
+
+
+def test_a_minute_gives_its_rates_with_their_source_and_leaves_what_is_not_known_empty(store):
+    store.save([minute_at("cot", START - 60, coughs=2, crackles=1, heartbeats=45, heart_s=30)])
+    names = "coughs", "crackles", "breathing_rate_per_min", "breathing_source", "heart_rate_per_min"
+    heard, older = ([row[name] for name in names] for row in rows(export(store, "--table", "minutes"))[:2])
+    assert heard == ["2", "1", "22.0", "sound", "90.0"]
+    assert older == ["", "", "18.0", "flow", ""]
 
 
 def test_a_recordings_labels_lie_on_its_wheezes(data):

@@ -2,12 +2,14 @@ import json
 import subprocess
 import sys
 from datetime import datetime
+from urllib.parse import parse_qs
 
 import pytest
 from fhirclient.models.bundle import Bundle
 from fhirclient.models.fhirabstractbase import FHIRValidationError
 
 from support.night import night
+from support.nights import minutes as heard_minutes
 from wheezewatch.dashboard.export.fhir import fhir_lines
 from wheezewatch.dashboard.selection import select
 from wheezewatch.stream.findings import Minute, Tally
@@ -25,8 +27,8 @@ def store(tmp_path):
         yield store
 
 
-def exported(store):
-    return json.loads("".join(fhir_lines(select(store, Span("bed")))))
+def exported(store, since=None, until=None, **options):
+    return json.loads("".join(fhir_lines(select(store, Span("bed", since, until)), **options)))
 
 
 def observations(document, code):
@@ -106,6 +108,43 @@ def test_the_next_patient_has_a_bundle_of_their_own_and_no_rate_without_airflow(
     assert after["entry"][0]["fullUrl"] != before["entry"][0]["fullUrl"]
     assert not observations(after, RESPIRATORY_RATE)
     assert list(observations(after, WHEEZING)) == [600]
+
+
+def test_overlapping_exports_give_the_same_observations(store):
+    whole = exported(store)["entry"]
+    part = exported(store, START + 17_130, START + 18_190)["entry"]
+    assert len(part) == 2 + 3 * 3
+    assert all(entry in whole for entry in part)
+
+
+def test_a_transaction_puts_each_resource_under_its_id(store):
+    bundle = Bundle(exported(store, transaction=True))
+    assert bundle.type == "transaction"
+    assert bundle.entry[0].resource.identifier[0].system.startswith("urn:uuid:")
+    for entry in bundle.entry:
+        resource = entry.resource
+        assert (entry.request.method, entry.request.url) == ("PUT", f"{resource.resource_type}/{resource.id}")
+
+
+def test_a_patient_from_the_servers_own_register_is_looked_up_and_not_overwritten(store):
+    store.save([store.periods()[0].model_copy(update={"patient": "17,18&name=x"})])
+    first = Bundle(exported(store, transaction=True, patient_system="https://ward.example/mrn")).entry[0]
+    assert (first.request.method, first.resource.identifier[0].system) == ("POST", "https://ward.example/mrn")
+    assert parse_qs(first.request.ifNoneExist) == {"identifier": [r"https://ward.example/mrn|17\,18&name=x"]}
+
+
+def test_one_microphone_gives_rates_with_their_method_coughs_and_crackles(store):
+    later = START + 36_000
+    store.save([Period(id="next", bed="bed", time=later)])
+    store.save(heard_minutes("bed", later, later + 600, coughs=2, crackles=1, heartbeats=80, heart_s=60))
+    store.save(heard_minutes("bed", later + 600, later + 1200, usable_s=10))
+    document = exported(store)
+    breathing, coughs = (observations(document, code) for code in (RESPIRATORY_RATE, "cough-count"))
+    assert (breathing[600].valueQuantity.value, breathing[600].method.coding[0].code) == (22, "from-sound")
+    assert observations(document, "8867-4")[600].valueQuantity.value == 80
+    crackles = observations(document, "crackle-count")[600]
+    assert (coughs[600].valueInteger, crackles.valueInteger, crackles.bodySite.text) == (20, 10, "chest")
+    assert {each[610].dataAbsentReason.text for each in (breathing, coughs)} == {"Unknown"}
 
 
 def test_a_recording_is_refused_for_its_lack_of_dates(tmp_path):

@@ -3,6 +3,8 @@
 import numpy as np
 import soundfile
 
+from support.night import event_at
+from support.nights import minutes
 from support.sinks import joined
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
@@ -68,3 +70,14 @@ def made_take(
                 CasEvent(**at, **sound, group=at["id"], channel=BASES[1], kind="wheeze", phase="expiration")
             )
     return take
+
+
+def heard_take(seed=0, *, time=0.0, length_s=120, cas_share=0.0, usable_s=60, **changes):
+    """One microphone and no airflow, with a breath each 3.7 s."""
+    rng = np.random.default_rng(seed)
+    events = [
+        event_at("bed", time + at_s, channel="chest", end_s=10 + rng.uniform(0.3, 0.7), **changes)
+        for at_s in np.arange(1, length_s - 1, 3.7).tolist()
+        if rng.random() < cas_share and at_s % 60 < usable_s
+    ]
+    return Take.of([*events, *minutes("bed", time, time + length_s, usable_s=usable_s)])

@@ -2,6 +2,7 @@ import pytest
 
 from support.takes import made_take
 from wheezewatch.dashboard.response.wording import findings, remarks
+from wheezewatch.stream.findings import Series
 from wheezewatch.stream.takes.comparison import compare_takes
 from wheezewatch.stream.takes.take import Take
 
@@ -98,3 +99,13 @@ def test_what_limits_a_comparison_is_said():
 def test_takes_with_nothing_in_common_are_refused(after, cause):
     with pytest.raises(ValueError, match=cause):
         compare_takes(made_take(), after)
+
+
+def test_isolated_events_are_left_out_until_a_series_claims_them():
+    wheezy = made_take(0, cas_share=1)
+    lone = Take.of(
+        [*wheezy.breaths, *(event.model_copy(update={"isolated": True}) for event in wheezy.events)]
+    )
+    assert not found(compare_takes(lone, made_take(1)))
+    lone.add(Series(id="s", bed="bed", time=0, events=[event.id for event in lone.events]))
+    assert ("right-base", None, "cas_share") in found(compare_takes(lone, made_take(1)))

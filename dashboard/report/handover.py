@@ -1,0 +1,173 @@
+"""The handover sheet: each bed of the ward as it is now, and over the last hours."""
+
+import re
+from dataclasses import dataclass
+
+from wheezewatch.dashboard.report.paper.document import Block, Cell, Document, Paragraph, Strong, Table
+from wheezewatch.dashboard.report.stretch import STORING_S, Stretch, first_stored, read_stretch
+from wheezewatch.dashboard.report.words import (
+    SOURCES,
+    UNKNOWN,
+    alert_counts,
+    count,
+    duration,
+    headline,
+    percent,
+    plain,
+    whole,
+)
+from wheezewatch.dashboard.selection import Selection, local_time
+from wheezewatch.stream.findings import Alert, BedStatus, Vitals
+from wheezewatch.stream.service.service import Service
+from wheezewatch.stream.store.history import History
+from wheezewatch.stream.store.records import Period
+
+MAX_HOURS = 48
+
+_COLUMNS = {
+    "Bed and patient": 2.2,
+    "Now": 3.6,
+    "Heard": 2.3,
+    "Wheeze": 2,
+    "Coughs": 0.9,
+    "Mean rates a minute": 2.1,
+    "Alerts": 2.4,
+    "Notes": 3.6,
+}
+_STEP_S = 600
+_STATES = {
+    "acknowledged": ", acknowledged",
+    "latched": ", over but not acknowledged",
+    "suspended": ", held back",
+}
+_KEY = f"Wheeze and coughs are known only for the time that was heard. {UNKNOWN} means not known."
+
+
+@dataclass(frozen=True)
+class Bed:
+    """`alerts` are those that are open, or ended unseen."""
+
+    status: BedStatus
+    period: Period
+    vitals: Vitals | None
+    alerts: list[Alert]
+
+
+@dataclass(frozen=True)
+class Ward:
+    """`alerts` are about the monitor itself."""
+
+    time: float
+    beds: list[Bed]
+    empty: list[str]
+    alerts: list[Alert]
+
+    @classmethod
+    def of(cls, service: Service) -> "Ward":
+        """Call it on the service's loop. The sheet can then be made on any thread."""
+        alerts = [*service.open_alerts(), *service.missed_alerts()]
+        beds = [
+            Bed(
+                each,
+                service.period(each.bed),
+                service.vitals(each.bed),
+                [a for a in alerts if a.bed == each.bed],
+            )
+            for each in sorted(service.beds(), key=lambda status: _in_order(status.bed))
+        ]
+        empty = sorted((status.bed for status in service.empty_beds()), key=_in_order)
+        return cls(service.clock.time(), beds, empty, [alert for alert in alerts if not alert.bed])
+
+
+def handover_sheet(ward: Ward, history: History, hours: float) -> Document:
+    since = ward.time - 3600 * hours
+    blocks: list[Block] = [
+        Paragraph(f"The monitor itself: {plain(alert.text)} ({_since(alert.time, ward.time)}).")
+        for alert in ward.alerts
+    ]
+    if ward.beds:
+        rows = [
+            _row(bed, _read(Selection(history, bed.period), since, ward.time), ward.time) for bed in ward.beds
+        ]
+        blocks += [Table(_COLUMNS, rows), Paragraph(_KEY, aside=True)]
+    if ward.empty:
+        blocks.append(Paragraph(f"Empty, and not monitored: {plain(', '.join(ward.empty))}."))
+    title = f"{count(len(ward.beds), 'patient')} at {local_time(ward.time):%H:%M %Z, %a %d %b %Y}"
+    subtitle = (
+        f"Figures are for the {hours:g} h from {local_time(since):%a %H:%M}, or since the patient came."
+    )
+    return Document("Handover", title, subtitle, blocks, landscape=True)
+
+
+def _in_order(name: str) -> list[str | int]:
+    """Bed 2 before bed 10."""
+    return [int(part) if odd % 2 else part.casefold() for odd, part in enumerate(re.split("([0-9]+)", name))]
+
+
+def _read(selection: Selection, since: float, now: float) -> Stretch:
+    came = min(selection.period.time, first_stored(selection))
+    return read_stretch(selection, min(max(since, came), now), now, _STEP_S)
+
+
+def _row(bed: Bed, stretch: Stretch, now: float) -> dict[str, Cell]:
+    patient = "Simulated" if bed.period.simulated else None, bed.period.patient, bed.status.age
+    return {
+        "Bed and patient": [Strong(plain(bed.status.bed)), plain(", ".join(filter(None, patient)))],
+        "Now": [_condition(bed, now), *(_alert(alert, now) for alert in bed.alerts)],
+        "Heard": _coverage(stretch),
+        "Wheeze": _wheeze(stretch),
+        "Coughs": whole(stretch.coughs),
+        "Mean rates a minute": _rates(stretch),
+        "Alerts": alert_counts(stretch.alerts),
+        "Notes": [f"{local_time(note.time):%H:%M} {plain(note.text)}" for note in stretch.notes],
+    }
+
+
+def _condition(bed: Bed, now: float) -> str:
+    status, vitals = bed.status, bed.vitals
+    if status.off_since is not None:
+        return Strong(f"Switched off {_since(status.off_since, now)}")
+    if vitals is None:
+        words: str = Strong("No signal")
+    elif not vitals.channels:
+        words = Strong("Airflow only")
+    elif vitals.wheeze_rate is None or all(channel.quality != "good" for channel in vitals.channels):
+        words = Strong("Cannot hear")
+    else:
+        words = f"Listening, wheeze rate {percent(vitals.wheeze_rate)}"
+    if status.standby_until is not None:
+        return Strong(f"{words}; standby until {local_time(status.standby_until):%H:%M}")
+    return words
+
+
+def _alert(alert: Alert, now: float) -> str:
+    name = f"{headline(alert.kind)} ({alert.priority})"
+    if alert.missed:
+        return Strong(f"{name} {_since(alert.time, now, 'at')}, ended unseen")
+    return Strong(f"{name} {_since(alert.time, now)}{_STATES.get(alert.state, '')}")
+
+
+def _since(time: float, now: float, word: str = "since") -> str:
+    return f"{word} {local_time(time):{'%H:%M' if now - time < 86_400 else '%d %b %H:%M'}}"
+
+
+def _coverage(stretch: Stretch) -> list[str]:
+    lines = [duration(stretch.heard_s) if stretch.heard_s else Strong("Nothing")]
+    if stretch.heard_s and stretch.unheard_s > STORING_S:
+        unheard = f"{duration(stretch.unheard_s)} not heard"
+        lines.append(Strong(unheard) if stretch.unheard_s > stretch.on_s / 10 else unheard)
+    return lines + [f"{duration(stretch.off_s)} off"] * bool(stretch.off_s)
+
+
+def _wheeze(stretch: Stretch) -> list[str]:
+    if not stretch.wheeze_s:
+        return [UNKNOWN if stretch.wheeze_s is None else "None"]
+    latest = stretch.part(stretch.until - 3600, stretch.until).sums.total.wheeze_rate
+    in_all = f"{duration(stretch.wheeze_s)}, {percent(stretch.sums.total.wheeze_rate)}"
+    return [in_all, f"Last hour {percent(latest)}"]
+
+
+def _rates(stretch: Stretch) -> list[str]:
+    (rate, source), heart = stretch.breathing, stretch.sums.heart_rate_per_min
+    lines = [f"Breaths {whole(rate)}, {SOURCES[source]}"] if source else []
+    return lines + [f"Heart {whole(heart)}, sound"] * (heart is not None) or [UNKNOWN]
