@@ -37,8 +37,8 @@ class Host:
         self.keys.discard(key)
         return await asyncio.wrap_future(self.executor.submit(_give_up, key))
 
-    async def analyze(self, key: int, entries: list[Input], effort: Effort) -> list[Finding]:
-        return await asyncio.wrap_future(self.executor.submit(_analyze, key, entries, effort))
+    async def analyze(self, key: int, entries: list[Input], effort: Effort, watched: bool) -> list[Finding]:
+        return await asyncio.wrap_future(self.executor.submit(_analyze, key, entries, effort, watched))
 
     def forget(self, key: int) -> None:
         self.keys.discard(key)
@@ -96,5 +96,5 @@ def _forget(key: int) -> None:
     _monitors.pop(key, None)
 
 
-def _analyze(key: int, entries: list[Input], effort: Effort) -> list[Finding]:
-    return [finding for entry in entries for finding in entry.give_to(_monitors[key], effort)]
+def _analyze(key: int, entries: list[Input], effort: Effort, watched: bool) -> list[Finding]:
+    return [finding for entry in entries for finding in entry.give_to(_monitors[key], effort, watched)]

@@ -26,9 +26,9 @@ class Input:
     def size(self) -> int:
         return _OVERHEAD_BYTES + (self.content.samples.nbytes if isinstance(self.content, Frame) else 0)
 
-    def give_to(self, monitor: BedMonitor, effort: Effort) -> list[Finding]:
+    def give_to(self, monitor: BedMonitor, effort: Effort, watched: bool) -> list[Finding]:
         if isinstance(self.content, Frame):
-            return monitor.feed(self.content, self.arrival, effort=effort)
+            return monitor.feed(self.content, self.arrival, effort=effort, watched=watched)
         if isinstance(self.content, str):
             return monitor.end_stream(self.content)
         if self.content is None:

@@ -105,7 +105,7 @@ class LocalAnalysis(Analysis):
             better.keys.add(bed.key)  # at once, or every bed would make for the same place
             monitor, bed.host = await bed.host.give_up(bed.key), better
             await better.take_in(bed.key, monitor)
-        return await bed.host.analyze(bed.key, entries, effort)
+        return await bed.host.analyze(bed.key, entries, effort, service.is_watched(bed.name))
 
     def _give_up_monitor(self, bed: _Bed, error: Exception) -> None:
         now_s = self._service.clock.steady_s()

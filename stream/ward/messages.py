@@ -39,6 +39,7 @@ class Batch:
     steps: tuple[Step, ...]
     span_s: float
     last: bool = False
+    watched: bool = True
 
 
 @dataclass(frozen=True)

@@ -108,13 +108,14 @@ async def test_a_monitor_goes_on_where_it_stopped(store):
         assert [alert.state for alert in service.open_alerts("cot")] == ["latched", "acknowledged"]
 
 
-async def test_the_outbox_sends_what_was_left_and_nothing_twice(store):
+async def test_the_outbox_sends_what_was_left_and_nothing_twice(released, store):
     service, sent = service_at(store, START + 300), []
     outbox = Outbox(service, "mqtt", LANES, start=first_use(service, "mqtt"), bed="cot")
     while letters := await outbox.take(100):
         sent += letters
         outbox.confirm(letters)
-    assert [letter.lane for letter in sent] == ["event", "minute", "minute", "gap"]
+    later = [kind for (kind,) in rows(released, "SELECT type FROM records WHERE type IN ('series', 'sound')")]
+    assert sorted(letter.lane for letter in sent) == sorted(["event", "minute", "minute", "gap", *later])
     assert sent[0].record.id == "unsent"
 
 

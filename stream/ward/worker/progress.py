@@ -20,7 +20,7 @@ class Progress:
             findings += (
                 monitor.end_stream(step)
                 if isinstance(step, str)
-                else monitor.feed(*step, effort=batch.effort)
+                else monitor.feed(*step, effort=batch.effort, watched=batch.watched)
             )
         if batch.last:
             findings += monitor.finish()

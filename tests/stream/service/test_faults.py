@@ -160,14 +160,14 @@ async def test_overload_degrades_says_so_and_recovers(hub, monkeypatch):
     loop, efforts, feed = asyncio.get_running_loop(), [], BedMonitor.feed
     frames = iter(cut(np.tile(wheezing()[0], 8), "sound", 1))
 
-    def slow_feed(monitor, frame, arrival, *, effort):
+    def slow_feed(monitor, frame, arrival, *, effort, watched):
         """Until frames are dropped, two seconds of signal arrive while one is analysed."""
         if not count(service, "frames_dropped_total", bed="bed"):
             efforts.append(effort)
             service.clock.skip(2)
             for _ in range(2):
                 loop.call_soon_threadsafe(service.put, next(frames))
-        return feed(monitor, frame, arrival, effort=effort)
+        return feed(monitor, frame, arrival, effort=effort, watched=watched)
 
     monkeypatch.setattr(BedMonitor, "feed", slow_feed)
     monkeypatch.setattr(service.watchdog, "tick", lambda _: None)

@@ -2,15 +2,17 @@ import asyncio
 import subprocess
 from functools import partial
 
-from support.beds import only, serving
+from support.beds import cut, only, serving, wheezing
 from support.waiting import eventually, free_port, program
 from wheezewatch.cli.batch import Job
 from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
+from wheezewatch.dsp.listening.analyzer import warm_up
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.findings import CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.tiles import Tile
 
 
 async def send(frames, endpoint, service):
@@ -22,6 +24,18 @@ async def send(frames, endpoint, service):
             await asyncio.to_thread(sender.send, frame)
             await eventually(lambda count=count: taken() == count)
     source.cancel()
+
+
+async def test_tiles_are_made_only_of_beds_that_someone_looks_at(tmp_path):
+    warm_up(MonitorSettings().cas)
+    async with serving(tmp_path, LocalAnalysis(1)) as (service, seen):
+        service.clock.stop()
+        service.is_watched = lambda bed: bed == "watched"
+        for bed in ("unwatched", "watched"):
+            service.put(cut(wheezing()[0], "sound", 3, bed=bed)[0])
+        await eventually(lambda: only(seen, Tile))
+    assert {tile.bed for tile in only(seen, Tile)} == {"watched"}
+    assert {vitals.bed for vitals in only(seen, Vitals)} == {"watched", "unwatched"}
 
 
 async def test_seven_sites_run_live_as_one_bed_and_agree_with_analyze(data, tmp_path):

@@ -13,6 +13,7 @@ from wheezewatch.stream.findings import Alert, CasEvent, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.beds import watchdog
+from wheezewatch.stream.tiles import Tile
 from wheezewatch.stream.ward.front import analysis
 
 pytestmark = pytest.mark.usefixtures("full_effort")
@@ -53,6 +54,16 @@ async def test_thresholds_standby_and_a_new_patient_reach_the_worker(ward, tmp_p
         await eventually(lambda: "wheeze" in front.alerts())
         assert "fast-breathing" not in front.alerts()
         assert not earlier & {alert.id for alert in front.service.open_alerts()}
+
+
+async def test_a_worker_makes_tiles_only_once_someone_looks(ward, tmp_path):
+    async with front_end_at(tmp_path, ward) as front, working(ward):
+        front.service.is_watched = lambda bed: False
+        front.admit("bed")
+        await eventually(lambda: front.analysed_s("bed") > 2)
+        assert not front.found(Tile)
+        front.service.is_watched = lambda bed: True
+        await eventually(lambda: front.found(Tile))
 
 
 async def test_a_discharged_bed_makes_room(ward, tmp_path):

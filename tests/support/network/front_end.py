@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from support.beds import cut, interleaved, only, serving, wheezing
 from support.waiting import eventually
-from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Vitals
+from wheezewatch.stream.findings import Alert, Breath, CasEvent, Gap, Series, Sound, Vitals
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.rules.conditions import MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -80,7 +80,7 @@ class FrontEnd:
     async def stop_patients(self):
         await stop_tasks(*self._patients)
 
-    async def assert_same_as_alone(self, *beds, models=(CasEvent, Breath, Gap, Vitals)):
+    async def assert_same_as_alone(self, *beds, models=(CasEvent, Series, Sound, Breath, Gap, Vitals)):
         await self.stop_patients()
         for bed in beds:
             for stream in ("chest", "flow"):

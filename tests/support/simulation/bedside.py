@@ -68,7 +68,7 @@ class StandInMonitor:
         self._began_s = self._now_s = 0.0
         self._seconds = 0
 
-    def feed(self, frame, arrival, *, effort):
+    def feed(self, frame, arrival, **_):
         if self._faults.get("analysis fails"):
             raise ArithmeticError
         if self._labels is None:
