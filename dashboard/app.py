@@ -38,6 +38,7 @@ def create_app(service: Service, access: Access, outlets: Outlets | None = None)
     app.state.people = People(service)
     app.state.viewers = Viewers(service.metrics)
     service.subscribe(app.state.viewers.publish)
+    service.is_watched = app.state.viewers.wants_tiles
     app.add_middleware(Guard, access=access, people=app.state.people)
     # The pages come last, since they take any path of one part.
     for routes in (live, listening, overview, history, documents, intensity, actions, session, pages):

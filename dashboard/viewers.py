@@ -115,6 +115,11 @@ class Viewers:
     def leave(self, viewer: Viewer) -> None:
         self._viewers.discard(viewer)
 
+    def wants_tiles(self, bed: str) -> bool:
+        """Tiles are costly, and are made only for a bed that someone is looking at."""
+        interests = (viewer.interest for viewer in self._viewers)
+        return any(each.bed == bed and (each.types is None or "tile" in each.types) for each in interests)
+
     def publish(self, item: Message | Tile) -> None:
         if isinstance(item, Drawn):
             self._remember(item)

@@ -86,6 +86,16 @@ async def test_a_page_that_opens_after_a_series_gets_its_events_as_counted(viewe
     assert [json.loads(await viewer.get(0))["isolated"] for _ in events] == [True, False]
 
 
+def test_tiles_are_wanted_only_while_a_viewer_would_get_them(viewers):
+    for interest in (Interest(), Interest("b", ward=True), Interest("a", frozenset(["alert"]))):
+        viewers.join(interest)
+    assert not viewers.wants_tiles("a")
+    viewer = viewers.join(Interest("a"))
+    assert viewers.wants_tiles("a")
+    viewers.leave(viewer)
+    assert not viewers.wants_tiles("a")
+
+
 def test_a_socket_opens_with_the_present_state(monitor):
     monitor.record(alert_at(monitor.new_bed("open"), 1e9))
     with connect(f"{monitor.live_url}?bed=open") as viewer:

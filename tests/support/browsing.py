@@ -11,12 +11,14 @@ let pulses = 0;
 const {start, stop} = OscillatorNode.prototype, {setValueAtTime} = AudioParam.prototype;
 AudioParam.prototype.setValueAtTime = function (value, at) {
   pulses += value > 100;
+  if (value > 100) window.pitch = value;
   return setValueAtTime.call(this, value, at);
 };
 OscillatorNode.prototype.start = function () {
   bursts.push(pulses);
   pulses = 0;
   window.sounding = true;
+  window.shape = this.type;
   start.call(this);
 };
 OscillatorNode.prototype.stop = function () { window.sounding = false; stop.call(this); };

@@ -33,6 +33,10 @@ import {
 
 const SITE_PX = 18;
 const HOUR_S = 3600;
+const STEP_NAMES = new Map([
+  [60, "minute"],
+  [HOUR_S, "hour"],
+]);
 
 /** @param {Plot} plot @param {View} view @param {(point: Point) => boolean} known @param {string} words */
 function hatchUnknown(plot, view, known, words) {
@@ -236,7 +240,7 @@ export const CHARTS = [
     title: "Coughs",
     draw: drawCoughs,
     height: ({ points }) => (coughs(points) === null ? 0 : 60),
-    legend: (view) => [`in each ${duration(coughStep_s(view))}`],
+    legend: (view) => [`in each ${STEP_NAMES.get(coughStep_s(view)) ?? duration(coughStep_s(view))}`],
   },
   { title: "Other sounds", ...shadedRows(soundRows, INK.text) },
   {

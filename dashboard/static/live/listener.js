@@ -40,8 +40,9 @@ export class Listener {
   }
 
   #toggle() {
-    if (this.#line) this.#stop();
-    else this.#start();
+    if (this.#line) return this.#stop();
+    this.#start();
+    notify("In the patient's room, use headphones: feedback sounds like wheeze.");
   }
 
   #follow() {

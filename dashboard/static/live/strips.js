@@ -27,6 +27,8 @@ const withNewest = (marks, newest) => [
 class Strip {
   /** @type {{start_s: number, end_s: number, quality: string}[]} What has arrived, in order. */
   spans = [];
+  /** Before this, a gap may only mean that nobody was looking, so that nothing was drawn. */
+  watched_s = -Infinity;
 
   /** @param {string} name @param {string} description */
   constructor(name, description) {
@@ -52,7 +54,8 @@ class Strip {
     const { plot } = this;
     let known_s = plot.start;
     for (const { start_s, end_s, quality } of this.spans) {
-      if (start_s - known_s > 0.1) plot.hatch(known_s, start_s, known_s > plot.start ? missing : "");
+      if (start_s - known_s > 0.1)
+        plot.hatch(known_s, start_s, known_s > Math.max(plot.start, this.watched_s) ? missing : "");
       if (quality !== "good") plot.hatch(start_s, end_s, QUALITY_WORDS[quality] ?? label(quality));
       known_s = end_s;
     }

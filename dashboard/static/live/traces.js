@@ -25,6 +25,7 @@ export class Traces {
   /** The bed's time line less this page's clock. */
   #offset_s = 0;
   #drawnAt = 0;
+  #openedTime = 0;
   /** @type {string | null} */
   #period = null;
   #feed;
@@ -39,7 +40,9 @@ export class Traces {
     feed.onChange.push(() => this.#arrange());
     feed.onTile.push((buffer) => {
       const tile = decodeTile(buffer);
-      this.#spectrum(tile.channel).add(tile);
+      const strip = this.#spectrum(tile.channel);
+      strip.add(tile);
+      if (tile.time < this.#openedTime) strip.watched_s = tile.end_s + JUMP_S;
       this.#follow(tile.end_s);
     });
     requestAnimationFrame((now) => this.#frame(now));
@@ -47,6 +50,7 @@ export class Traces {
 
   /** @param {Message} message */
   #take(message) {
+    if (message.type === "hello") this.#openedTime = message.time;
     if (message.type === "hello" || (message.type === "status" && message.period !== this.#period)) {
       this.#period = message.type === "status" ? message.period : null;
       this.#spectra.clear();

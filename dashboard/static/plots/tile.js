@@ -5,6 +5,7 @@ const VERSION = 1;
 /**
  * @typedef {object} Tile
  * @property {string} channel
+ * @property {number} time
  * @property {number} start_s
  * @property {number} end_s
  * @property {string} quality

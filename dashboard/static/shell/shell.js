@@ -40,7 +40,12 @@ export function openPage(...types) {
     backlog: true,
     ward: true,
   });
-  const page = { feed, patients: new Patients(feed), sound: new AlarmSound(), screen: new ScreenLock() };
+  const page = {
+    feed,
+    patients: new Patients(feed),
+    sound: new AlarmSound(Boolean(BED)),
+    screen: new ScreenLock(),
+  };
   document.body.prepend(
     topBar(page),
     html("section", { class: "announcements", "aria-label": "Alerts" }, new Banner(page).element),

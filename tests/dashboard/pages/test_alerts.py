@@ -9,6 +9,7 @@ from support.browsing import LISTEN, wait_until
 from support.monitors.served import bed_path
 from support.night import alert_at
 from support.waiting import wait_for
+from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 # A driven browser counts as touched already, so the block that people meet is put back.
 BLOCK = """
@@ -39,6 +40,8 @@ def test_each_priority_has_its_own_colour_words_and_sound(monitor, bed, page, as
         colours.add(row.evaluate("row => getComputedStyle(row).backgroundColor"))
         assert_accessible(page)
     assert len(colours) == 3
+    # A bed's page may be beside the chest, whose analysis must not hear it.
+    assert page.evaluate("[pitch, shape]") == [ANALYSIS_RATE_HZ, "sine"]
     expect(page).to_have_title(re.compile("^!!! Wheeze"))
 
 

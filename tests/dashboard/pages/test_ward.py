@@ -47,7 +47,7 @@ def test_the_cards_fit_the_screen_and_keep_their_places(ward, open_page, beds, w
     assert page.evaluate("document.documentElement.scrollWidth") == width
     places = page.locator(".card").evaluate_all(PLACES)
     ward.record(alert_at("bed 9", 1e9, "high"), alert_at("bed 2", 1e9, kind="sensor-silent"), relayed=True)
-    ward.record(alert_at("", 1e9, "low", kind="disk"))
+    ward.call(ward.service.set_condition, "outlet-down", "The broker does not answer")
     expect(card(page, "bed 2")).to_contain_text("No signal from a sensor")
     expect(page.locator("#open-alerts")).to_have_text("Alerts 3")
     assert page.locator(".card").evaluate_all(PLACES) == places
@@ -82,6 +82,18 @@ def test_a_double_tap_answers_one_patient(ward, open_page, place):
     assert unanswered(ward) == ["b", "a"]
     button.click()
     wait_for(lambda: unanswered(ward) == ["a"], "a tap that is meant")
+
+
+def test_a_double_tap_answers_one_patient_at_the_end_of_a_scrolled_list(ward, open_page):
+    ward.record(*(alert_at(ward.new_bed(), 1e9 + rank, "high", ended_time=2e9) for rank in range(14)))
+    page = open_page("/ward", at=ward)
+    page.get_by_role("button", name="Alerts 14").click()
+    button = page.get_by_role("dialog").get_by_role("button", name="Acknowledge").last
+    button.scroll_into_view_if_needed()
+    expect(button).to_be_enabled()
+    assert button.evaluate(DOUBLE_TAP) == "Acknowledge"
+    expect(button).to_be_enabled()
+    assert len(ward.call(ward.service.open_alerts)) == 13
 
 
 def test_an_alert_that_arrives_under_the_finger_is_not_answered(ward, open_page):

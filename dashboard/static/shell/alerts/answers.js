@@ -13,6 +13,7 @@ const SETTLE_MS = 1000;
 
 /** @type {Map<string, {onScreen: string, inPage: string, since: number}>} Where each button was last seen. */
 let places = new Map();
+let answeredAt = -Infinity;
 
 function survey() {
   const now = performance.now();
@@ -24,19 +25,23 @@ function survey() {
     (button) => button.offsetParent && (dialog?.contains(button) ?? true),
   );
   const before = places;
+  // A list that shrinks may scroll by itself.
+  const changed =
+    reachable.length !== before.size || reachable.some(({ dataset }) => !before.has(String(dataset.answers)));
   places = new Map();
   for (const button of reachable) {
     const key = String(button.dataset.answers);
     const { x, y } = button.getBoundingClientRect();
     const [onScreen, inPage] = [`${x} ${y}`, placeInPage(button)];
     const last = before.get(key);
-    // Scrolling changes only one of the two, and is the user's own doing.
-    const since = last && (last.onScreen === onScreen || last.inPage === inPage) ? last.since : now;
+    // The user's own scrolling moves it on the screen, but not in the page.
+    const still = last?.onScreen === onScreen || (last?.inPage === inPage && !changed);
+    const since = last && still ? last.since : now;
     places.set(key, { onScreen, inPage, since });
   }
   for (const button of buttons) {
     const since = places.get(String(button.dataset.answers))?.since ?? now;
-    button.ariaDisabled = String(now - since < SETTLE_MS);
+    button.ariaDisabled = String(now - Math.max(since, answeredAt) < SETTLE_MS);
   }
 }
 
@@ -61,7 +66,9 @@ export function steadyAnswers(feed) {
 export function steadyButton(key, name, act) {
   const click = () => {
     survey();
-    if (button.ariaDisabled === "false") act();
+    if (button.ariaDisabled === "true") return;
+    answeredAt = performance.now();
+    act();
   };
   const button = html(
     "button",

@@ -14,7 +14,9 @@ const BURSTS = {
   medium: { onsets_s: [0, 0.36, 0.72], pitches_hz: [523, 659, 784], pulse_s: 0.2, every_s: 10, gain: 0.6 },
   low: { onsets_s: [0, 0.4], pitches_hz: [659, 523], pulse_s: 0.22, every_s: 25, gain: 0.4 },
 };
-const RAMP_S = 0.025;
+const RAMP_S = 0.03;
+// A chest microphone hears those pitches as wheeze, and they mask a real one. The analysis is deaf to this.
+const BEDSIDE_HZ = 3125;
 // Strong harmonics make a sound easy to locate and hard to mask.
 const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.25];
 // Far below hearing, yet enough for a browser to count the tab as playing.
@@ -37,7 +39,11 @@ export class AlarmSound {
   #hum = null;
   #timer = 0;
 
-  constructor() {
+  #bedside;
+
+  /** @param {boolean} bedside Whether the device may be within earshot of a chest microphone. */
+  constructor(bedside) {
+    this.#bedside = bedside;
     this.#audio.addEventListener("statechange", () => this.#restart());
     // A call or another app may have interrupted it while the page was hidden.
     for (const event of ["click", "keydown", "touchend", "visibilitychange"])
@@ -85,11 +91,12 @@ export class AlarmSound {
   #sound(priority) {
     this.#voice?.stop();
     const burst = BURSTS[priority];
-    const voice = new OscillatorNode(this.#audio, { periodicWave: this.#timbre });
+    const voice = new OscillatorNode(this.#audio, this.#bedside ? {} : { periodicWave: this.#timbre });
     const envelope = new GainNode(this.#audio, { gain: 0 });
     burst.onsets_s.forEach((onset_s, pulse) => {
       const start_s = this.#audio.currentTime + 0.05 + onset_s;
-      voice.frequency.setValueAtTime(burst.pitches_hz[pulse % burst.pitches_hz.length], start_s);
+      const pitch_hz = this.#bedside ? BEDSIDE_HZ : burst.pitches_hz[pulse % burst.pitches_hz.length];
+      voice.frequency.setValueAtTime(pitch_hz, start_s);
       envelope.gain
         .setValueAtTime(0, start_s)
         .linearRampToValueAtTime(burst.gain, start_s + RAMP_S)
