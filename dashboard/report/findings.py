@@ -45,7 +45,7 @@ def on_other_sounds(stretch: Stretch) -> list[str]:
     sums, sentences = stretch.sums, []
     if sites := sorted((-tally.crackles, site) for site, tally in sums.channels.items() if tally.crackles):
         each = ", ".join(f"{label(site).lower()} {-number:,}" for number, site in sites)
-        times = count(sums.total.crackles or -sites[0][0], "time")
+        times = "once" if sums.total.crackles == 1 else count(sums.total.crackles, "time")
         sentences.append(f"Crackles were heard {times}{f': {each}' * (len(sums.channels) > 1)}.")
     for name, heard_s in (("Snoring", sums.snore_s), ("Talking or crying", sums.voice_s)):
         if heard_s:

@@ -11,8 +11,8 @@ from wheezewatch.stream.findings import Alert, Minute, Source, Tally
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Note, Span, TrendPoint
 
-# A minute is stored a little after its end.
-STORING_S = 90
+# A minute is stored up to half a minute after its end, so this much may be missing from a bed that works.
+STORING_S = 100
 
 _SUMS = [name for name in TrendPoint.model_fields if name not in ("time", "total", "channels")]
 

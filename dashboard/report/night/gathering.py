@@ -71,7 +71,7 @@ def gather(selection: Selection) -> Night:
         list(history.each(Sound, span)) if close_up else [],
         list(history.each(Breath, span)) if close_up else [],
         next((event for event in later if not event.isolated), None),
-        _stopped(selection, stretch, summed),
+        _stopped(selection, summed),
     )
 
 
@@ -91,8 +91,11 @@ def _end(selection: Selection, summed: float | None) -> float:
     return max([summed, *ends, *(each.time + 1 for each in latest)])
 
 
-def _stopped(selection: Selection, stretch: Stretch, summed: float | None) -> float | None:
+def _stopped(selection: Selection, summed: float | None) -> float | None:
     if selection.recording is not None or summed is None:
         return None
-    off_s = stretch.part(summed, stretch.until).off_s
-    return summed if asked_until(selection) - summed - off_s > STORING_S else None
+    until = asked_until(selection)
+    last = max(
+        [summed, *(event.time for event in selection.history.page(CasEvent, selection.span, limit=1).items)]
+    )
+    return last if last < until and read_stretch(selection, last, until, _DAY_S).on_s > STORING_S else None

@@ -68,10 +68,8 @@ def _figures(stretch: Stretch) -> dict[str, str]:
 
 def _findings(night: Night) -> list[str]:
     stretch, sentences = night.stretch, []
-    if night.stopped is not None and night.uncounted is None:
-        sentences.append(
-            f"Monitoring broke off at {night.clock(night.stopped)}, and nothing is known after that."
-        )
+    if night.stopped is not None:
+        sentences.append(f"Nothing was monitored after {night.clock(night.stopped)}.")
     return [
         *sentences,
         *_on_wheeze(night),

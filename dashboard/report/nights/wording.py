@@ -39,7 +39,8 @@ _ONLY_IF_FILLED = ("Off, h", "Coughs", "Breaths a minute", "Heart rate", "Notes"
 _WELL_HEARD_S = 4 * 3600
 _TABLE_KEY = (
     "A night runs from noon to noon. Wheeze and coughs are known only for the hours that were heard. "
-    f"{UNKNOWN} means not known. Rates are means, and the heart's is from sound."
+    f"{UNKNOWN} means not known. Rates are means, and the heart's is from sound. "
+    "The counting of coughs has not been checked on a chest."
 )
 _EPISODES_KEY = (
     "The ten minutes with most wheeze in each episode, and the share of them that held wheeze. Each "

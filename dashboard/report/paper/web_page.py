@@ -40,12 +40,12 @@ svg text {{ font-family: inherit !important }}
 .scrolls {{ overflow-x: auto }}
 .scrolls > * {{ min-width: 44rem }}
 table {{ width: 100%; margin-bottom: 0.8em; border-collapse: collapse; table-layout: fixed;
-  font-variant-numeric: tabular-nums }}
+  font-size: 0.85em; font-variant-numeric: tabular-nums }}
 th, td {{ padding: 0.2em 0.6em 0.2em 0; border-bottom: 1px solid {RULE}; text-align: left;
   vertical-align: top }}
 tr, svg {{ break-inside: avoid }}
 footer {{ margin-top: 1em; font-size: 0.85em }}
-@media print {{ body {{ margin: 0; padding: 0; font-size: 10px }} svg {{ max-height: 200mm }} }}
+@media print {{ body {{ margin: 0; padding: 0; font-size: 11px }} svg {{ max-height: 200mm }} }}
 """
 _LANDSCAPE = """
 @page { size: A4 landscape }

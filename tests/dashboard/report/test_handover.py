@@ -10,7 +10,7 @@ def test_the_sheet_has_each_bed_in_order_with_what_a_nurse_must_know(monitor, ta
     monitor.new_bed("bed 10", stored=lambda bed: night(bed, now - 9 * 3600, "The patient before"))
     for bed in ("bed 2", "bed 3", "bed 4"):
         monitor.new_bed(bed)
-    monitor.call(actions.name_patient, "bed 2", "<b>Mia", "nurse")
+    monitor.call(actions.name_patient, "bed 2", "<b>Ref 17", "nurse")
     monitor.service.store.save(minutes("bed 2", now - 7200, now - 3600, cas_s=6, coughs=1))
     monitor.call(actions.add_note, "bed 2", "Two puffs", "nurse")
     monitor.record(alert_at("bed 2", now - 4000, "high", kind="silent-chest"))
@@ -22,7 +22,7 @@ def test_the_sheet_has_each_bed_in_order_with_what_a_nurse_must_know(monitor, ta
     page = monitor.http.get("/api/v1/handover").text
     rows = table_of(page)
     assert list(rows) == ["bed 2", "bed 3", "bed 10", "home 1", "home 2"]
-    assert "&lt;b&gt;Mia" in rows["bed 2"]["Bed and patient"]
+    assert "&lt;b&gt;Ref 17" in rows["bed 2"]["Bed and patient"]
     assert rows["bed 2"]["Now"].startswith("No signal\nBreath sounds fading (high) since")
     assert rows["bed 2"]["Heard"].startswith("1 h 00 min\n1 h 0")
     assert (rows["bed 2"]["Wheeze"].split("\n")[0], rows["bed 2"]["Coughs"]) == ("6 min, 10%", "60")

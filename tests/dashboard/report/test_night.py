@@ -103,7 +103,7 @@ def test_a_crowded_night_prints_every_note_whole_and_inside_the_margins(report, 
 def test_a_sensor_that_died_minutes_ago_is_the_first_thing_said(report):
     died = (time.time() - 540) // 60 * 60
     page = report([*minutes("cot", died - 660, died), dead_sensor("cot", died + 5)])
-    assert re.findall("<p>(.*?)</p>", page)[2].startswith("Monitoring broke off at")
+    assert re.findall("<p>(.*?)</p>", page)[2].startswith("Nothing was monitored after")
     assert 50 <= int(figures(page)["Usable sound"][:-1]) <= 55
     assert re.search("No signal from a sensor</td>.*<td>(9|10) min</td>.*not over by the end", page)
 
@@ -121,11 +121,12 @@ def test_the_running_minute_and_time_switched_off_are_not_held_against_the_senso
     page = report([*stored, *minutes("cot", end - 300, end)])
     assert figures(page)["Usable sound"] == "100%"
     assert "For 15 min the bed was switched off" in page
-    assert "broke off" not in page
+    assert "Nothing was monitored" not in page
 
 
 def test_wheeze_throughout_is_not_said_to_have_begun_at_the_end(report):
-    page = report([*minutes("cot", START, START + 1200, cas_s=20), event_at("cot", START + 1210)])
+    stored = [*minutes("cot", START, START + 1200, cas_s=20), event_at("cot", START + 1210)]
+    page = report(stored, "--until", stamp(START + 1230))
     assert "<p>Wheeze was found in 7 min of the 20 min" in page
     assert "still wheeze at the end" in page
     assert "too late" not in page

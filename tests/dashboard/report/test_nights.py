@@ -29,7 +29,7 @@ def with_spectrum(event):
 def week(tmp_path_factory):
     """A calm night, a wheezy one, one switched off, one whose sensor died, and one before coughs counted."""
     with Store(tmp_path_factory.mktemp("week")) as store:
-        store.save([Period(id="p", bed="cot", time=at(0, 22), end_time=at(4, 31), patient="<Mia>")])
+        store.save([Period(id="p", bed="cot", time=at(0, 22), end_time=at(4, 31), patient="<Ref 17>")])
         store.save(
             [
                 *minutes("cot", at(0, 22), at(0, 30)),
@@ -63,7 +63,7 @@ def test_each_night_has_a_row_and_time_unheard_or_off_is_never_calm(week, tmp_pa
         "Nothing earlier is stored",
         "most on the night of Tue 04 Mar",
         "On 3 nights",
-        "&lt;Mia&gt;",
+        "&lt;Ref 17&gt;",
     ):
         assert words in page
     assert "data:image/png" in page
