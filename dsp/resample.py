@@ -11,13 +11,14 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import kernel
-from wheezewatch.dsp.modes.kernel.lanes import LANES, load, splat, sum_lanes
+from wheezewatch.dsp.modes.kernel.lanes import LANES, aligned, load, load_at, splat, store, sum_lanes
 
 ANALYSIS_RATE_HZ = 3125  # Lozano 2016, §2.1
 HIGH_PASS_HZ = (48.0, 78.0)  # stop and pass edges: mains hum goes, an 80 Hz rhonchus stays
 LOW_PASS_HZ = (1300.0, 1700.0)  # pass and stop edges: what folds back lands above the pass band
 MIN_RATE_HZ, MAX_RATE_HZ = 1_000, 384_000
 _ATTENUATION_DB = 66.0
+_TOGETHER = 4 * LANES
 _MAX_DECIMATION = 20_000  # every usual rate is exact; others are within 1 part in 10^8 or so
 
 
@@ -44,19 +45,48 @@ def _low_pass(rate_hz: float, up: int, down: int) -> tuple[Floats, int]:
     reach = -(-(len(taps) // 2) // down)
     taps = np.pad(taps, (reach * down - len(taps) // 2, 0))
     phases = np.pad(taps, (0, -len(taps) % (up * LANES))).reshape(-1, up).T
-    return np.ascontiguousarray(phases[:, ::-1]), reach
+    return aligned(phases[:, ::-1]), reach
 
 
 @kernel
 def _filter(padded: Floats, phases: Floats, first: int, down: int, out: Floats) -> None:
     """Outputs from number `first` on. `padded` is the source behind as many zeros as a phase has taps."""
     up, count = phases.shape
-    for number in range(len(out)):
-        newest, phase = divmod((first + number) * down, up)
-        source, taps, total = padded[newest + 1 :], phases[phase], splat(0)
-        for row in range(count // LANES):
-            total = total + load(source, row) * load(taps, row)
-        out[number] = sum_lanes(total)
+    rows = count // LANES
+    # Every `up`-th output has the same phase. Four of them share its taps, and need not wait for each other.
+    for earliest in range(min(up, len(out))):
+        newest, phase = divmod((first + earliest) * down, up)
+        last = (len(out) - 1 - earliest) // up
+        for one in range(0, last + 1, 4):
+            two, three, four = min(one + 1, last), min(one + 2, last), min(one + 3, last)
+            a = b = c = d = splat(0)
+            for row in range(rows):
+                taps, at = load(phases, phase * rows + row), newest + 1 + row * LANES
+                a = a + taps * load_at(padded, at + one * down)
+                b = b + taps * load_at(padded, at + two * down)
+                c = c + taps * load_at(padded, at + three * down)
+                d = d + taps * load_at(padded, at + four * down)
+            out[earliest + one * up], out[earliest + two * up] = sum_lanes(a), sum_lanes(b)
+            out[earliest + three * up], out[earliest + four * up] = sum_lanes(c), sum_lanes(d)
+
+
+@kernel
+def _convolve(padded: Floats, taps: Floats, out: Floats) -> None:
+    """With symmetric taps. `out` holds a multiple of _TOGETHER samples."""
+    for row in range(0, len(out) // LANES, 4):
+        a = b = c = d = splat(0)
+        # Taps that are LANES apart meet the same samples again, one row on, so each load serves four sums.
+        for offset in range(LANES):
+            at = row * LANES + offset
+            p, q, r = load_at(padded, at), load_at(padded, at + LANES), load_at(padded, at + 2 * LANES)
+            for k in range(offset, len(taps), LANES):
+                tap, s = splat(taps[k]), load_at(padded, (row + 3) * LANES + k)
+                a, b, c, d = a + tap * p, b + tap * q, c + tap * r, d + tap * s
+                p, q, r = q, r, s
+        store(out, row, a)
+        store(out, row + 1, b)
+        store(out, row + 2, c)
+        store(out, row + 3, d)
 
 
 class Resampler:
@@ -89,12 +119,15 @@ class Resampler:
         first = start - _HIGH_PASS_REACH + reach - (start - self._reach) // self._up * self._up
         count = stop - start + 2 * _HIGH_PASS_REACH
         lead, newest = phases.shape[1], (first + count) * self._down // self._up
-        padded = np.zeros(lead + max(len(source), newest + 1), np.float32)
+        padded = np.empty(lead + max(len(source), newest + 1), np.float32)
+        padded[:lead] = padded[lead + len(source) :] = 0
         # Taken out first, an offset cannot leak through the small differences between the filter's phases.
-        padded[lead : lead + len(source)] = source - source.mean()
-        slow = np.empty(count, np.float32)
-        _filter(padded, phases, first, self._down, slow)
-        return np.convolve(slow, _HIGH_PASS, "valid")
+        np.subtract(source, source.sum() / len(source), out=padded[lead : lead + len(source)])
+        out = np.empty(-(-(stop - start) // _TOGETHER) * _TOGETHER, np.float32)
+        slow = np.zeros(len(out) + 2 * _HIGH_PASS_REACH, np.float32)
+        _filter(padded, phases, first, self._down, slow[:count])
+        _convolve(slow, _HIGH_PASS, out)
+        return out[: stop - start]
 
 
 def to_analysis_band(sound: Floats, rate_hz: float) -> Floats:

@@ -12,6 +12,7 @@ from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import inlined, kernel
+from wheezewatch.dsp.modes.kernel.lanes import LANES, load_at, splat, store
 
 KAY_SAMPLES = 32  # Lozano 2016, section 5
 DISPERSION_WINDOW_S = 0.04  # Lozano's thesis, "Extraction of candidate CAS segments"
@@ -47,21 +48,30 @@ def demodulate(imfs: Floats, rate_hz: float) -> Demodulated:
     shape = np.shape(imfs)
     if not shape or not shape[-1] or not np.isfinite(imfs).all():
         raise ValueError("the modes must have at least one sample, and none that is NaN or infinite")
-    analytic = analytic_signal(np.asarray(imfs, np.float32).reshape(-1, shape[-1]))
-    kay_hz, lspd_hz = np.zeros((2, *analytic.shape), np.float32)
+    real = np.ascontiguousarray(imfs, np.float32).reshape(-1, shape[-1])
+    imaginary = _hilbert_transform(real)
+    amplitude, kay_hz, lspd_hz = np.zeros((3, *real.shape), np.float32)
+    _magnitudes(real.reshape(-1), imaginary.reshape(-1), amplitude.reshape(-1))
     if shape[-1] > 1:
-        steps = smooth_phase_steps(np.angle(analytic))
+        steps = smooth_phase_steps(np.arctan2(imaginary, real))
         hz_per_radian = np.float32(rate_hz / (2 * np.pi))
         _weigh_steps(steps, KAY_WEIGHTS * hz_per_radian, kay_hz)
         _weigh_steps(steps, LSPD_WEIGHTS * hz_per_radian, lspd_hz)
-    return Demodulated(np.abs(analytic).reshape(shape), kay_hz.reshape(shape), lspd_hz.reshape(shape))
+    return Demodulated(amplitude.reshape(shape), kay_hz.reshape(shape), lspd_hz.reshape(shape))
 
 
 def analytic_signal(x: Floats) -> NDArray[np.complexfloating[Any, Any]]:
     """`x` plus i times its Hilbert transform."""
     analytic = x.astype(np.result_type(x, np.complex64))
-    analytic.imag = fft.irfft(fft.rfft(x) * -1j, x.shape[-1])
+    analytic.imag = _hilbert_transform(x)
     return analytic
+
+
+def _hilbert_transform(x: Floats) -> Floats:
+    spectrum = fft.rfft(x)
+    spectrum *= -1j
+    transform: Floats = fft.irfft(spectrum, x.shape[-1], overwrite_x=True)
+    return transform
 
 
 def smooth_phase_steps(angle: Floats) -> Floats:
@@ -91,17 +101,31 @@ def dispersion(frequency_hz: Floats, rate_hz: float, window_s: float = DISPERSIO
 
 @kernel
 def _weigh_steps(steps: Floats, weights: Floats, out: Floats) -> None:
-    """Add the weighted mean of the steps around each sample. The first and last step repeat outwards."""
+    """The weighted mean of the steps around each sample. The first and last step repeat outwards."""
     count, reach = steps.shape[1], len(weights) // 2
-    padded = np.empty(count + 2 * reach, np.float32)
+    rows = 2 * (count // (2 * LANES) + 1)
+    padded, totals = np.empty(rows * LANES + 2 * reach, np.float32), np.empty(rows * LANES, np.float32)
     for mode in range(len(steps)):
-        for n in range(len(padded)):
-            padded[n] = steps[mode, min(max(n - reach, 0), count - 1)]
-        total = out[mode]
-        for k in range(len(weights)):
-            weight, shifted = weights[k], padded[k:]
-            for n in range(count + 1):
-                total[n] += weight * shifted[n]
+        own, inner, total = steps[mode], padded[reach:], out[mode]
+        padded[:reach], inner[count:] = own[0], own[-1]
+        for n in range(count):
+            inner[n] = own[n]
+        for row in range(0, rows, 2):
+            one = other = splat(0)
+            for k in range(len(weights)):
+                one = one + splat(weights[k]) * load_at(padded, row * LANES + k)
+                other = other + splat(weights[k]) * load_at(padded, (row + 1) * LANES + k)
+            store(totals, row, one)
+            store(totals, row + 1, other)
+        for n in range(count + 1):
+            total[n] = totals[n]
+
+
+@kernel
+def _magnitudes(real: Floats, imaginary: Floats, out: Floats) -> None:
+    """In float64, where the squares cannot overflow."""
+    for n in range(len(out)):
+        out[n] = np.sqrt(np.float64(real[n]) ** 2 + np.float64(imaginary[n]) ** 2)
 
 
 @kernel
@@ -110,9 +134,9 @@ def _smooth_phase(angle: Floats, phase: Floats, kept: Any, steps: Floats) -> Non
         count = _unwrap_and_keep(angle[mode], phase, kept)
         for k in range(count - 1):
             left, width = kept[k], kept[k + 1] - kept[k]
-            rise = phase[left + width] - phase[left]
+            rise = phase[np.uintp(left + width)] - phase[np.uintp(left)]
             if width == 1:
-                steps[mode, left] = rise
+                steps[mode, np.uintp(left)] = rise
                 continue
             first = width * _pchip_slope(phase, kept, k, count)
             last = width * _pchip_slope(phase, kept, k + 1, count)
@@ -126,12 +150,12 @@ def _smooth_phase(angle: Floats, phase: Floats, kept: Any, steps: Floats) -> Non
 
 @inlined
 def _unwrap_and_keep(angle: Floats, phase: Floats, kept: Any) -> int:
-    count, turns, highest = 0, 0.0, -np.inf
+    count, turns, highest, before = 0, 0.0, -np.inf, angle[0]
     for n in range(len(angle)):
-        turns -= np.rint((angle[n] - angle[max(n - 1, 0)]) * (0.5 / np.pi))
-        phase[n] = angle[n] + 2 * np.pi * turns
+        turns -= np.rint((angle[n] - before) * (0.5 / np.pi))
+        before, phase[n] = angle[n], angle[n] + 2 * np.pi * turns
         if phase[n] > highest:
-            highest, kept[count] = phase[n], n
+            highest, kept[np.uintp(count)] = phase[n], n
             count += 1
         else:
             while count and phase[kept[count - 1]] >= phase[n]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.compiled import kernel
@@ -47,14 +48,22 @@ def hilbert_spectrum(
             f"at {rate_hz} Hz, {step_hz} Hz and {max_hz} Hz"
         )
     modes, samples = amplitude.shape
-    # The nudge keeps a sample on a column's edge from being rounded into the column before.
-    samples_in = np.bincount(((np.arange(samples) + 1e-6) / (step_s * rate_hz)).astype(np.int64))
+    samples_in = _samples_in_columns(samples, float(step_s * rate_hz))
     sums = np.zeros(math.ceil(max_hz / step_hz))
     cells, means = np.empty((2, modes * samples), np.int32), np.empty(modes * samples, np.float32)
     both = np.array([amplitude, frequency_hz], np.float32)
     count = _gather(both, samples_in, float(step_hz), float(max_hz), sums, cells, means)
     column, row = cells[:, :count].copy()
     return HilbertSpectrum(step_s, step_hz, (len(samples_in), len(sums)), column, row, means[:count].copy())
+
+
+@kernel
+def _samples_in_columns(samples: int, column_samples: float) -> Integers:
+    # The nudge keeps a sample on a column's edge from being rounded into the column before.
+    counts = np.zeros(int((samples - 1 + 1e-6) / column_samples) + 1 if samples else 0, np.int64)
+    for n in range(samples):
+        counts[int((n + 1e-6) / column_samples)] += 1
+    return counts
 
 
 @kernel
@@ -69,18 +78,21 @@ def _gather(
 ) -> int:
     """Fill `cells` and `means` from the amplitudes and frequencies in `both`, and count the cells."""
     count = first = 0
+    # One bit for each row that holds anything, so that the many empty ones need not be visited.
+    filled, one = np.zeros(len(sums) // 64 + 1, np.uint64), np.uint64(1)
     for column in range(len(samples_in)):
-        lowest, highest = len(sums), -1
         for mode in range(both.shape[1]):
-            for n in range(first, first + samples_in[column]):
+            for n in range(np.uintp(first), np.uintp(first + samples_in[column])):
                 if 0 <= both[1, mode, n] < max_hz and both[0, mode, n] > 0:
-                    row = min(int(both[1, mode, n] / step_hz), len(sums) - 1)
+                    row = np.uint64(min(int(both[1, mode, n] / step_hz), len(sums) - 1))
                     sums[row] += both[0, mode, n]
-                    lowest, highest = min(lowest, row), max(highest, row)
-        for row in range(lowest, highest + 1):
-            if sums[row]:
+                    filled[row >> np.uint64(6)] |= one << (row & np.uint64(63))
+        for word in range(len(filled)):
+            bits, filled[word] = filled[word], 0
+            while bits:
+                row = np.uint64(64 * word) + trailing_zeros(bits)
                 cells[0, count], cells[1, count], means[count] = column, row, sums[row] / samples_in[column]
-                sums[row] = 0
+                sums[row], bits = 0, bits & (bits - one)
                 count += 1
         first += samples_in[column]
     return count

@@ -86,6 +86,17 @@ def load(_: Any, array: Any, row: Any) -> Any:
 
 
 @_instruction
+def load_at(_: Any, array: Any, index: Any) -> Any:
+    """LANES numbers of a contiguous float32 array, from number `index` on. Bounds are not checked."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+        return builder.load(builder.bitcast(first, _FLOATS.as_pointer()), align=4)
+
+    return _lanes(array, types.intp), emit
+
+
+@_instruction
 def store(_: Any, array: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _row_pointer(context, builder, signature, *args[:2]), align=4)
@@ -208,3 +219,4 @@ _define(operator.gt, (_lanes, _lanes), _mask, lambda b, x, y: b.fcmp_ordered(">"
 _define(operator.lt, (_lanes, _lanes), _mask, lambda b, x, y: b.fcmp_ordered("<", x, y))
 _define(operator.and_, (_mask, _mask), _mask, lambda b, x, y: b.and_(x, y))
 _define(operator.or_, (_mask, _mask), _mask, lambda b, x, y: b.or_(x, y))
+_define(operator.xor, (_mask, _mask), _mask, lambda b, x, y: b.xor(x, y))

@@ -62,7 +62,7 @@ class Noise:
     def fill(self, batch: Batch, out: Floats) -> Floats:
         """Fill `out` (samples x LANES) with the batch's noise, of variance 1 and without its signs."""
         taps = _low_pass(self.cutoff)
-        _fill(batch.keys, self.first_index, taps, empty_rows(len(taps) + _BLOCK), out)
+        _fill(batch.keys, self.first_index, taps, empty_rows(len(taps) + _BLOCK + 2), out)
         return out
 
 
@@ -96,15 +96,25 @@ def _low_pass(cutoff: float | None) -> Floats:
 
 @kernel
 def _fill(keys: Integers, first_index: int, taps: Floats, white: Floats, out: Floats) -> None:
+    if len(taps) == 1:
+        for n in range(len(out)):
+            store(out, n, normal(keys, first_index + n))
+        return
     for start in range(0, len(out), _BLOCK):
         count = min(_BLOCK, len(out) - start)
-        for n in range(count + len(taps) - 1):
+        for n in range(count + len(taps) + 2):
             store(white, n, normal(keys, first_index + start + n))
-        for n in range(count):
-            total = splat(0)
+        # Four sums at a time need not wait for each other. Those beyond the end are overwritten.
+        for n in range(0, count, 4):
+            a = b = c = d = splat(0)
             for k in range(len(taps)):
-                total = total + splat(taps[k]) * load(white, n + k)
-            store(out, start + n, total)
+                tap = splat(taps[k])
+                a, b = a + tap * load(white, n + k), b + tap * load(white, n + k + 1)
+                c, d = c + tap * load(white, n + k + 2), d + tap * load(white, n + k + 3)
+            store(out, start + min(n + 3, count - 1), d)
+            store(out, start + min(n + 2, count - 1), c)
+            store(out, start + min(n + 1, count - 1), b)
+            store(out, start + n, a)
 
 
 @kernel
