@@ -1,5 +1,7 @@
 """WAV, FLAC, OGG and AIFF, through libsndfile, which keeps quiet about a file that it reads only in part."""
 
+import io
+import os
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,7 +13,7 @@ import numpy as np
 import soundfile
 
 from wheezewatch.devices.files.container import Block, Container, Track
-from wheezewatch.devices.files.formats.parts import Part
+from wheezewatch.devices.files.formats.parts import Part, open_span
 
 _BLOCK_FRAMES = 32_768
 _UNKNOWN_SIZE = 0xFFFFFFFF
@@ -119,16 +121,17 @@ class AudioFile(Container):
                 self.warn_of_cut()
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[Any, Part]]:
+    def _open(self) -> Iterator[tuple[Any, io.RawIOBase]]:
         path, span, chunk = self.path, self._span, self._chunk
         if chunk and not (chunk.unfinished or chunk.oversize):
             span = span[: max(chunk.tagged_end, chunk.start + chunk.promised_bytes)]
         with ExitStack() as cleanup:
-            file = (
-                _SizeUnknown(path, span, chunk.start - 4) if chunk and chunk.unfinished else Part(path, span)
-            )
+            unfinished = _SizeUnknown(path, span, chunk.start - 4) if chunk and chunk.unfinished else None
+            file = cleanup.enter_context(unfinished or open_span(path, span))
             try:
-                sound = cleanup.enter_context(soundfile.SoundFile(cleanup.enter_context(file)))
+                # A duplicate, since libsndfile closes it; the two share their position.
+                source = os.dup(file.fileno()) if isinstance(file, io.FileIO) else file
+                sound = cleanup.enter_context(soundfile.SoundFile(source))
                 if chunk and chunk.oversize:
                     file = cleanup.enter_context(Part(path, span[chunk.start :]))
                     form = sound.samplerate, sound.channels, sound.subtype, "LITTLE", "RAW"

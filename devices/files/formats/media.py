@@ -15,7 +15,7 @@ import av
 import numpy as np
 
 from wheezewatch.devices.files.container import Block, Container, Track
-from wheezewatch.devices.files.formats.parts import Part
+from wheezewatch.devices.files.formats.parts import Part, open_span
 
 _OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0"}
 _BLOCK_SAMPLES = 16_384
@@ -105,7 +105,9 @@ class MediaFile(Container):
     @contextmanager
     def _open(self) -> Iterator[Any]:
         with ExitStack() as cleanup:
-            part: Any = cleanup.enter_context(Part(self.path, self._span))
+            # Before these two there is only a tag, which FFmpeg skips by itself.
+            span = range(self._span.stop) if self._demuxer in ("mp3", "aac") else self._span
+            part: Any = cleanup.enter_context(open_span(self.path, span))
             try:
                 file = av.open(part, "r", self._demuxer, container_options=_OPTIONS, metadata_errors="ignore")
             except _FAULTS:
@@ -166,7 +168,7 @@ class MediaFile(Container):
                 end = index + len(samples)
         except _FAULTS:
             self.warn("ends in damaged sound, and is read as far as it goes")
-        self.duration_s = end / self._rate_hz
+        self.duration_s = end / self._rate_hz or self.duration_s
 
     def _blocks_from(self, start: int) -> Iterator[Block]:
         """A seek may land late, or beyond the cut in a file. Then it is tried further back."""

@@ -64,6 +64,11 @@ class Part(io.RawIOBase):
         super().close()
 
 
+def open_span(path: Path, span: range) -> io.RawIOBase:
+    """A plain file where that will do: a library that calls back into Python swallows Ctrl-C."""
+    return io.FileIO(path) if span == range(path.stat().st_size) else Part(path, span)
+
+
 def find_parts(path: Path, head: bytes) -> list[range]:
     """The bytes of each file in this one, which begins with `head`."""
     size, starts = path.stat().st_size, [0]

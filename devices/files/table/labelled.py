@@ -43,7 +43,6 @@ def as_table(lines: Iterable[str], labels: Sequence[str]) -> Iterator[str]:
     """Each line as cells between tabs: its stamp, if any, and a value or nothing for each label."""
     for line in lines:
         stamp, text = split_stamp(line)
-        # Without its end, a line may have lost digits too.
-        values = {pair["label"]: pair["value"] for pair in _pairs(text)} if line.endswith("\n") else {}
+        values = {pair["label"]: pair["value"] for pair in _pairs(text)}
         cells = [values.get(label, "") for label in labels]
         yield "\t".join([stamp, *cells]) + "\n" if any(cells) else "\n"

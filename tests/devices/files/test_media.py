@@ -168,7 +168,7 @@ def test_a_playlist_opens_neither_a_url_nor_another_file(read, tmp_path, suffix,
             "ffconcat version 1.0\nfile other.aac\n",
         ):
             (path := tmp_path / f"a.{suffix}").write_bytes(tag + text.encode())
-            with pytest.raises(SourceError, match="damaged|no sound" if tag else "is a playlist"):
+            with pytest.raises(SourceError, match=r"damaged|no sound" if tag else "is a playlist"):
                 read(path)
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
