@@ -12,11 +12,10 @@ from wheezewatch.devices import ChannelChoice, open_recording
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.dsp.classes import CLIP_S, classify
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.monitor.sound import Spread
-from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.offline import FRAME_S
 from wheezewatch.stream.offline.gathering import Gathering
+from wheezewatch.stream.offline.pieces import UnseekableError, monitor_on_cores
 from wheezewatch.stream.offline.provenance import provenance
-from wheezewatch.stream.offline.results import FRAME_S
 
 Result = dict[str, Any]
 Take = Sequence[Path]
@@ -44,19 +43,17 @@ class Job:
     class_model: Path | None = None  # without one, sounds are not classified
     figures: Figures | None = None
 
-    def analyze(
-        self, take: Take, progress: Callable[[float], None] | None = None, spread: Spread = map
-    ) -> Result:
+    def analyze(self, take: Take, progress: Callable[[float], None] | None = None, cores: int = 1) -> Result:
         """One line of `analyze --json`. `progress` is told the share that is done."""
         name = " + ".join(map(str, take))
         try:
-            return self._analyze(name, take, progress, spread)
+            return self._analyze(name, take, progress, cores)
+        except UnseekableError:
+            return self.analyze(take, progress)
         except SourceError as error:
             return {"file": name, "error": str(error)}
 
-    def _analyze(
-        self, name: str, take: Take, progress: Callable[[float], None] | None, spread: Spread
-    ) -> Result:
+    def _analyze(self, name: str, take: Take, progress: Callable[[float], None] | None, cores: int) -> Result:
         recording = open_recording(take, self.choice, bed=DEFAULT_BED)
         classes: list[Result] = []
 
@@ -69,7 +66,7 @@ class Job:
                     progress(min(frame.end_index / frame.rate_hz / max(recording.duration_s, FRAME_S), 1.0))
 
         gathering = Gathering(tracks=self.figures is not None)
-        for finding in monitor_frames(frames(), self.settings, spread=spread):
+        for finding in monitor_on_cores(recording, frames(), self.settings, cores):
             gathering.add(finding)
         result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": recording.warnings}
         result |= provenance(self.settings)

@@ -4,7 +4,9 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 
 
 def usable_cores() -> int:
@@ -14,6 +16,19 @@ def usable_cores() -> int:
 def process_pool(count: int) -> ProcessPoolExecutor:
     """Its processes leave Ctrl-C to their parent, and never outlive it."""
     return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+
+
+@contextmanager
+def hasty_pool(count: int) -> Iterator[ProcessPoolExecutor]:
+    """After a fault or Ctrl-C, it does not wait for the work in hand."""
+    others = set(multiprocessing.active_children())
+    with process_pool(count) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for process in set(multiprocessing.active_children()) - others:
+                process.kill()
+            raise
 
 
 def _follow_parent() -> None:

@@ -13,10 +13,10 @@ from wheezewatch.devices.frame import SourceError
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Finding, Series, Sound, Vitals
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.offline import FRAME_S
 from wheezewatch.stream.offline.gathering import Gathering
 
 TURN_S = 0.3
-_FRAME_S = 4.0
 
 
 @dataclass
@@ -61,7 +61,7 @@ def _reports(paths: Sequence[Path], choice: ChannelChoice, settings: MonitorSett
         return Report(done, None, analysed_s, figures, recording.warnings, told)
 
     began = time.monotonic()
-    for frame in recording.frames(_FRAME_S):
+    for frame in recording.frames(FRAME_S):
         if time.monotonic() - began > TURN_S:
             yield report(frame.index / frame.rate_hz)
             began = time.monotonic()

@@ -28,8 +28,9 @@ _STATIC = Path(__file__).resolve().parents[1] / "static"
 
 def create_viewer(shelf: Shelf, scratch: Path, passed_over: Sequence[str] = ()) -> FastAPI:
     """Dropped files are kept in `scratch`. `passed_over` has a sentence for each file that is not listed."""
-    refusals = dict.fromkeys((SourceError, LabelError, OSError), _explain_refusal)
-    app = FastAPI(openapi_url=None, exception_handlers={RequestValidationError: explain_invalid, **refusals})
+    app = FastAPI(openapi_url=None, exception_handlers={RequestValidationError: explain_invalid})
+    for refusal in (SourceError, LabelError, OSError):
+        app.add_exception_handler(refusal, _explain_refusal)
     app.state.shelf = shelf
     app.add_middleware(Guard, access=Access(), max_body_bytes=MAX_DROP_BYTES)
     about = {

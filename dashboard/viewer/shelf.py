@@ -20,7 +20,7 @@ from wheezewatch.devices.frame import SourceError
 from wheezewatch.stream.findings import stable_id
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline.pictures.atlas import Atlas
-from wheezewatch.stream.processes import process_pool
+from wheezewatch.stream.processes import hasty_pool
 
 KEPT_OPEN = 2
 
@@ -106,7 +106,7 @@ class Shelf:
         """Analyses until cancelled."""
         try:
             while True:
-                with process_pool(1) as pool:
+                with hasty_pool(1) as pool:
                     await self._analyse_until_broken(pool)
         finally:
             for opened in list(self._opened.values()):

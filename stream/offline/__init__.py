@@ -10,6 +10,8 @@ from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Spread
 from wheezewatch.stream.store.store import Store
 
+FRAME_S = 4.0  # long frames cost less, and the findings are the same
+
 
 def monitor_frames(
     frames: Iterable[Frame], settings: MonitorSettings, *, tiles: bool = False, spread: Spread = map

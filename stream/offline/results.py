@@ -12,7 +12,7 @@ from wheezewatch.devices.files.channels.choice import ChannelChoice
 from wheezewatch.devices.files.recording import Recording, open_recording
 from wheezewatch.stream.findings import Source
 from wheezewatch.stream.monitor.settings import MonitorSettings
-from wheezewatch.stream.offline import monitor_frames
+from wheezewatch.stream.offline import FRAME_S, monitor_frames
 from wheezewatch.stream.offline.gathering import Gathering, Row
 from wheezewatch.stream.offline.provenance import provenance
 from wheezewatch.stream.offline.samples import recording_of
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BED = "bed-1"  # as in the commands, so that events have the same ids
-FRAME_S = 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
