@@ -2,26 +2,30 @@
 
 import hashlib
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from pydantic import TypeAdapter
 
 from wheezewatch.dsp.listening.cas.published import svm
-from wheezewatch.dsp.listening.networks import model
+from wheezewatch.dsp.listening.networks import model as networks
+from wheezewatch.dsp.listening.rhythm import model as rhythm
 from wheezewatch.stream.monitor.settings import MonitorSettings
 
-_SHIPPED = {"default": model.SHIPPED, "published": svm.SHIPPED}
-_NO_BEARING = {"clips": True, "run": True, "cas": {"model"}}
+_SHIPPED = {"default": networks.SHIPPED, "published": svm.SHIPPED}
 
 
 def provenance(settings: MonitorSettings) -> dict[str, Any]:
-    """`model` is the start of the SHA-256 digest of the detector's file."""
-    file = settings.cas.model or _SHIPPED[settings.cas.detector]
-    return {
-        "version": version("wheezewatch"),
-        "model": hashlib.sha256(file.read_bytes()).hexdigest()[:12],
-        "settings": TypeAdapter(MonitorSettings).dump_python(settings, mode="json", exclude=_NO_BEARING),  # type: ignore[arg-type]
-    }
+    """Each model is named by the start of its file's SHA-256 digest; `model` is the detector's."""
+    cas = settings.cas
+    told = TypeAdapter(MonitorSettings).dump_python(settings, mode="json", exclude={"clips", "run"})
+    model = _digest(cas.model or _SHIPPED[cas.detector])
+    told["cas"] |= {"model": model, "rhythm_model": _digest(cas.rhythm_model or rhythm.SHIPPED)}
+    return {"version": version("wheezewatch"), "model": model, "settings": told}
+
+
+def _digest(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()[:12]
 
 
 def provenance_line(made_with: dict[str, Any]) -> str:
