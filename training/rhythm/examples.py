@@ -16,7 +16,7 @@ from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAME_S, FRAMES, c
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART, Rhythm
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
 
-_MADE_UP_ROOMS, _MADE_UP_HEARTS = 700, 120
+_MADE_UP_ROOMS, _MADE_UP_HEARTS = 400, 120
 _PER_MIN = 60 / FRAME_S
 _PLAIN_BEAT = 0.2  # a low band's autocorrelation, above which a lung recording may hold a heart
 _ALONG_BANDS = np.linspace(-1, 1, BANDS, dtype=np.float32)[:, None]
@@ -147,7 +147,7 @@ class Examples:
 
     def _breaths(self, frames: int, *kinds: str) -> tuple[Floats, float]:
         rng = self._rng
-        if rng.random() < 0.12:
+        if rng.random() < 0.18:
             return self._made_up_breaths(frames)
         return self._cycles(self._clip(*kinds), frames, BREATHING, 0.45, 3.0)
 
@@ -222,8 +222,8 @@ class Examples:
         inward = np.sin(np.pi * (along / turn).clip(0, 1) ** rng.uniform(0.7, 1.3))
         outward = np.sin(np.pi * ((along - turn) / (end - turn)).clip(0, 1) ** rng.uniform(0.5, 1))
         swell = inward**sharpness + outward**sharpness * self._gains(rng.uniform(-18, 3), 3)
-        swell *= rng.lognormal(0, rng.uniform(0, 0.5), cycle[-1] + 1)[cycle]
-        power = (swell + self._gains(rng.uniform(-30, -5), 4)) * self._hiss(frames)
+        swell *= rng.lognormal(0, 0.5 * rng.random() ** 2, cycle[-1] + 1)[cycle]
+        power = (swell + self._gains(rng.uniform(-35, -5), 6)) * self._hiss(frames)
         if rng.random() < 0.5:
             power += self._wheezes(cycle, along)
         return (3 * power).astype(np.float32), rate

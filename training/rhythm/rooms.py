@@ -52,27 +52,6 @@ def song(rng: Generator, count: int) -> Floats:
     return sound
 
 
-def chords(rng: Generator, count: int) -> Floats:
-    """Slow music: each bar's chord swells or dies away, as a breath does."""
-    bar = int(log_uniform(rng, 0.7, 7) * RATE_HZ)
-    along = np.arange(bar) / bar
-    shape = (along / rng.uniform(0.01, 0.5)).clip(max=1) * np.exp(-along * rng.uniform(0, 5))
-    shape *= signal.windows.tukey(bar, rng.uniform(0.02, 0.6))
-    levels = rng.uniform(0.2, 1, 8) / np.arange(1, 9) ** rng.uniform(0.3, 2)
-    tonic_hz, chorus, voices = log_uniform(rng, 50, 250), log_uniform(rng, 0.05, 3), rng.integers(1, 5)
-    bars = []
-    for _ in range(min(rng.choice([1, 2, 4, 8]), count // bar + 1)):
-        pitches_hz = tonic_hz * 2 ** (rng.choice([0, 2, 4, 5, 7, 9, 12, 16, 19], voices) / 12)
-        away_hz = np.fft.rfftfreq(bar, 1 / RATE_HZ) - np.outer(np.arange(1, 9), pitches_hz).reshape(-1, 1)
-        bars.append(np.repeat(levels, voices) @ (1 / (1 + (away_hz / chorus) ** 2)))
-    spectra = np.resize(bars, (count // bar + 1, bar // 2 + 1))
-    sound = (np.fft.irfft(spectra * np.exp(2j * np.pi * rng.random(spectra.shape)), bar) * shape).ravel()[
-        :count
-    ]
-    tune = song(rng, count)
-    return sound / sound.std() + log_uniform(rng, 0.03, 1.5) * tune / tune.std()
-
-
 def bleeps(rng: Generator, count: int) -> Floats:
     """An alarm or a telephone."""
     seconds = np.arange(count) / RATE_HZ
@@ -81,7 +60,7 @@ def bleeps(rng: Generator, count: int) -> Floats:
     return gate * np.tanh(log_uniform(rng, 0.3, 5) * tone)
 
 
-MAKERS = (clock, clock, fan, song, song, song, chords, chords, chords, music, bleeps)
+MAKERS = (clock, clock, fan, song, song, song, music, bleeps)
 
 
 def room(rng: Generator, count: int) -> Floats:
