@@ -1,8 +1,17 @@
 """The forms that a question takes."""
 
+import shutil
+import textwrap
 from collections.abc import Sequence
 
 import typer
+
+
+def say(text: str) -> None:
+    """A sentence or two, broken between words. A name or a link in it stays whole."""
+    width = shutil.get_terminal_size().columns - 1
+    for line in text.split("\n"):
+        typer.echo(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
 
 
 def heading(text: str) -> None:
@@ -14,7 +23,8 @@ def choose(question: str, answers: Sequence[str], usual: int | None = None) -> i
     numbers = [str(number) for number, _ in enumerate(answers, 1)]
     for number, answer in zip(numbers, answers, strict=True):
         typer.echo(f"  {number}  {answer}")
-    while (typed := typer.prompt(question, None if usual is None else numbers[usual]).strip()) not in numbers:
+    default = None if usual is None else numbers[usual]
+    while (typed := typer.prompt(f"{question} Type its number", default).strip()) not in numbers:
         typer.echo(f"Type a number from 1 to {len(answers)}.")
     return numbers.index(typed)
 

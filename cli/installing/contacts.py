@@ -8,7 +8,7 @@ import typer
 from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.installing.asking import choose, heading, optional
+from wheezewatch.cli.installing.asking import choose, heading, optional, say
 from wheezewatch.cli.running.outlets import try_outlets
 from wheezewatch.devices.frame import SourceError
 from wheezewatch.devices.speaker.cards import lasting_name, list_speakers
@@ -45,7 +45,7 @@ def ask_speaker(before: Config, given: str | None) -> str | None:
     except SourceError:
         names = []
     if not names:
-        typer.echo("No speaker is to be found.")
+        say("No speaker is to be found.")
         return given if before.speaker is None else given or before.speaker.device or ""
     usually = before.speaker is not None or not before.beds
     if given is None and not typer.confirm("Sound alerts here, in the room with the microphone?", usually):
@@ -64,7 +64,7 @@ def ask_heartbeat(before: Config) -> str | None:
     heading("If this computer stops")
     if before.heartbeat is not None and typer.confirm("Keep the heartbeat of last time?", True):
         return None
-    typer.echo("Without power or network it can tell nobody. A service such as healthchecks.io notices that.")
+    say("Without power or network it can tell nobody. A service such as healthchecks.io notices that.")
     while url := optional("Its URL to ping"):
         if _checked({"heartbeat": {"url": url}}):
             return url
@@ -75,7 +75,7 @@ def _new_topic() -> str:
     # It is typed on a phone, so it has no capitals, and no letter that looks like a digit.
     parts = ("".join(secrets.choice("abcdefghjkmnpqrstuvwxyz") for _ in range(5)) for _ in range(3))
     topic = "-".join(["ww", *parts])
-    typer.echo(_NTFY.format(topic=topic))
+    say(_NTFY.format(topic=topic))
     return f"ntfy://{topic}"
 
 
@@ -83,7 +83,7 @@ def _checked(tables: dict[str, Any]) -> Config | None:
     try:
         return load_config(None, tables)
     except CommandError as error:
-        typer.echo(f"That will not do: {str(error).partition(': ')[2] or error}")
+        say(f"That will not do: {str(error).partition(': ')[2] or error}")
         return None
 
 
@@ -94,10 +94,10 @@ def _offer_test(config: Config, *, usually: bool = True) -> bool:
     while True:
         faults = [trial.text for trial in try_outlets(config, aloud=True) if trial.verdict == "failed"]
         for fault in faults:
-            typer.echo(f"It failed: {fault}")
+            say(f"It failed: {fault}")
         if not faults and typer.confirm("Did you hear it?", None):
             return True
         if not faults and config.notify:
-            typer.echo("In the phone's settings, let the app sound through Do Not Disturb.")
+            say("In the phone's settings, let the app sound through Do Not Disturb.")
         if not typer.confirm("Try again?", True):
             return False

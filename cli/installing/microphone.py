@@ -10,7 +10,7 @@ from rich.text import Text
 
 from wheezewatch.cli.checking.hearing import ADVICE, hear
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.cli.installing.asking import choose, heading
+from wheezewatch.cli.installing.asking import choose, heading, say
 from wheezewatch.cli.warming import get_ready
 from wheezewatch.devices.frame import Frame, SourceError
 from wheezewatch.devices.microphone.cards import AT, Microphone, find_microphone, list_microphones, own_name
@@ -29,16 +29,16 @@ def ask_microphone(settings: MicrophoneSettings, monitoring: MonitorSettings, na
     device = named or _choose_card(settings.device)
     while True:
         if (card := find_microphone(device)).in_use:
-            typer.echo("It is in use, by the monitor or another program, so it cannot be tried now.")
+            say("It is in use, by the monitor or another program, so it cannot be tried now.")
             if typer.confirm("Take it untried?", device == settings.device):
                 return own_name(card, list_microphones())
             device = _choose_card(None)
             continue
         get_ready([monitoring.cas])
-        typer.echo("Hold it flat on bare skin, on a chest or a back, and keep still. Your own will do.")
+        say("Hold it flat on bare skin, on a chest or a back, and keep still. Your own will do.")
         source = MicrophoneSource(replace(settings, device=device))
         if fault := _meter(source, monitoring):
-            typer.echo(f"Not heard: {fault}.")
+            say(f"Not heard: {fault}.")
             answers = ["Try again", "Choose another microphone", "Go on with this one all the same"]
             if (answer := choose("What now?", answers, 0)) < 2:
                 device = _choose_card(None) if answer else device
@@ -82,7 +82,7 @@ def _choose_card(before: str | None) -> str:
         try:
             card = find_microphone(before)
         except SourceError:
-            typer.echo(f"The microphone of last time, {before}, is not to be found.")
+            say(f"The microphone of last time, {before}, is not to be found.")
             usual = None
         else:
             if card in cards and not card.stand_in:
@@ -115,7 +115,7 @@ def _meter(source: MicrophoneSource, monitoring: MonitorSettings) -> str:
     except SourceError as error:
         return str(error)
     rate = vitals and vitals.breathing_rate_per_min
-    typer.echo("Good: it hears a body" + (f", breathing {rate:.0f} times a minute." if rate else "."))
+    say("Good: it hears a body" + (f", breathing {rate:.0f} times a minute." if rate else "."))
     return ""
 
 
@@ -129,9 +129,9 @@ def _bar(frame: Frame) -> str:
 
 
 def _say_name(card: Microphone, name: str) -> str:
-    typer.echo(f"The microphone is {name}.")
+    say(f"The microphone is {name}.")
     if card.socket.startswith("usb"):
-        typer.echo("Keep it in that USB socket: that is how the monitor tells it from any other.")
+        say("Keep it in that USB socket: that is how the monitor tells it from any other.")
     elif card.stand_in and AT not in name:
-        typer.echo("Beware: if it is unplugged, the system may turn to another microphone unnoticed.")
+        say("Beware: if it is unplugged, the system may turn to another microphone unnoticed.")
     return name

@@ -10,7 +10,7 @@ import segno
 import typer
 
 from wheezewatch.cli.config.sections import HttpSection, check_pages_url
-from wheezewatch.cli.installing.asking import heading
+from wheezewatch.cli.installing.asking import heading, say
 from wheezewatch.dashboard.access import sign_in_link
 from wheezewatch.devices.loopback import is_loopback
 
@@ -24,12 +24,13 @@ def ask_address(http: HttpSection) -> str | None:
     is_open = not is_loopback(http.host)
     if http.url is not None and typer.confirm(f"Keep them at {http.url}?", True):
         return None
-    typer.echo("A phone needs them to acknowledge an alert. They then answer to your whole network, behind a")
-    typer.echo("sign-in" + " but unencrypted" * (http.certificate_file is None) + ": say yes only at home.")
+    say("A phone needs them to acknowledge an alert. They then answer your whole network, behind a sign-in.")
+    if http.certificate_file is None:
+        say("They are not encrypted, so say yes only on a network that you trust.")
     if not typer.confirm("Open the pages to the network?", is_open):
         return ""
     while not is_address(address := typer.prompt("This computer's address there", own_address()).strip()):
-        typer.echo("Type only the address or the name, such as 192.168.1.20 or raspberrypi.local.")
+        say("Type only the address or the name, such as 192.168.1.20 or raspberrypi.local.")
     return str(address)
 
 
@@ -54,7 +55,7 @@ def show_links(http: HttpSection) -> None:
     token = http.token("operator") or ""
     heading("Signing in")
     if (far := http.far_address(http.port)) is not None:
-        typer.echo("Scan this with the phone's camera when the monitor runs. It is a key: keep it private.")
+        say("Scan this with the phone's camera when the monitor runs. It is a key: keep it private.")
         _draw(sign_in_link(far, token))
         typer.echo(f"On a phone:       {sign_in_link(far, token)}")
     typer.echo(f"On this computer: {sign_in_link(http.address(http.port), token)}")

@@ -11,7 +11,7 @@ from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.installing import autostart
-from wheezewatch.cli.installing.asking import choose, heading
+from wheezewatch.cli.installing.asking import choose, heading, say
 from wheezewatch.cli.installing.contacts import ask_heartbeat, ask_phones, ask_speaker
 from wheezewatch.cli.installing.draft import Draft
 from wheezewatch.cli.installing.microphone import ask_microphone, name_microphone
@@ -44,7 +44,7 @@ def set_up(path: Path, given: Given, *, ask: bool) -> None:
     _check(given)
     draft = Draft(path)
     if ask:
-        typer.echo("A few questions. Enter takes the answer in brackets; Ctrl-C leaves all as it was.")
+        say("A few questions. Enter takes the answer in brackets; Ctrl-C leaves all as it was.")
     try:
         monitoring = draft.before.beds.get(draft.bed, draft.before).monitor_settings()
         pick = ask_microphone if ask else name_microphone
@@ -59,7 +59,7 @@ def set_up(path: Path, given: Given, *, ask: bool) -> None:
     config = draft.save()
     typer.echo(f"\nWrote {draft.path}")
     if not (config.notify or config.speaker or config.webhook or config.mqtt):
-        typer.echo("Beware: with no phone and no speaker, an alert sounds only on an open page.")
+        say("Beware: with no phone and no speaker, an alert sounds only on an open page.")
     _start(draft, config, given, ask)
 
 
@@ -116,7 +116,7 @@ def _set_pages(draft: Draft, given: Given, ask: bool) -> None:
         scheme = "http" if http.certificate_file is None else "https"
         draft.set("http", "url", f"{scheme}://{address}:{port}" if address else None)
     if ask:
-        question = "Let whoever is signed in listen to the microphone? It hears speech too."
+        question = "Let the pages listen to the microphone? It hears speech too."
         draft.set("http", "listen_live", typer.confirm(question, http.listen_live) or None)
     draft.add_tokens()
 
@@ -139,7 +139,7 @@ def _start(draft: Draft, config: Config, given: Given, ask: bool) -> None:
         show_links(config.http)
         typer.echo(f"\nA monitor is running with the old answers. Stop it, and start it again: {command}")
     elif given.service or _wants_service(installed, ask):
-        typer.echo("Starting the monitor...")
+        say("Starting the monitor...")
         obstacles = autostart.install(draft.path)
         show_links(config.http)
         typer.echo("\n".join(["\nThe monitor is running, and starts with the computer.", *obstacles]))

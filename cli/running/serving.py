@@ -83,7 +83,7 @@ def serve(config: Config) -> None:
     _check_replays(config)
     analysis = LocalAnalysis(config.cores) if config.nats is None else ward_analysis(config)
     settings = config.service_settings()
-    with suppress(KeyboardInterrupt), listen(config.http) as sock, own_store(config.store.data_dir) as store:
+    with suppress(KeyboardInterrupt), own_store(config.store.data_dir) as store, listen(config.http) as sock:
         if config.nats is None and sources:
             get_ready(each.cas for each in (settings.monitor, *settings.beds.values()))
         if store.path.parent != config.store.data_dir:

@@ -22,7 +22,7 @@ def own_store(folder: Path) -> Iterator[Store]:
 
     A full disk must not keep a patient unmonitored: the store is then a stopgap in another folder.
     """
-    refusal = CommandError(f"another monitor is using {folder}; give this one its own --data-dir")
+    refusal = CommandError(f"another monitor is using {folder}; stop it, or give this one its own --data-dir")
     # Before the store is opened, which would change its format under a monitor of an earlier version.
     if is_in_use(folder):
         raise refusal
