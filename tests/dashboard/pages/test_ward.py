@@ -4,7 +4,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from support.browsing import LISTEN, fit_microphone, wait_until
+from support.browsing import LISTEN, wait_until
 from support.monitors.served import bed_path, served
 from support.night import alert_at
 from support.waiting import wait_for
@@ -135,7 +135,7 @@ def test_a_beds_page_sounds_for_the_others_after_the_ward_or_by_choice(ward, ope
 
 
 def test_a_discharged_bed_keeps_its_card_until_the_next_admission(ward, open_page, assert_accessible):
-    fit_microphone(ward, bed := ward.new_bed("cot"))
+    ward.call(ward.service.expect, bed := "cot", "chest", "sound")
     ward.http.put(f"{bed_path(bed)}/patient", json={"patient": "Leaving"}).raise_for_status()
     page = open_page("/ward", at=ward)
     expect(card(page, bed)).to_contain_text("Leaving")
