@@ -1,6 +1,4 @@
 import os
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
@@ -23,23 +21,3 @@ def home(tmp_path, monkeypatch):
         calls=lambda: (tools / "calls").read_text().splitlines(),
         refuse=(tools / "refused").write_text,
     )
-
-
-@pytest.fixture
-def phone():
-    """A receiver of notifications, on loopback."""
-    messages = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            messages.append(self.rfile.read(int(self.headers["Content-Length"])).decode())
-            self.send_response(200)
-            self.end_headers()
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
-        yield SimpleNamespace(url=f"json://127.0.0.1:{server.server_port}/sesame", messages=messages)
-        server.shutdown()

@@ -9,6 +9,7 @@ import soundfile
 from playwright.sync_api import expect, sync_playwright
 
 from support.monitors.terminal import at_terminal
+from support.network.receiver import receiving
 from support.pulse import null_sink  # noqa: F401
 from support.waiting import PATIENCE_S, free_port, program, wait_for
 
@@ -21,11 +22,11 @@ def squares(drawing):
     return np.array(rows)[4 : len(rows[0]) - 4, 4:-4]
 
 
-def test_setup_leads_to_a_running_monitor_and_a_signed_in_phone(data, tmp_path, null_sink, phone, home):  # noqa: F811
+def test_setup_leads_to_a_running_monitor_and_a_signed_in_phone(data, tmp_path, null_sink, home):  # noqa: F811
     sound, rate_hz = soundfile.read(data / BREATHING)
     soundfile.write(tmp_path / "chest.wav", np.tile(sound, 12), rate_hz)
     chromium, port = program("chromium"), free_port()
-    with at_terminal("setup", "--port", port) as terminal:
+    with receiving() as phone, at_terminal("setup", "--port", port) as terminal:
         terminal.answer("Which one goes on the chest?")
         terminal.expect(r"\[ +\] silent: it is muted")
         null_sink.play(tmp_path / "chest.wav")
@@ -33,10 +34,10 @@ def test_setup_leads_to_a_running_monitor_and_a_signed_in_phone(data, tmp_path, 
         terminal.expect("Good: it hears a body")
         terminal.answer("How old", 2)
         terminal.answer("Which service?", 2)
-        terminal.answer("The URL", phone.url)
+        terminal.answer("The URL", phone.ntfy_url)
         terminal.answer("Test it now?")
         terminal.answer("Did you hear it?", "y")
-        assert len(phone.messages) == 1
+        assert len(phone.told("test")) == 1
         terminal.answer("Add another phone?")
         terminal.answer("Sound alerts here")
         terminal.answer("Test it now?")
@@ -62,12 +63,11 @@ def test_setup_leads_to_a_running_monitor_and_a_signed_in_phone(data, tmp_path, 
             wait_for(lambda: page.request.get(f"{api}/beds").json()["items"][0]["vitals"], "the analysis")
             assert page.request.get(f"{api}/beds/bed-1/thresholds").json()["preset"] == "child"
             assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-            page.screenshot(path=tmp_path / "phone.png")
         null_sink.unplug()
-        wait_for(lambda: any("No sound arrives" in each for each in phone.messages), "the alert on the phone")
+        wait_for(lambda: phone.told("No sound arrives"), "the alert on the phone")
         terminal.process.send_signal(signal.SIGINT)
         terminal.expect("stopped")
         assert terminal.process.wait(PATIENCE_S) == 0
     assert "Traceback" not in terminal.text
-    assert "sesame" not in home.config.read_text()
+    assert "hidden" not in home.config.read_text()
     assert not home.unit.exists()
