@@ -28,7 +28,7 @@ from wheezewatch.dsp.arrays import Floats
 
 WARMING_S = 15
 NIGHT_RATE_HZ = 48_000
-UNWATCHED, WATCHED = "types=vitals,status", "tiles=bed-0"
+UNWATCHED, WATCHED = "types=vitals,status", "bed=bed-0"
 
 Environment = Mapping[str, str] | None
 

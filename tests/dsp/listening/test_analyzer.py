@@ -105,3 +105,12 @@ def test_a_tone_that_is_clearer_in_the_room_is_dropped():
 
 def test_a_wheeze_that_carries_faintly_into_the_room_is_kept():
     assert_the_wheeze(hops_of(WHEEZING, ambient=breath(DURATION_S, seed=1) + 0.1 * WHEEZE))
+
+
+def test_a_channel_that_nobody_watches_has_the_same_findings_and_spectra_only_around_them():
+    watched, unwatched = hops_of(WHEEZING), hops_of(WHEEZING, watched=False)
+    np.testing.assert_array_equal(heard(watched), heard(unwatched))
+    assert all(hop.spectrum is not None for hop in watched)
+    assert all(hop.spectrum is None for hop in unwatched)
+    starts_s = [start_s for hop in unwatched for start_s, _ in hop.behind]
+    assert starts_s[0] < 3.6 < 4.5 < starts_s[-1] + 0.32

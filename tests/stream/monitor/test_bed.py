@@ -2,6 +2,7 @@ import functools
 import io
 import pickle
 import wave
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -195,3 +196,10 @@ def test_a_clip_holds_the_event_with_its_lead_in(usual):
 def test_no_sound_is_kept_unless_clips_are_chosen():
     excerpts = only(findings_of(cut(wheezing()[0], "sound", 1)), Excerpt)
     assert {excerpt.wav for excerpt in excerpts} == {None}
+
+
+@pytest.mark.parametrize("shape", [(1, 400), (400,)])
+def test_a_frame_of_the_wrong_shape_is_refused(shape):
+    frame = replace(cut(np.zeros(400), "sound")[0], samples=np.zeros(shape, np.float32))
+    [refusal] = BedMonitor(MonitorSettings()).feed(frame)
+    assert refusal.cause == "malformed"
