@@ -14,7 +14,7 @@ demo: $(call installed,ward)
 
 test: $(call installed,test)
 	@if command -v npm >/dev/null; then $(MAKE) --no-print-directory node_modules; fi
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
 
 lint: $(call installed,test) $(call installed,lint) node_modules
 	$(BIN)/ruff check .
