@@ -134,7 +134,9 @@ def test_a_hidden_tab_keeps_playing_something_that_nobody_can_hear(monitor, open
 
 def test_the_morning_opens_with_last_night_until_that_is_closed(monitor, browser, assert_accessible):
     bed, now = monitor.new_bed(), datetime.now(UTC)
-    start = now.astimezone().replace(hour=0, minute=0, second=0, microsecond=0).timestamp() - 8 * 3600
+    start = now.astimezone().replace(hour=0, minute=0, second=0, microsecond=0).timestamp() - 10 * 3600
+    kept = monitor.service.roster.beds[bed]
+    kept.period = kept.period.model_copy(update={"time": start})
     monitor.service.store.save(night(bed, start)[1:])
     ahead_h = (8 - now.hour + 11) % 24 - 11
     with browser.new_context(timezone_id=f"Etc/GMT{-ahead_h:+d}", reduced_motion="reduce") as morning:
