@@ -93,4 +93,5 @@ def _coarse_power(tile: Tile) -> Floats:
     limits = (0, length_s), (0, _TOP_HZ)
     summed = np.histogram2d(columns * tile.step_s, rows * tile.step_hz, cells, limits, weights=power)[0]
     padded = np.pad(summed, ((0, 0), (1, 1)))
-    return summed + (padded[:, :-2] + padded[:, 2:]) / 4
+    widened: Floats = summed + (padded[:, :-2] + padded[:, 2:]) / 4
+    return widened

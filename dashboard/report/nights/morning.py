@@ -60,7 +60,8 @@ def last_night(selection: Selection) -> LastNight | None:
 
 def _while_in_use(night: Stretch) -> Stretch:
     """From the first minute or alert until the bed was last switched off. A dead sensor's time stays in."""
-    since = max(night.since, min(each.time for each in (*night.points[:1], *night.alerts)))
+    starts = [point.time for point in night.points] + [alert.time for alert in night.alerts]
+    since = max(night.since, min(starts))
     since = max([since, *(end for start, end in night.off if start <= since < end < since + night.step_s)])
     until = next((start for start, end in night.off if start > since and end >= night.until), night.until)
     used = night.part(since, night.until)
