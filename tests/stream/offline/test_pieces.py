@@ -46,7 +46,9 @@ def test_a_piece_that_misses_the_start_finds_the_same_in_other_processes(tmp_pat
     soundfile.write(tmp_path / "a.wav", np.resize(wheezing()[0], duration_s * SOUND_HZ), SOUND_HZ)
     job = Job(ChannelChoice(), SETTINGS)
     whole = job.analyze([tmp_path / "a.wav"])
-    monkeypatch.setattr(pieces, "piece_count", lambda *given: 2 if given[-1] > 1 else pytest.fail("fell back"))
+    monkeypatch.setattr(
+        pieces, "piece_count", lambda *given: 2 if given[-1] > 1 else pytest.fail("fell back")
+    )
     shared = job.analyze([tmp_path / "a.wav"], cores=2)
     assert whole["events"][-1]["start_s"] > duration_s / 2
     assert shared["events"] == [pytest.approx(event, abs=0.002) for event in whole["events"]]
@@ -57,7 +59,9 @@ def test_a_file_that_seeks_wrongly_is_analysed_in_one_pass(tmp_path, monkeypatch
     soundfile.write(tmp_path / "a.wav", wheezing()[0][: 8 * SOUND_HZ], SOUND_HZ)
     job, frames = Job(ChannelChoice(), SETTINGS), Recording.frames
     whole = job.analyze([tmp_path / "a.wav"])
-    monkeypatch.setattr(Recording, "frames", lambda self, length, **part: () if part else frames(self, length))
+    monkeypatch.setattr(
+        Recording, "frames", lambda self, length, **part: () if part else frames(self, length)
+    )
     monkeypatch.setattr(pieces, "hasty_pool", ThreadPoolExecutor)
     monkeypatch.setattr(pieces, "piece_count", lambda *given: 2 * (given[-1] > 1))
     assert job.analyze([tmp_path / "a.wav"], cores=2) == whole
@@ -65,7 +69,14 @@ def test_a_file_that_seeks_wrongly_is_analysed_in_one_pass(tmp_path, monkeypatch
 
 @pytest.mark.parametrize(
     ("duration_s", "microphones", "cores", "count"),
-    [(28_800, 1, 2, 8), (28_800, 1, 16, 16), (28_800, 1, 1, 0), (700, 1, 2, 0), (200, 5, 2, 1), (20, 5, 2, 0)],
+    [
+        (28_800, 1, 2, 8),
+        (28_800, 1, 16, 16),
+        (28_800, 1, 1, 0),
+        (700, 1, 2, 0),
+        (200, 5, 2, 1),
+        (20, 5, 2, 0),
+    ],
 )
 def test_work_is_cut_only_where_that_pays(duration_s, microphones, cores, count, monkeypatch):
     recording = recording_of(np.zeros((99, microphones)), SOUND_HZ, None, ChannelChoice(), "bed")
