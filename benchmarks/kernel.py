@@ -1,4 +1,4 @@
-"""The sifting kernel against PyEMD and emd, on one core: `python -m benchmarks.kernel [--short]`.
+"""The sifting kernel against the first release, PyEMD and emd, on one core: `python -m benchmarks.kernel`.
 
 Times are the least CPU time of several runs, and include making the noise.
 """
@@ -19,21 +19,19 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import cpu_name, print_table
+from benchmarks.release import first_release
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.compiled import kernel
-from wheezewatch.dsp.hilbert import demodulate
-from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.listening.settings import CasSettings
+from wheezewatch.dsp.hilbert import demodulate, hilbert_spectrum
 from wheezewatch.dsp.modes import eemd, iceemdan
-from wheezewatch.dsp.modes.kernel.lanes import LANES, empty_rows, load, sum_lanes
 from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
+from wheezewatch.dsp.resample import Resampler
 
 SAMPLES, MEMBERS, MODES, SIFTS = 3125, 96, 4, 10
 WINDOW_SAMPLES = 1280
 CHANNEL_S = 20
-INSTRUCTIONS = 55  # vector arithmetic and choices for one sample of one sift, counted in the AVX-512 code
+TURNS = 60
 NARROWER = {
     "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"},
     "128-bit (SSE4.2)": {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2"},
@@ -65,13 +63,18 @@ def own_times() -> dict[str, float]:
         "window": least_s(live, 500),
         "eemd": least_s(ours(eemd), 50),
         "iceemdan": least_s(ours(iceemdan), 20),
-        "default": channel_load(CasSettings()),
-        "light": channel_load(CasSettings.light()),
+        "default": channel_load(light=False),
+        "light": channel_load(light=True),
     }
 
 
-def channel_load(settings: CasSettings) -> float:
+def channel_load(*, light: bool) -> float:
     """The share of a core that one wheezing microphone takes."""
+    # Imported here, since the first release also runs this file, and keeps them elsewhere.
+    from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
+    from wheezewatch.dsp.listening.settings import CasSettings
+
+    settings = CasSettings.light() if light else CasSettings()
     _, frame = SimulatedPatient(PatientSettings(episodes=False)).frames(CHANNEL_S, CHANNEL_S)
     sound = frame.samples[:, -1]
     return least_s(lambda: ChannelAnalyzer(frame.rate_hz, 0, settings).feed(sound), 5) / CHANNEL_S
@@ -110,28 +113,44 @@ def peer_times(repeats: int) -> tuple[float, float, float]:
         return tuple(least_s(run, repeats) for run in runs)
 
 
-@kernel
-def _busiest_loop(rows: Floats, rounds: int) -> float:
-    """Sixteen vector instructions a round, in enough separate chains to fill every unit."""
-    a, b, c, d = load(rows, 0), load(rows, 1), load(rows, 2), load(rows, 3)
-    e, f, g, h = load(rows, 4), load(rows, 5), load(rows, 6), load(rows, 7)
-    p, q, r, s, k = load(rows, 8), load(rows, 9), load(rows, 10), load(rows, 11), load(rows, 12)
-    for _ in range(rounds):
-        a, b, c, d = a * k + k, b * k + k, c * k + k, d * k + k
-        e, f, g, h = e * k + k, f * k + k, g * k + k, h * k + k
-        p, q, r, s = p + k - k, q + k - k, r + k - k, s + k - k
-    return sum_lanes(a + b + c + d + e + f + g + h + p + q + r + s)
+def hot_paths() -> dict[str, Callable[[], object]]:
+    """What the monitor does on every hop, in names that the first release has too."""
+    window, resampler = breath(WINDOW_SAMPLES), Resampler(48_000)
+    modes = decompose_window(window, 0, ModeSettings())
+    waves, (first, last) = demodulate(modes, 3125), resampler.needs(0, WINDOW_SAMPLES)
+    cells = {"step_s": 0.008, "step_hz": 5.0, "max_hz": 1200.0}
+    return {
+        "eemd (target 1.5x)": ours(eemd),
+        "decompose_window": partial(decompose_window, window, 0, ModeSettings()),
+        "demodulate": partial(demodulate, modes, 3125),
+        "hilbert_spectrum": partial(hilbert_spectrum, waves.amplitude, waves.kay_hz, 3125, **cells),
+        "A window from 48 kHz": partial(
+            resampler.render, breath(last - first).astype(np.float32), 0, WINDOW_SAMPLES
+        ),
+    }
 
 
-def print_limit(eemd_s: float) -> None:
-    rows, rounds = empty_rows(13), 10**6
-    rows[:] = 0.5
-    peak = 16 * rounds / least_s(partial(_busiest_loop, rows, rounds), 200)
-    limit_s = INSTRUCTIONS * SAMPLES * MEMBERS / LANES * MODES * SIFTS / peak
-    print(
-        f"\nThe core peaks at {peak / 1e9:.1f} billion vector instructions a second, so eemd's sifts need "
-        f"{1000 * limit_s:.1f} ms. The whole call reaches {limit_s / eemd_s:.0%} of that speed."
-    )
+def take_turns() -> None:
+    paths = hot_paths()
+    for _ in sys.stdin:
+        print(json.dumps({name: least_s(run, 3) for name, run in paths.items()}), flush=True)
+
+
+def print_against_release() -> None:
+    """The two take turns, and so have the same share of a machine's quiet moments."""
+    command = [sys.executable, "-m", "benchmarks.kernel", "--take-turns"]
+    start = partial(subprocess.Popen, command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    turns: list[dict[str, float]] = []
+    with start(env=first_release()) as release, start() as now:
+        for process in TURNS * (release, now):
+            print(file=process.stdin, flush=True)
+            turns.append(json.loads(process.stdout.readline()))
+    rows = []
+    for name in turns[0]:
+        then_s, now_s = np.reshape([turn[name] for turn in turns], (TURNS, 2)).T
+        least = (f"{1000 * times_s.min():.3g}" for times_s in (then_s, now_s))
+        rows.append([name, *least, f"{then_s.min() / now_s.min():.2f}x", f"{np.median(then_s / now_s):.2f}x"])
+    print_table(["", "First release, ms", "Now, ms", "Speed", "Median of the turns"], rows)
 
 
 def print_scaling(short: bool) -> None:
@@ -149,10 +168,13 @@ def print_scaling(short: bool) -> None:
     )
 
 
-def main(short: bool) -> None:
+def main(short: bool, release_only: bool) -> None:
     print(f"{cpu_name()}; {SAMPLES:,} samples, {MEMBERS} members, {MODES} modes, {SIFTS} sifts\n")
+    print_against_release()
+    if release_only:
+        return
     pyemd_s, emd_s, ceemdan_s = peer_times(1 if short else 3)
-    print(f"PyEMD's EEMD {pyemd_s:.2f} s, emd's {emd_s:.2f} s, PyEMD's CEEMDAN {ceemdan_s:.2f} s\n")
+    print(f"\nPyEMD's EEMD {pyemd_s:.2f} s, emd's {emd_s:.2f} s, PyEMD's CEEMDAN {ceemdan_s:.2f} s\n")
     targets = {"This CPU's widest": {}} | (NARROWER if platform.machine() in ("x86_64", "AMD64") else {})
     measured = {name: own_times_apart(environment) for name, environment in targets.items()}
     header = ["Vectors", "eemd, ms", "Against PyEMD", "Against emd", "iceemdan, ms", "Against CEEMDAN"]
@@ -177,15 +199,18 @@ def main(short: bool) -> None:
         [[name, f"{own['default']:.2%}", f"{own['light']:.2%}"] for name, own in measured.items()],
     )
     print_scaling(short)
-    print_limit(measured["This CPU's widest"]["eemd"])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--short", action="store_true", help="one run of each peer, and no long signal")
+    parser.add_argument("--release", action="store_true", help="only the comparison with the first release")
+    parser.add_argument("--take-turns", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--own-times", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.own_times:
         print(json.dumps(own_times()))
+    elif arguments.take_turns:
+        take_turns()
     else:
-        main(arguments.short)
+        main(arguments.short, arguments.release)

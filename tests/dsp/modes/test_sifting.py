@@ -54,6 +54,16 @@ def test_the_shortest_signals_sift_as_scipy_does(samples):
     np.testing.assert_allclose(first_modes(NOISE[:, :samples], 2), expected, atol=2e-5)
 
 
+@pytest.mark.parametrize("period", [5, 9, 14, 40])
+@pytest.mark.parametrize("samples", [297, 298, 299, 4500])
+def test_slow_waves_sift_as_scipy_does_at_every_width_of_stride(period, samples):
+    n, lanes = np.arange(samples), np.arange(16)[:, None]
+    signals = np.sin(2 * np.pi * n / period + lanes + np.sin(n / 31)) / 2 + np.sin(n / 50 + lanes) / 4
+    signals[0, 100:110] += NOISE[0, :10]
+    expected = [plain_emd.first_mode(x, 1) for x in signals[:4]]
+    np.testing.assert_allclose(first_modes(signals, 1)[:4], expected, atol=2e-5)
+
+
 def test_each_lane_stops_by_rillings_rule_on_its_own():
     signals = np.array([np.sin(N * 0.9) + k / 8 * np.sin(N * 0.2 + k) for k in range(16)]) / 3
     expected = [plain_emd.first_mode(x, "rilling") for x in signals]
