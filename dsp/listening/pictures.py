@@ -75,7 +75,7 @@ def fine_peaks(fine: Spectra, power: Floats) -> None:
 def _raise_floor(power: Floats) -> None:
     total = 0.0
     for each in power.ravel():
-        total += each
+        total += float(each)
     power += np.float32(_DYNAMIC_RANGE * total / power.size + SILENCE)
 
 

@@ -1,4 +1,4 @@
-"""Real recordings through a bed's monitor. The shipped model has heard them, so this is no test of accuracy."""
+"""Real recordings through a bed's monitor. The model has heard them, so this is no test of accuracy."""
 
 import numpy as np
 import pytest
@@ -76,7 +76,9 @@ def test_wheeze_beside_a_murmur_still_alerts(real, wheezy):
 def test_no_clip_is_kept_of_a_voice(real, wheezy):
     findings = heard(wheezy + on_the_chest(real(40, "more/voice", pause_s=6), 10), clips=True)
     voices = [sound for sound in only(findings, Sound) if sound.kind == "voice"]
-    clips = [(each.start_s, each.start_s + len(each.wav) / 16_000) for each in only(findings, Excerpt) if each.wav]
+    clips = [
+        (each.start_s, each.start_s + len(each.wav) / 16_000) for each in only(findings, Excerpt) if each.wav
+    ]
     assert voices
     assert 0 < len(clips) < len({event.group for event in only(findings, CasEvent)})
     for start_s, end_s in clips:
