@@ -6,6 +6,7 @@ const HEADLINES = {
   "silent-chest": "Breath sounds fading",
   asymmetry: "Left and right differ",
   "sensor-silent": "No signal from a sensor",
+  "sensor-detached": "No breathing heard",
   "flow-doubtful": "Airflow signal doubtful",
   unanalysed: "Not being analysed",
   disk: "Storage problem",

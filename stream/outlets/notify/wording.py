@@ -30,7 +30,8 @@ def about_alert(alert: Alert, pages_url: str | None, patient: str | None) -> Not
         return Notice(f"{who}, now over: {alert.text}", f"{body} You could not be told sooner.", "low", link)
     if alert.priority == "low":
         return Notice(f"{who}: {alert.text}", body, "low", link)
-    advice = "Go and look" if alert.category == "physiological" else "Check the equipment"
+    # What seems a fault of a bed's sensor may be the patient.
+    advice = "Go and look" if alert.bed else "Check the equipment"
     title = f"{'URGENT, ' if alert.priority == 'high' else ''}{who}: {alert.text}"
     return Notice(title, f"{body} {advice}, then acknowledge it on the page.", alert.priority, link)
 

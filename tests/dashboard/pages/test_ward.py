@@ -63,7 +63,8 @@ def test_a_card_has_the_reference_the_trend_and_each_alerts_age(ward, open_page,
     ward.call(ward.service.actions.acknowledge, wheeze.id, "test")
     page = open_page("/ward", at=ward)
     # The equipment's alerts wait for an answer, and still do not hide the wheeze.
-    expect(card(page, bed)).to_contain_text(re.compile(r"MRN 17.*Sensor detached!! 1 h.*Wheeze 2 h.* \+1"))
+    words = r"MRN 17.*No breathing heard!! 1 h.*Wheeze 2 h.* \+1"
+    expect(card(page, bed)).to_contain_text(re.compile(words))
     expect(card(page, bed).get_by_role("img")).to_have_attribute("aria-label", re.compile("at most 25%"))
     assert_accessible(page)
 

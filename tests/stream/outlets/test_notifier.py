@@ -20,7 +20,7 @@ from wheezewatch.cli.config.outlets import NotifySection
 from wheezewatch.stream.outlets.notify import notifier
 from wheezewatch.stream.outlets.notify.notifier import Notifier
 from wheezewatch.stream.outlets.notify.target import Target
-from wheezewatch.stream.outlets.notify.wording import Notice
+from wheezewatch.stream.outlets.notify.wording import Notice, about_alert
 from wheezewatch.stream.outlets.outlets import Outlets
 
 PAGES = "https://box.example:8000"
@@ -57,6 +57,18 @@ async def settle(service, receiver, skip_s=0):
     marker = f"marker {len(receiver.calls)}."
     service.record([alert_at("other", time.time(), "low", text=marker)])
     await eventually(lambda: receiver.told(marker) and not service.store.memos("undelivered/notify/phone 0"))
+
+
+@pytest.mark.parametrize(
+    ("bed", "kind", "advice"),
+    [
+        ("cot", "sensor-detached", "Go and look"),
+        ("cot", "cannot-hear", "Go and look"),
+        ("", "disk", "equipment"),
+    ],
+)
+def test_a_chest_that_is_not_heard_is_not_put_down_to_the_equipment(bed, kind, advice):
+    assert advice in about_alert(alert_at(bed, NOW, kind=kind), None, None).body
 
 
 async def test_an_alert_says_what_and_where_in_plain_words_and_names_no_patient(tmp_path, receiver, second):
