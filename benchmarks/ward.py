@@ -2,8 +2,8 @@
 
     python -m benchmarks.ward [--beds 6] [--seconds 20]
 
-It needs Linux and the extra `test`. Each bed is a wheezing patient with five 16-bit microphones at 12,500 Hz
-and airflow, in real time. The three servers, the workers and the front end share this machine.
+It needs Linux, nats-server and the extra `test`. Each bed is a wheezing patient with five 16-bit microphones
+at 12,500 Hz and airflow, in real time. The three servers, the workers and the front end share this machine.
 """
 
 import argparse
