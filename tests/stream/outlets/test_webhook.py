@@ -107,6 +107,9 @@ async def test_one_alert_that_is_not_taken_holds_up_no_later_one(tmp_path, recei
         await eventually(lambda: receiver.calls)
         service.record([high])
         await eventually(lambda: high.id in [each["id"] for each in receiver.taken], patience_s=10)
+        await service.recorder.flush()
+        # A stop before the answer is read would rightly send it again.
+        await eventually(lambda: not service.store.memos(f"undelivered/webhook/{high.id}"))
     receiver.status = 200
     async with posting(tmp_path, url=receiver.url) as service:
         await eventually(lambda: low.id in [each["id"] for each in receiver.taken])

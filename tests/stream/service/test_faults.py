@@ -9,6 +9,8 @@ import pytest
 from support.beds import cut, only, serving, steady_flow, wheezing
 from support.night import alert_at, event_at
 from support.waiting import eventually
+from wheezewatch.dsp.listening.analyzer import warm_up
+from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.stream.analysis import hosts, inbox, local
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.analysis.overload import CALM_S
@@ -26,6 +28,12 @@ from wheezewatch.stream.findings import (
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.service import recorder, upkeep
 from wheezewatch.stream.store.records import Memo, Span
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    """As `run` does at its start, so that no wait includes the compiler's time."""
+    warm_up(CasSettings())
 
 
 @pytest.fixture

@@ -87,7 +87,9 @@ async def test_an_alert_that_a_new_monitor_never_heard_of_outlasts_its_start(ben
     assert not bench.service.open_alerts()
 
 
-async def test_a_strained_worker_is_asked_for_less_until_it_recovers(bench):
+async def test_a_strained_worker_is_asked_for_less_until_it_recovers(bench, monkeypatch):
+    monkeypatch.setattr(bench.service.watchdog, "tick", lambda _: None)
+    bench.service.watchdog.hear(SECOND)  # a bed that sends nothing is not behind
     for number, (strain_s, effort) in enumerate([(0, "full"), (2.5, "no-tiles"), (5, "thin"), (16, "thin")]):
         await bench.report(number, number, strain_s=strain_s)
         assert bench.service.status("bed").effort == effort
