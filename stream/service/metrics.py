@@ -46,7 +46,7 @@ class Metrics:
         self.refused = self.counter("frames_refused", "Input that could not be used.", "cause")
         self.dropped = self.counter("frames_dropped", "Frames dropped because analysis was behind.", "bed")
         self.gaps = self.counter("gaps", "Breaks in a stream.", "bed")
-        self.events = self.counter("events", "CAS events found, but for isolated ones.", "bed", "kind")
+        self.events = self.counter("events", "Wheezes and the like, but for isolated ones.", "bed", "kind")
         self.alerts = self.counter("alerts", "Alerts raised.", "kind")
         self.unsaved = self.counter("records_unsaved", "Records given up while the disk took no writes.")
         self.outlet_up = self.gauge("outlet_up", "1 while an outlet is in working order.", "outlet")
@@ -112,7 +112,7 @@ class _BedCollector(Collector):
             "bed_online", "1 while frames arrive.", {status.bed: status.online for status, _ in beds}
         )
         for name, field, meaning in (
-            ("wheeze_ratio", "wheeze_rate", "Share of the last minute's usable time with CAS."),
+            ("wheeze_ratio", "wheeze_rate", "Share of the last minute's usable time with wheeze."),
             ("usable_ratio", "usable_share", "Share of the last minute with usable sound."),
             ("breathing_rate_bpm", "breathing_rate_per_min", "Breaths a minute."),
         ):

@@ -6,11 +6,12 @@ import tomllib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from typer import Context
+from typer import Context, Typer
 from typer.main import get_command
 
 from wheezewatch.cli.config.sections import Config
 from wheezewatch.cli.main import build_app
+from wheezewatch.cli.options.recording import with_channel_options
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.app import create_app
 from wheezewatch.stream.service.service import Service
@@ -27,13 +28,22 @@ _BOUNDS = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to"}
 
 def commands():
     yield "# Commands\n\n`wheezewatch COMMAND --help` says the same."
+    bare = Typer(add_completion=False)
+    bare.command()(with_channel_options(lambda choice: None))
+    shared = _arguments(get_command(bare))
     for name, command in get_command(build_app()).commands.items():
-        yield f"## {name}\n\n{' '.join(command.help.split())}"
-        records = filter(None, (each.get_help_record(Context(command)) for each in command.params))
-        yield _table(
-            ("Argument", "Meaning"),
-            [(f"`{form.partition(' <')[0]}`", " ".join(text.split())) for form, text in records],
-        )
+        rows, text = _arguments(command), " ".join(command.help.split())
+        if set(shared) <= set(rows):
+            rows = [row for row in rows if row not in shared]
+            text += " It takes the [channel options](#channel-options)."
+        yield f"## {name}\n\n{text}"
+        yield _table(("Argument", "Meaning"), rows)
+    yield "## Channel options\n\n" + _table(("Argument", "Meaning"), shared)
+
+
+def _arguments(command):
+    records = filter(None, (each.get_help_record(Context(command)) for each in command.params))
+    return [(f"`{form.partition(' <')[0]}`", " ".join(text.split())) for form, text in records]
 
 
 def configuration():

@@ -162,7 +162,8 @@ def mqtt():
     for packet in home_assistant.discovery("BED", "PREFIX"):
         yield "topics", packet.topic
         yield "topics", json.loads(packet.payload)["state_topic"]
-    yield "topics", topics.topic_of("BED", topics.COMMAND_LEAF)
+    for leaf in (topics.COMMAND_LEAF, topics.TEST_LEAF):
+        yield "topics", topics.topic_of("BED", leaf)
     for name in (topics.SEQUENCE, topics.PREVIOUS, topics.ENDED_PERIOD, topics.COMMANDS, *topics.LANES):
         yield "user properties", name
 
