@@ -1,4 +1,4 @@
-"""Fits the networks of breathing rate and heart rate: one model on everyone, and one without each fold.
+"""Fits the networks of breathing rate and heart rate: on everyone, and without each fold.
 
 It writes rhythm.npz, for the monitor, and rhythm0.npz to rhythm4.npz, for `training.rates --models`.
 """
@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import data_folder
-from training.corpus import FOLDS
+from training.corpus import CHOOSING_FOLDS
 from training.rhythm.clips import load_labelled
 from training.rhythm.examples import gather_clips
 from training.rhythm.fit import fit
 from training.tables import CorpusError
 from wheezewatch.dsp.listening.rhythm.model import save_model
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
+
+LEFT_OUT = ((), (1,), (3, 4), CHOOSING_FOLDS)  # folds share fits, as the detector's do
 
 
 def main() -> None:
@@ -32,11 +34,12 @@ def main() -> None:
     except CorpusError as error:
         sys.exit(str(error))
     options.output.mkdir(parents=True, exist_ok=True)
-    for name, left_out in [("rhythm", ()), *((f"rhythm{fold}", (fold,)) for fold in range(FOLDS))]:
+    for left_out in LEFT_OUT:
         kept = [clip for clip in clips if clip.fold not in left_out]
         breathing = fit(kept, BREATHING, options.updates, options.seed)
         heart = fit(kept, HEART, options.updates * 3 // 5, options.seed)
-        save_model(options.output / f"{name}.npz", breathing.arrays() | heart.arrays())
+        for name in [f"rhythm{fold}" for fold in left_out] or ["rhythm"]:
+            save_model(options.output / f"{name}.npz", breathing.arrays() | heart.arrays())
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Fits one rhythm's network."""
 
 from collections.abc import Sequence
-from copy import deepcopy
 
 import numpy as np
 import torch
@@ -16,19 +15,14 @@ BATCH = 24
 _BLUR = 0.7  # of the target, in candidates
 
 
-def fit(
-    clips: Sequence[Clip], rhythm: Rhythm, updates: int, seed: int, start: Network | None = None
-) -> Network:
-    """From nothing, or on from `start`, which is left as it is."""
+def fit(clips: Sequence[Clip], rhythm: Rhythm, updates: int, seed: int) -> Network:
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     rng = np.random.default_rng(seed)
-    examples, network = Examples(clips, rhythm, rng), deepcopy(start) or Network(rhythm)
+    examples, network = Examples(clips, rhythm, rng), Network(rhythm)
     optimizer = torch.optim.AdamW(network.parameters(), weight_decay=0.05, betas=(0.9, 0.98), fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimizer, 0.003 if start else 0.008, total_steps=updates, pct_start=0.1
-    )
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimizer, 0.008, total_steps=updates, pct_start=0.1)
     log_rates = np.log(rhythm.rates_per_min)
     losses = []
     for update in range(1, updates + 1):

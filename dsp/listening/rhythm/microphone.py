@@ -57,7 +57,7 @@ class Microphone:
                 continue
             evidence = describe(traces, rhythm.periods, rhythm.recent, rhythm.lags, rhythm.steps)
             latest = judge(*evidence, *weights[4:])
-            if rhythm is BREATHING and is_loop(self._before, likeliest(latest, rhythm.rates_per_min)[0]):
+            if rhythm is BREATHING and self._is_loop(latest):
                 latest[:] = 0
             self.latest[rhythm.name] = latest
             # A chance likeness seldom lasts for two judgements.
@@ -69,6 +69,10 @@ class Microphone:
     def breathed_through(self, seconds: float) -> bool:
         """Whether breathing went on as before in the `seconds` up to the last hop."""
         return self._log.went_on(seconds - HOP_S * len(self._fresh))
+
+    def _is_loop(self, chances: Floats) -> bool:
+        rate_per_min, sureness = likeliest(chances, BREATHING.rates_per_min)
+        return sureness > SURE / 2 and is_loop(self._before, rate_per_min)
 
     def _extend(self, rhythm: Rhythm, frames: Floats, fresh: int, weights: Weights) -> Floats:
         steps = frames.reshape(-1, rhythm.frames * BANDS)[-fresh - REACH :]

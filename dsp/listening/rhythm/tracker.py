@@ -1,5 +1,6 @@
 """A bed's breathing rate and heart rate, from all of its microphones."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
 from wheezewatch.dsp.listening.rhythm.verdicts import SURE, agreed
 
 LONGEST_GAP_S = 4.0  # after it, a microphone starts afresh
-_HEARD, _SAME_RATE = 0.3, 0.08
+_MAY_BE_HEART = 0.3  # a probability
+_SAME_RATE = 0.08
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,14 @@ class RhythmTracker:
         """`envelopes` are `band_envelopes` of the hop that ends at `end_s`."""
         if envelopes is None:
             return
-        gap_s = end_s - self._heard_s.get(channel, -np.inf)
+        gap_s = end_s - self._heard_s.get(channel, -math.inf)
         if not 0 < gap_s <= LONGEST_GAP_S:
             self._forget(end_s)
             self._microphones[channel], gap_s = Microphone(), HOP_S
         microphone, self._heard_s[channel] = self._microphones[channel], end_s
         for _ in range(round(gap_s / HOP_S) - 1):
             microphone.add(None)
-        microphone.add(envelopes if usable else None)
+        microphone.add(envelopes if usable and math.isfinite(envelopes.sum()) else None)
         if microphone.due:
             microphone.judge(load_model(self._model))
 
@@ -63,7 +65,7 @@ class RhythmTracker:
             for rhythm in (BREATHING, HEART)
         )
         # A murmur swells and fades like a fast breath, but with every beat.
-        murmur = heart_sure >= _HEARD and abs(breathing - heart) < _SAME_RATE * heart
+        murmur = heart_sure >= _MAY_BE_HEART and abs(breathing - heart) < _SAME_RATE * heart
         return Rates(
             breathing if breathing_sure >= SURE and not murmur else None,
             heart if heart_sure >= SURE else None,
