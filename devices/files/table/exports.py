@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile, zip_longest
 
 from wheezewatch.devices.files.table.cells import SECONDS_IN, holds_value, parse_number
+from wheezewatch.devices.files.table.lines import split_lines
 
 _PADDING = ' \t\n,;"'
 _LABCHART_ROW = re.compile(
@@ -92,12 +93,13 @@ def _biopac(lines: Sequence[str]) -> Export | None:
 
 
 def _sensirion(lines: Sequence[str]) -> Export | None:
-    """The last comment describes each column, and the headings follow."""
+    """The last comment describes each column, and the headings follow. A spreadsheet may have saved them."""
     for at, line in enumerate(lines[:-1]):
-        if re.match(r"# ?(\w+=[^,\t]*,)*Type=", line) and "\t" in line and not lines[at + 1].startswith("#"):
-            names = lines[at + 1].strip().split("\t")
-            columns = [dict(re.findall(r"\b(\w+)=([^,]*)", cell)) for cell in line.strip().split("\t")]
-            if len(names) == len(columns) and not any(map(holds_value, names)):
+        if re.match(r'"?# ?(\w+=[^,\t]*,)*Type=', line) and not lines[at + 1].startswith(("#", '"#')):
+            delimiter = max("\t;,", key=lines[at + 1].count)
+            described, names = split_lines([line.strip(), lines[at + 1].strip()], delimiter)
+            columns = [dict(re.findall(r"\b(\w+)=([^,]*)", cell)) for cell in described]
+            if len(names) == len(columns) > 1 and not any(map(holds_value, names)):
                 channels = (
                     (f"{column.get('Signal', '')} {name}".strip(), column.get("Unit", ""))
                     for name, column in zip(names, columns, strict=True)

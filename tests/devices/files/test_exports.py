@@ -52,6 +52,9 @@ FORMS = {
     "BIOPAC without times": BIOPAC + "CH1,CH2,\n150,150,\n" + rows("1,{f},"),
     "BIOPAC without counts": BIOPAC + rows("1\t{f}"),
     "Sensirion": SENSIRION + rows("170409960{t:.3f}\t2024-01-01T10:00:0{t:.6f}+01:00\t{lpm}"),
+    "Sensirion, with semicolons": (SENSIRION + rows("170409960{t:.3f}\tx\t{lpm}")).replace("\t", ";"),
+    "Sensirion, with commas": '"# Type=float64,Unit=s","Type=float,Signal=Flow,Unit=slm"\nEpoch_UTC,F_1\n'
+    + rows("170409960{t:.3f},{lpm}"),
     "Arduino's labels": rows("10:00:0{t:.3f} -> Pressure:4.7,Flow(L/s):{f}"),
     "Arduino's labels after a banner": "sensor ready\ne:7\n"
     + rows("millis:{ms} Flow: {lpm} slm Temp: 20.5 C"),
