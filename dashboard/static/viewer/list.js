@@ -17,12 +17,12 @@ const COLUMNS = [
   { title: "Recording", value: (row) => row.name },
   { title: "Length", value: (row) => row.figures.duration_s, cell: (length_s) => clock(length_s) },
   {
-    title: "Usable",
+    title: "Usable sound",
     value: ({ figures: { usable_s, duration_s } }) => duration_s && (usable_s ?? 0) / duration_s,
     cell: (share) => `${percent(share)}%`,
   },
   { title: "Wheeze rate", value: (row) => row.figures.wheeze_rate, cell: bar },
-  { title: "Events", value: (row) => row.figures.events },
+  { title: "Events", value: ({ figures }) => (figures.usable_s ? figures.events : null) },
   { title: "Coughs", value: ({ figures }) => (figures.usable_s ? (figures.sounds?.cough ?? 0) : null) },
   {
     title: "Breathing",

@@ -119,6 +119,8 @@ def test_a_folder_is_a_list_that_sorts_and_names_what_it_leaves_out(open_page, a
     names = page.locator("tbody a", has_text=".wav")
     expect(page.locator("#progress")).to_contain_text("recordings")
     expect(names).to_have_text(["<b>9.wav", "<b>10.wav", "empty.wav"])
+    silent = page.locator("tbody tr", has_text="9.wav").locator(".number")
+    expect(silent).to_have_text(["0:01", "0%", *6 * ["\N{EN DASH}"]])
     page.get_by_role("button", name="Length").click()
     expect(names).to_have_text(["<b>10.wav", "<b>9.wav", "empty.wav"])
     expect(page.locator("#list")).to_contain_text(

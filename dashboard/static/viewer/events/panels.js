@@ -4,7 +4,7 @@
 /** @import { Item } from "./items.js" */
 
 import { byId, html, refill, setText } from "../../shared/dom.js";
-import { headline, label, percent, UNKNOWN, whole } from "../../shared/words.js";
+import { count, headline, label, percent, UNKNOWN, whole } from "../../shared/words.js";
 import { clock, icon, isCas, LABELS } from "../display.js";
 
 const LISTED = 120;
@@ -101,7 +101,7 @@ export function showEvents(scene) {
   const listed = own.slice(first, first + LISTED);
   const several = recording.channels.filter(({ kind }) => kind === "sound").length > 1;
   const place = several ? `, ${label(recording.channels[channel].name).toLowerCase()}` : "";
-  setText(byId("events-title"), `${own.length} event${own.length === 1 ? "" : "s"}${place}`);
+  setText(byId("events-title"), count(own.length, "finding") + place);
   list.dataset.empty = findings.state.error
     ? "Not analysed."
     : findings.state.done
