@@ -53,6 +53,15 @@ def test_the_cards_fit_the_screen_and_keep_their_places(ward, open_page, beds, w
     assert page.locator(".card").evaluate_all(PLACES) == places
 
 
+@pytest.mark.parametrize("width", [360, 1024])
+def test_long_words_leave_the_banners_button_in_sight(ward, open_page, width):
+    text = "No breathing is heard at microphone right-upper: check the patient and the microphone"
+    ward.record(alert_at(ward.new_bed("Isolation room 7, by the window"), 1e9, text=text))
+    page = open_page("/ward", at=ward)
+    page.set_viewport_size({"width": width, "height": 768})
+    expect(page.locator("#banner").get_by_role("button", name="Acknowledge")).to_be_in_viewport(ratio=1)
+
+
 def test_a_card_has_the_reference_the_trend_and_each_alerts_age(ward, open_page, assert_accessible):
     bed, now = ward.new_bed("cot"), time.time()
     ward.http.put(f"{bed_path(bed)}/patient", json={"patient": "MRN 17"}).raise_for_status()
