@@ -18,8 +18,8 @@ from wheezewatch.devices.microphone.source import MicrophoneSettings, Microphone
 from wheezewatch.stream.findings import Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 
-SURE_S = 10  # of good sound: a monitor needs some seconds to find that there is no body
-PATIENCE_S = 30
+SURE_S = 20  # of good sound: where a room gives faint signs of a body, a monitor needs that long to doubt it
+PATIENCE_S = 45
 _QUIETEST_DB, _BAR_LENGTH = -80, 20
 
 

@@ -13,6 +13,7 @@ from wheezewatch.cli.main import build_app
 from wheezewatch.cli.running.storing import own_store
 from wheezewatch.devices.microphone import cards
 from wheezewatch.devices.microphone.cards import Microphone
+from wheezewatch.dsp.listening.presence import Presence
 
 CHEST = Microphone("Chest: USB Audio (hw:1,0)", 0, 0, False, -1, "usb-xhci-1.2", in_use=True)
 WEBCAM = Microphone("Webcam: USB Audio (hw:2,0)", 1, 48000, True, 0, "usb-xhci-1.3")
@@ -176,3 +177,10 @@ def test_the_home_networks_address_is_offered(monkeypatch):
     ]
     monkeypatch.setattr(phone.ifaddr, "get_adapters", lambda: adapters)
     assert phone.own_address() == "192.168.1.20"
+
+
+def test_the_meter_outlasts_a_monitors_trust_in_faint_signs_of_a_body():
+    presence = Presence()
+    for _ in range(microphone.SURE_S - 1):
+        presence.hear(1 / 3, 1.0)
+    assert not presence.on_body
