@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from wheezewatch.dashboard.selection import Selection
-from wheezewatch.stream.findings import Alert, Minute, Source, Tally
+from wheezewatch.stream.findings import Alert, CasEvent, Minute, Source, Tally
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Note, Span, TrendPoint
 
@@ -114,6 +114,12 @@ def last_summed(selection: Selection) -> float | None:
     whole = Span(selection.period.bed, period=selection.period.id)
     last = selection.history.page(Minute, whole, limit=1).items
     return last[0].time + last[0].monitored_s if last else None
+
+
+def last_news(selection: Selection, summed: float) -> float:
+    """`summed`, or just after an event, an alert or a note of the minute that is still running."""
+    pages = (selection.history.page(model, selection.span, limit=1) for model in (CasEvent, Alert, Note))
+    return max([summed, *(each.time + 1 for page in pages for each in page.items)])
 
 
 def asked_until(selection: Selection) -> float:

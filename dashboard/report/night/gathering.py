@@ -7,12 +7,12 @@ from wheezewatch.dashboard.report.stretch import (
     Stretch,
     asked_until,
     first_stored,
+    last_news,
     last_summed,
     read_stretch,
 )
 from wheezewatch.dashboard.selection import Selection, local_time
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Sound
-from wheezewatch.stream.store.records import Note
 
 # Up to this length single events and breaths are drawn, since there are too few minutes for a trend.
 CLOSE_UP_S = 600
@@ -87,8 +87,7 @@ def _end(selection: Selection, summed: float | None) -> float:
         return until
     # The minute that is still running is no gap, and the weeks since a monitor was last used are no night.
     ends = [alert.ended_time or until for alert in history.each(Alert, span) if alert.category == "technical"]
-    latest = [each for model in (CasEvent, Alert, Note) for each in history.page(model, span, limit=1).items]
-    return max([summed, *ends, *(each.time + 1 for each in latest)])
+    return max([last_news(selection, summed), *ends])
 
 
 def _stopped(selection: Selection, summed: float | None) -> float | None:

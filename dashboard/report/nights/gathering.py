@@ -8,6 +8,7 @@ from wheezewatch.dashboard.report.stretch import (
     Stretch,
     asked_until,
     first_stored,
+    last_news,
     last_summed,
     read_stretch,
 )
@@ -35,7 +36,7 @@ def gather_nights(selection: Selection, count: int) -> Nights:
         raise ValueError("nights are counted back from the end; give their number or a start, not both")
     until, summed = asked_until(selection), last_summed(selection)
     if summed is not None and 0 < until - summed <= STORING_S:
-        until = summed
+        until = min(until, last_news(selection, summed))
     today = local_time(until).date()
     evenings = [today - timedelta(days=back) for back in range(count, -1, -1)]
     since = min(max(noon(evenings[0]), first_stored(selection)), until)

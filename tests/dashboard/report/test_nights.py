@@ -71,6 +71,16 @@ def test_each_night_has_a_row_and_time_unheard_or_off_is_never_calm(week, tmp_pa
     assert (tmp_path / "nights-report.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_an_alert_and_a_note_of_the_minute_that_is_still_running_are_in(tmp_path):
+    summed = at(0, 23)
+    note = Note(id="n", bed="cot", time=summed + 30, text="Two puffs", actor="a")
+    with Store(tmp_path) as store:
+        store.save([Period(id="p", bed="cot", time=at(0, 22))])
+        store.save([*minutes("cot", at(0, 22), summed), alert := alert_at("cot", summed + 10), note])
+        [night] = gather_nights(select(store, Span(until=summed + 50)), 7).each.values()
+    assert ([each.id for each in night.alerts], night.notes) == ([alert.id], [note])
+
+
 def test_the_picture_colours_only_what_was_heard(week):
     _, wheezy, off, died, _ = gather_nights(select(week, Span()), 7).each.values()
     assert heard_spans(wheezy) == [[(at(1, 22), at(1, 26))], [], [], [(at(1, 26), at(1, 27))], []]
