@@ -158,8 +158,8 @@ function trend(rates) {
   const heard = rates.filter((rate) => rate !== null);
   const words = heard.length ? `at most ${percent(Math.max(...heard))}%` : "not heard";
   const bars = rates.map((rate, x) => {
-    if (rate === null) return svg("rect", { class: "unheard", x: x + 0.4, width: 0.2, y: 19, height: 1 });
-    const height = 1 + 19 * Math.sqrt(Math.min(1, rate / FULL_WHEEZE_RATE));
+    if (rate === null) return svg("rect", { class: "unheard", x: x + 0.4, width: 0.2, y: 18, height: 2 });
+    const height = 2 + 18 * Math.sqrt(Math.min(1, rate / FULL_WHEEZE_RATE));
     const shape = rate ? { class: "wheeze", x: x + 0.08, width: 0.84 } : { class: "clear", x, width: 1.02 };
     return svg("rect", { ...shape, y: 20 - height, height });
   });

@@ -27,7 +27,7 @@ _BOUNDS = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to"}
 
 
 def commands():
-    yield "# Commands\n\n`wheezewatch COMMAND --help` says the same."
+    yield "# Commands\n\n`--help` after a command says the same."
     bare = Typer(add_completion=False)
     bare.command()(with_channel_options(lambda choice: None))
     shared = _arguments(get_command(bare))
