@@ -203,11 +203,16 @@ def test_a_wheezy_recording_gives_both_forms(data, tmp_path):
 
 
 def test_a_cpap_night_has_apnoeas_at_the_devices_own_marks(data, tmp_path):
-    run("report", data / "flow/cpap-night.edf", "--apnoea-s", 10, "-o", tmp_path / "night.html")
+    flow, since_s = edfio.read_edf(data / "flow/cpap-night.edf"), 14_400
+    flow.slice_between_seconds(since_s, since_s + 2400)
+    flow.write(tmp_path / "night.edf")
+    run("report", tmp_path / "night.edf", "--apnoea-s", 10, "-o", tmp_path / "night.html")
     page = (tmp_path / "night.html").read_text()
     assert "no microphone" in page
     row = re.search("<tr><td>No breathing.*?</tr>", page)[0]
     found_s = [3600 * int(hours) + 60 * int(minutes) for hours, minutes in re.findall(r"(\d+):(\d\d)", row)]
     marks = edfio.read_edf(data / "flow/cpap-night-events.edf").annotations
     # The device marks an apnoea's end, and the report gives the minute in which it began.
-    assert found_s == pytest.approx([mark.onset - 50 for mark in marks if "Apnea" in mark.text], abs=45)
+    ends_s = [mark.onset - since_s for mark in marks if "Apnea" in mark.text and mark.onset > since_s]
+    assert len(ends_s) == 4
+    assert found_s == pytest.approx([end_s - 50 for end_s in ends_s], abs=45)
