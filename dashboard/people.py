@@ -42,7 +42,7 @@ class People:
 
     def holder_of(self, cookie: str) -> Caller | None:
         person = self._by_digest.get(_digest(cookie))
-        return person and Caller(person.role, person.id, person.name)
+        return None if person is None else Caller(person.role, person.id, person.name)
 
     def withdrawal(self, person_id: str) -> asyncio.Event:
         """Is set when the person's token is withdrawn."""

@@ -88,7 +88,8 @@ class _Side:
     def _per_second(self, sums: list[float]) -> Floats:
         """With as many quiet windows as the heard time leaves room for."""
         count = max(round(self.heard_s / WINDOW_S), len(sums), MIN_SAMPLE)
-        return np.array(sums + [0.0] * (count - len(sums))) * (count / self.heard_s)
+        padded: Floats = np.array(sums + [0.0] * (count - len(sums)))
+        return padded * (count / self.heard_s)
 
 
 def compare_as_able(before: Take, after: Take, phase: Phase | None = None) -> AnyComparison:

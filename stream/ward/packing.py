@@ -203,9 +203,10 @@ class _Reader:
 
     def _object(self, number: int, module: str, name: str, state: dict[str, Any]) -> object:
         kind = _own_class(str(module), str(name))
+        required = _required(kind)
         if issubclass(kind, BaseModel):
             return kind.model_validate({key: self.read(item) for key, item in dict(state).items()})
-        if missing := _required(kind) - state.keys():
+        if missing := required - state.keys():
             raise PackingError(f"its {name} has no {min(missing)}")
         self._made[number] = value = object.__new__(kind)  # its parts may refer back to it
         vars(value).update({key: self.read(item) for key, item in dict(state).items()})

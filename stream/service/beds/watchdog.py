@@ -151,7 +151,8 @@ class Watchdog:
     def _judge_pace(self) -> None:
         """An overloaded computer is one fault, however many beds it has."""
         behind = [bed.behind for bed in self._roster.beds.values() if bed.behind and bed.online]
-        priority, text = max(behind, key=lambda each: URGENCY[each[0]], default=("low", None))
+        worst = max(behind, key=lambda each: URGENCY[each[0]], default=None)
+        priority, text = worst or ("low", None)
         self._conditions.set("analysis-behind", text, priority=priority)
 
     def _fall_silent(self, bed: Bed, name: str, watch: Watch) -> None:
