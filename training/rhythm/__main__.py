@@ -18,7 +18,7 @@ from training.tables import CorpusError
 from wheezewatch.dsp.listening.rhythm.model import save_model
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
 
-LEFT_OUT = ((), (1,), (3, 4), CHOOSING_FOLDS)  # folds share fits, as the detector's do
+LEFT_OUT = (CHOOSING_FOLDS, (), (1,), (3, 4))  # folds share fits, as the detector's do
 
 
 def main() -> None:

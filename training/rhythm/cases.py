@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -31,7 +30,6 @@ class Case:
     rate_hz: int
     truth: Rates = field(default_factory=Rates)
     speed: float = 1.0
-    path: Path | None = None  # of a recording that is played as it is
 
     @property
     def on_body(self) -> bool:
@@ -43,7 +41,7 @@ def _chest(recording: Recording, rate_per_min: float) -> Iterator[Case]:
     case = Case(
         recording.set, recording.subject, recording.fold, *recording.read(), Rates(**{rhythm: rate_per_min})
     )
-    yield replace(case, path=recording.path)
+    yield case
     speed = _SPEEDS.get(recording.set)
     if speed and speed * rate_per_min <= getattr(_FASTEST, rhythm):
         # Joined to itself, so that it lasts as long as it did.

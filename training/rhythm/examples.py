@@ -112,6 +112,9 @@ class Examples:
                 burst = self._clip("cough", "voice", "events", "cry").power[:, : frames // 6]
                 at = rng.integers(frames - burst.shape[1])
                 power[:, at : at + burst.shape[1]] += burst * self._gains(rng.uniform(-5, 20), 5)
+        if self._rhythm is BREATHING and rng.random() < 0.15:  # a smaller chest sounds higher
+            bands = rng.integers(1, 3)
+            power = np.vstack((self._hiss(frames)[:bands], power[:-bands]))
         result = contrasts(10 * np.log10(power), np.zeros(BANDS), 0)
         if rng.random() < 0.15:
             result[np.repeat(rng.random(frames // FRAMES) < rng.uniform(0, 0.2), FRAMES)] = 0

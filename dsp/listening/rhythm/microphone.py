@@ -10,11 +10,15 @@ from wheezewatch.dsp.listening.rhythm.continuity import BreathLog
 from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAMES, HOP_S, contrasts
 from wheezewatch.dsp.listening.rhythm.loops import NEEDED_FRAMES, is_loop
 from wheezewatch.dsp.listening.rhythm.network import REACH, TRACES, Weights, describe, judge, trace
-from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, RHYTHMS, Rhythm
-from wheezewatch.dsp.listening.rhythm.verdicts import SURE, likeliest
+from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART, RHYTHMS, Rhythm
+from wheezewatch.dsp.listening.rhythm.verdicts import SURE, chance_of_half, likeliest
 
 JUDGED_EVERY = 6  # hops
 _FIRST_TRUST = 0.8
+_FADE = 0.9  # of a past probability, at each judgement
+_MAY_BE_HALF, _MAY_BE_HEART = 0.2, 0.3  # probabilities
+_SAME_RATE = 0.08
+_PLAIN = 0.8  # surer than a rate need be, since it can hold back an apnoea alert
 _RECENT_HOPS = 24  # of which half must be usable
 _NO_CHANCE = np.zeros(BREATHING.candidates)
 _NOTHING = np.zeros((FRAMES, BANDS), np.float32)
@@ -27,6 +31,7 @@ class Microphone:
         self.chances: dict[str, Floats] = {}
         self.latest: dict[str, Floats] = {}
         self._log = BreathLog()
+        self._lately: Floats = _NO_CHANCE
         self._usual_db, self._seen = np.zeros(BANDS), 0
         self._usable: deque[bool] = deque(maxlen=_RECENT_HOPS)
         self._before: Floats = _NOTHING[:0]
@@ -62,16 +67,31 @@ class Microphone:
             self.latest[rhythm.name] = latest
             # A chance likeness seldom lasts for two judgements.
             self.chances[rhythm.name] = (latest + earlier.get(rhythm.name, _FIRST_TRUST * latest)) / 2
-        rate, sureness = likeliest(self.chances.get(BREATHING.name, _NO_CHANCE), BREATHING.rates_per_min)
+        chances = self.chances.get(BREATHING.name, _NO_CHANCE)
+        self._lately = np.maximum(chances, _FADE * self._lately)
+        rate, sureness = likeliest(BREATHING, chances)
+        if self._may_be_double(chances) or self._may_be_murmur(rate):
+            self.chances[BREATHING.name], sureness = _NO_CHANCE, 0.0
         traces = self._traces[BREATHING.name][-fresh // BREATHING.frames :]
-        self._log.add(traces.copy(), rate if sureness >= SURE else None)
+        self._log.add(traces.copy(), rate if sureness >= _PLAIN else None)
 
     def breathed_through(self, seconds: float) -> bool:
         """Whether breathing went on as before in the `seconds` up to the last hop."""
         return self._log.went_on(seconds - HOP_S * len(self._fresh))
 
+    def _may_be_double(self, chances: Floats) -> bool:
+        """A breath's two phases can pass for two breaths, so doubt a rate whose half was lately likely."""
+        return chance_of_half(BREATHING, chances, self._lately) >= _MAY_BE_HALF
+
+    def _may_be_murmur(self, rate_per_min: float) -> bool:
+        """A murmur swells and fades like a fast breath, but with every beat."""
+        if HEART.name not in self.chances:
+            return False
+        heart_per_min, sureness = likeliest(HEART, self.chances[HEART.name])
+        return sureness >= _MAY_BE_HEART and abs(rate_per_min - heart_per_min) < _SAME_RATE * heart_per_min
+
     def _is_loop(self, chances: Floats) -> bool:
-        rate_per_min, sureness = likeliest(chances, BREATHING.rates_per_min)
+        rate_per_min, sureness = likeliest(BREATHING, chances)
         return sureness > SURE / 2 and is_loop(self._before, rate_per_min)
 
     def _extend(self, rhythm: Rhythm, frames: Floats, fresh: int, weights: Weights) -> Floats:

@@ -11,11 +11,9 @@ from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAMES, HOP_S
 from wheezewatch.dsp.listening.rhythm.microphone import Microphone
 from wheezewatch.dsp.listening.rhythm.model import load_model
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
-from wheezewatch.dsp.listening.rhythm.verdicts import SURE, agreed
+from wheezewatch.dsp.listening.rhythm.verdicts import agreed
 
 LONGEST_GAP_S = 4.0  # after it, a microphone starts afresh
-_MAY_BE_HEART = 0.3  # a probability
-_SAME_RATE = 0.08
 
 
 @dataclass(frozen=True)
@@ -60,16 +58,11 @@ class RhythmTracker:
         heard = [
             each for name, each in self._microphones.items() if now_s - self._heard_s[name] <= LONGEST_GAP_S
         ]
-        (breathing, breathing_sure), (heart, heart_sure) = (
+        breathing, heart = (
             agreed(rhythm, [each.chances[rhythm.name] for each in heard if rhythm.name in each.chances])
             for rhythm in (BREATHING, HEART)
         )
-        # A murmur swells and fades like a fast breath, but with every beat.
-        murmur = heart_sure >= _MAY_BE_HEART and abs(breathing - heart) < _SAME_RATE * heart
-        return Rates(
-            breathing if breathing_sure >= SURE and not murmur else None,
-            heart if heart_sure >= SURE else None,
-        )
+        return Rates(breathing, heart)
 
     def breathing_since(self, since_s: float) -> bool:
         """Whether breath sounds have plainly gone on as before, from `since_s` to the newest hop.

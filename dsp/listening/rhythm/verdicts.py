@@ -8,23 +8,31 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.compiled import kernel
 from wheezewatch.dsp.listening.rhythm.rhythms import Rhythm
 
-NEAR = 4  # candidates to either side: about an eighth of the rate
-SURE = 0.8
+SURE = 0.7
 
 
 @kernel
-def likeliest(chances: Floats, rates_per_min: Floats) -> tuple[float, float]:
-    """The likeliest rate, and the probability that the true one is near it."""
-    top = chances.argmax()
-    around = slice(max(top - NEAR, 0), top + NEAR + 1)
+def _around(chances: Floats, rates_per_min: Floats, middle: int, near: int) -> tuple[float, float]:
+    around = slice(max(middle - near, 0), max(middle + near + 1, 0))
     sureness = chances[around].sum()
     return (chances[around] * rates_per_min[around]).sum() / (sureness + 1e-30), sureness
 
 
-def agreed(rhythm: Rhythm, votes: Sequence[Floats]) -> tuple[float, float]:
-    """`likeliest` for several microphones. One that hears no rhythm abstains, and two that differ cancel."""
-    peaks = [likeliest(vote, rhythm.rates_per_min) for vote in votes]
-    if len(peaks) < 2:
-        return peaks[0] if peaks else (0.0, 0.0)
-    says = np.array([sureness for _, sureness in peaks]) ** 4 + 1e-12
-    return likeliest(says @ np.array(votes) / says.sum(), rhythm.rates_per_min)
+def likeliest(rhythm: Rhythm, chances: Floats) -> tuple[float, float]:
+    """The likeliest rate, and the probability that the true one is near it."""
+    return _around(chances, rhythm.rates_per_min, int(chances.argmax()), rhythm.near)
+
+
+def chance_of_half(rhythm: Rhythm, chances: Floats, others: Floats) -> float:
+    """What `others` give to half the likeliest rate of `chances`."""
+    return _around(others, rhythm.rates_per_min, int(chances.argmax()) - rhythm.octave, rhythm.near)[1]
+
+
+def agreed(rhythm: Rhythm, votes: Sequence[Floats]) -> float | None:
+    """The microphones' rate, if it is sure. One that hears no rhythm abstains, and two that differ cancel."""
+    if not votes:
+        return None
+    says = np.array([likeliest(rhythm, vote)[1] for vote in votes]) ** 4 + 1e-12
+    chances = says @ np.array(votes) / says.sum()
+    rate_per_min, sureness = likeliest(rhythm, chances)
+    return rate_per_min if sureness >= max(SURE, rhythm.lead * chances.sum()) else None
