@@ -29,7 +29,8 @@ MEMORY_S = 120.0  # an analyzer that starts this much later comes to give the sa
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
 _SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
-_CLEAR_SCORE = 0.85
+_CLEAR_SCORE = 0.7
+_FAINTEST_DB = -20.0  # against the breath sound
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -162,6 +163,8 @@ class ChannelAnalyzer:
         return tuple(found)
 
     def _believes(self, component: Component, excerpt: Excerpt) -> bool:
+        if component.intensity_db < _FAINTEST_DB:
+            return False
         usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
         return bool(2 * usable.sum() > len(usable)) and not self._room_filter.is_room(component, excerpt)
 

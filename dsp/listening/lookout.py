@@ -34,6 +34,7 @@ _SOUNDS: dict[int, SoundKind] = {COUGH: "cough", CRACKLES: "crackles", VOICE: "v
 # The sentry's logit from which on a kind is followed.
 _LEAST = {TONE: -2.0, COUGH: -1.5, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
 _JUDGED = (TONE, COUGH)
+_ONE_COUGH_S = 0.35  # many coughs end in a second, voiced burst
 
 
 class Lookout:
@@ -45,7 +46,7 @@ class Lookout:
 
     def __init__(self, path: Path, history: History, start: int, threshold: float | None) -> None:
         self.body = self.breathing = 0.0
-        self.voice_s = -math.inf
+        self.voice_s = self._cough_s = -math.inf
         self._path, self._history, self._threshold = path, history, threshold
         self._sentry = Sentry()
         self._step = self._stop_step = start // STEP
@@ -100,8 +101,11 @@ class Lookout:
             wait_s = AFTER_FRAMES * _FRAME_S if kind in _JUDGED else 0.0
             while waiting and waiting[0].at_s + wait_s <= heard_s + 1e-6:
                 peak = waiting.popleft()
+                if kind == COUGH and peak.at_s < self._cough_s + _ONE_COUGH_S:
+                    continue
                 logit = self._weigh(kind, peak)
                 if kind != TONE and logit >= 0:
+                    self._cough_s = peak.at_s if kind == COUGH else self._cough_s
                     noticed.append(Noticed(_SOUNDS[kind], peak.start_s, peak.end_s, chance(logit)))
                 elif kind == TONE and self._threshold is not None and logit >= self._threshold:
                     tones.append(Span(peak.start_s, peak.end_s, chance(logit)))

@@ -1,6 +1,9 @@
 """Whether a microphone is on a body, from the signs of one in the last seconds: breaths, or a heartbeat."""
 
-_SIGN = 0.4  # a hop with this chance of a body counts neither way
+# A hop with this chance of a body counts neither way. A clock can sound as much like a body as a faint heart
+# does, so more is asked of a microphone that has been hearing one clearly.
+_SIGN, _CLEAR_SIGN = 0.39, 0.8
+_SURE, _KNOWN_S, _FORGETTING = 0.9, 5.0, 1 / 12
 _OFF_S, _BACK_S, _MOST_S = 7.0, 4.0, 9.0
 _FIRST_S = 4.5  # a microphone that never gave a sign has little credit
 _WHEEZE_S = 3.0
@@ -11,10 +14,13 @@ class Presence:
 
     def __init__(self) -> None:
         self.on_body = True
-        self._doubt_s = _FIRST_S
+        self._doubt_s, self._sure_s = _FIRST_S, 0.0
 
     def hear(self, body_chance: float, elapsed_s: float) -> None:
-        self._doubt(elapsed_s * (1 - body_chance / _SIGN))
+        change = 1.0 if body_chance > _SURE else -_FORGETTING * self.on_body
+        self._sure_s = min(max(self._sure_s + change * elapsed_s, 0.0), 2 * _KNOWN_S)
+        sign = _CLEAR_SIGN if self._sure_s > _KNOWN_S and body_chance < _CLEAR_SIGN else _SIGN
+        self._doubt(elapsed_s * (1 - body_chance / sign))
 
     def hear_wheeze(self) -> None:
         """Only an airway makes one."""

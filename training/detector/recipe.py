@@ -23,8 +23,13 @@ from wheezewatch.dsp.listening.networks.sentry import KINDS
 
 # Chosen on folds 0 and 2: the weights of the sentry's and the judge's logits and an offset, and the blended
 # logit of a tone that each sensitivity asks for.
-BLENDS = {"tone": (0.5, 0.5, 0.0), "cough": (0.5, 0.5, 0.0)}
-PRESETS = {"low": 0.0, "normal": -1.0, "high": -2.0}
+BLENDS = {
+    "tone": (0.5, 0.31, -0.5),  # a logistic regression, so that the score is a chance
+    "cough": (0.5, 0.5, 0.0),
+    "voice": (1.0, 0.0, -1.0),  # an infant's wheeze sounds a little like a voice
+    "snore": (1.0, 0.0, -1.0),
+}
+PRESETS = {"low": -0.7, "normal": -1.5, "high": -2.1}
 _SENTRY_ALONE = (1.0, 0.0, 0.0)
 _CHUNK = 250
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from wheezewatch.stream.findings import CasEvent
 
-SOONEST_S, LATEST_S = 0.6, 10.0  # from one wheeze to the next: an infant's breath, and a few slow ones
+SOONEST_S, LATEST_S = 0.6, 15.0  # from one wheeze to the next: an infant's breath, and a few slow ones
 SAME_SOUND_S = 0.15  # events with less silence between them are one wheeze
-LIKE_OCTAVES = 0.5
-PAIR_SCORE = 1.3  # what the scores of two wheezes must add up to, to begin a series
+LIKE_OCTAVES = 0.75
+CLEAR_SCORE, CLEAR_S = 0.6, 0.15  # a wheeze that is more doubtful, or briefer, counts in part
+SERIES_WEIGHT = 1.5
 BEAT_TOLERANCE = 0.12
 _LONGEST_S = 4.0  # sound that goes on and on is many breaths' worth, not one
 
@@ -34,8 +35,12 @@ class Wheeze:
         return wheeze
 
     @property
-    def score(self) -> float:
-        return max(event.score for event in self.events)
+    def weight(self) -> float:
+        """1 for a clear wheeze."""
+        return max(
+            min(event.score / CLEAR_SCORE, 1) * min((event.end_s - event.start_s) / CLEAR_S, 1)
+            for event in self.events
+        )
 
     def _takes(self, event: CasEvent) -> bool:
         touches = event.start_s < self.end_s + SAME_SOUND_S and self.start_s < event.end_s + SAME_SOUND_S
@@ -65,10 +70,10 @@ class Repetition:
         for other in alike:
             if beat_s and abs(abs(wheeze.start_s - other.start_s) / beat_s - 1) < BEAT_TOLERANCE:
                 wheeze.with_heart = other.with_heart = True
-        partners = [other for other in alike if other.counts or other.score + wheeze.score >= PAIR_SCORE]
-        if wheeze.with_heart or not (partners := [other for other in partners if not other.with_heart]):
+        series = [each for each in (*alike, wheeze) if not each.with_heart]
+        if wheeze.with_heart or sum(each.weight for each in series) < SERIES_WEIGHT:
             return []
-        begun = [each for each in (*partners, wheeze) if not each.counts]
+        begun = [each for each in series if not each.counts]
         for each in begun:
             each.counts = True
         return [event for each in begun for event in each.events]

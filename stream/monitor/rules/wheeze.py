@@ -7,12 +7,11 @@ from wheezewatch.stream.findings import CasEvent
 from wheezewatch.stream.monitor.hearing.repetition import Wheeze
 
 WINDOW_S = 30.0
-WHOLE_S = 0.25  # a briefer wheeze counts in part
 QUIET_SHARE, QUIET_S = 0.5, 30.0
 
 
 class WheezeRule:
-    """Adds up the wheezes of the last `WINDOW_S`, one to a breath. A certain, whole one counts as one.
+    """Adds up the wheezes of the last `WINDOW_S`, one to a breath. A clear one counts as one.
 
     It turns active at `breaths`, and inactive after `QUIET_S` of usable sound with under half of that. Time
     in which nothing could be heard never clears it.
@@ -28,14 +27,14 @@ class WheezeRule:
     def add(self, event: CasEvent) -> None:
         """Take an event that is not isolated."""
         Wheeze.gather(self._wheezes, event)
-        self._total = sum(map(_weight, self._wheezes))
+        self._total = sum(wheeze.weight for wheeze in self._wheezes)
 
     def update(self, now_s: float, *, usable: bool = True) -> bool:
         """Move on to `now_s`, and say whether there is repeated wheeze."""
         elapsed_s, self._now_s = min(max(now_s - self._now_s, 0.0), 1.0), now_s
         while self._wheezes and self._wheezes[0].end_s < now_s - WINDOW_S:
             self._wheezes.popleft()
-            self._total = sum(map(_weight, self._wheezes))
+            self._total = sum(wheeze.weight for wheeze in self._wheezes)
         if self._total >= QUIET_SHARE * self.breaths:
             self._quiet_s = 0.0
             self.active = self.active or self._total >= self.breaths
@@ -43,7 +42,3 @@ class WheezeRule:
             self._quiet_s += elapsed_s
             self.active = self._quiet_s < QUIET_S
         return self.active
-
-
-def _weight(wheeze: Wheeze) -> float:
-    return max(event.score * min((event.end_s - event.start_s) / WHOLE_S, 1.0) for event in wheeze.events)

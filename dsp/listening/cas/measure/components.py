@@ -32,8 +32,8 @@ def measure_cas(
     """The CAS of one span, in order of start.
 
     `sound` is an excerpt in the analysis band that begins at `start_s`; `amplitude` and `frequency_hz` are
-    the IA and IF of its modes. "ridges" always finds a component. The others are the region growing of
-    Lozano 2016, §6.1, on the Hilbert spectrum or on a spectrogram, and may find none.
+    the IA and IF of its modes. "hilbert" and "spectrogram" are the region growing of Lozano 2016, §6.1.
+    Every method may find nothing.
     """
     peak = float(np.abs(sound).max()) or 1.0
     sound = (sound / peak).astype(np.float32)

@@ -10,15 +10,15 @@ from wheezewatch.dsp.listening.cas.measure.spectrogram import Spectrogram
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 SHORTEST_S = 0.08
-# These three are in the unit of a ridge's evidence.
-_CLEAR = 10.5
+# These four are in the unit of a ridge's evidence.
+_CLEAR, _FAINT = 10.5, 7.0
 _COVER_BONUS = 8.0
 _UNEVEN_COST = 3.0
 _FAINTEST = 0.003  # of the best partial's power
 
 
 def track_partials(sound: Floats, spectrogram: Spectrogram, span_s: tuple[float, float]) -> list[Partial]:
-    """At least one partial, best first."""
+    """Best first. There are none where no ridge stands out of the breath sound."""
     length_s, span = len(sound) / ANALYSIS_RATE_HZ, spectrogram.columns(*span_s)
     demodulator = Demodulator(sound, spectrogram)
     traced = [(ridge, demodulator.trace(ridge, span_s)) for ridge in find_ridges(spectrogram, span)]
@@ -29,6 +29,8 @@ def track_partials(sound: Floats, spectrogram: Spectrogram, span_s: tuple[float,
         return [partial for partial in clear if partial.power.mean() >= _FAINTEST * clear[0].power.mean()]
     if ranked:
         return [_lasting(ranked[0], length_s)]
+    if max(merits, default=0.0) < _FAINT:
+        return []
     faint = demodulator.trace(likeliest_ridge(spectrogram, span), span_s)
     # Where a faint ridge shows no edges worth the name, the detector's stand.
     has_edges = 2 * faint.duration_s >= span_s[1] - span_s[0]
