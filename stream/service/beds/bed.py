@@ -1,6 +1,5 @@
 """What the service knows about a bed: its streams, its period and what people have set."""
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf
 
 from wheezewatch.devices.frame import Frame, StreamKind
@@ -9,7 +8,7 @@ from wheezewatch.dsp.listening.results import Effort
 from wheezewatch.stream.findings import AgeGroup, BedStatus, Priority, Refusal, Schedule, StreamStatus, Vitals
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.beds.hours import Stretch, stretch_at
-from wheezewatch.stream.service.beds.senders import Senders
+from wheezewatch.stream.service.beds.senders import Senders, is_repeat
 from wheezewatch.stream.service.beds.tap import Tap
 from wheezewatch.stream.store.records import Period
 
@@ -45,15 +44,8 @@ class Watch(BaseModel):
         if not self.live:
             self.stuck_s = 0.0
 
-    def repeats(self, frame: Frame) -> bool:
-        """A frame at index 0 may be a recording that is played again."""
-        last = self.last
-        return (
-            last is not None and 0 < frame.index == last.index and np.array_equal(frame.samples, last.samples)
-        )
-
     def hear(self, frame: Frame) -> None:
-        self.stuck_s = self.stuck_s + self.quiet_s if self.live and self.repeats(frame) else 0.0
+        self.stuck_s = self.stuck_s + self.quiet_s if self.live and is_repeat(frame, self.last) else 0.0
         self.last = frame
         self.kind, self.channels = frame.kind, frame.channels
         self.confirmed, self.live, self.silent, self.quiet_s = True, True, False, 0.0
@@ -104,6 +96,11 @@ class Bed(Care):
     @property
     def name(self) -> str:
         return self.period.bed
+
+    @property
+    def flowing(self) -> bool:
+        """Whether anything new arrives for the analysis."""
+        return any(watch.live and not watch.stuck_s for watch in self.streams.values())
 
     @property
     def online(self) -> bool:

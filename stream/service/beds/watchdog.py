@@ -9,6 +9,7 @@ from wheezewatch.stream.service.alerts.conditions import Conditions
 from wheezewatch.stream.service.beds.bed import Bed, Watch
 from wheezewatch.stream.service.beds.feed import Feed
 from wheezewatch.stream.service.beds.roster import Roster
+from wheezewatch.stream.service.beds.senders import is_repeat
 from wheezewatch.stream.service.journal import Journal
 
 UNANALYSED_S = 12.0
@@ -101,7 +102,7 @@ class Watchdog:
     def _take(self, bed: Bed, frame: Frame) -> Refusal | None:
         watch = bed.streams.get(frame.stream)
         # A new monitor would take a stuck sender's frame for the new patient's, so it is stopped here.
-        repeated = watch is not None and watch.repeats(frame)
+        repeated = watch is not None and is_repeat(frame, watch.last)
         if watch is not None and not repeated and watch.senders.intrudes(frame):
             return Refusal("clash", f"stream {frame.stream!r} of bed {frame.bed!r} has a second sender")
         if watch is not None and watch.live and (watch.kind, watch.channels) == (frame.kind, frame.channels):
@@ -138,9 +139,8 @@ class Watchdog:
             watch.age(elapsed_s)
             if watch.quiet_s >= watch.patience_s and not watch.silent:
                 self._fall_silent(bed, name, watch)
-        flowing = any(watch.live and not watch.stuck_s for watch in bed.streams.values())
         bed.unanalysed_s = bed.unanalysed_s + elapsed_s if bed.online else 0.0
-        bed.unanswered_s = bed.unanswered_s + elapsed_s if flowing else 0.0
+        bed.unanswered_s = bed.unanswered_s + elapsed_s if bed.flowing else 0.0
         waited_s = max([bed.unanalysed_s, *(watch.stuck_s for watch in bed.streams.values())])
         text = "Frames arrive, but nothing is being analysed" if waited_s >= UNANALYSED_S else None
         self._conditions.set("unanalysed", text, bed=bed.name)
@@ -150,7 +150,7 @@ class Watchdog:
 
     def _judge_pace(self) -> None:
         """An overloaded computer is one fault, however many beds it has."""
-        behind = [bed.behind for bed in self._roster.beds.values() if bed.behind and bed.online]
+        behind = [bed.behind for bed in self._roster.beds.values() if bed.behind and bed.flowing]
         worst = max(behind, key=lambda each: URGENCY[each[0]], default=None)
         priority, text = worst or ("low", None)
         self._conditions.set("analysis-behind", text, priority=priority)

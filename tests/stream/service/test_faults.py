@@ -316,6 +316,17 @@ async def test_an_overloaded_computer_is_one_alert_and_none_outlasts_its_beds(hu
     assert open_kinds(service) == {"sensor-silent"}
 
 
+async def test_a_bed_whose_sender_is_stuck_is_no_longer_behind(hub):
+    service, _ = hub
+    service.watchdog.hear(frame := cut(steady_flow(1), "flow")[3])
+    service.watchdog.set_pace("bed", "thin", "Analysis is behind", "low")
+    for _ in range(2):
+        service.watchdog.hear(frame)
+        service.watchdog.tick(1)
+    await service.recorder.flush()
+    assert "analysis-behind" not in open_kinds(service)
+
+
 async def test_counters_start_at_zero_and_isolated_events_count_only_in_a_series(hub):
     service, _ = hub
     now = service.clock.time()

@@ -134,6 +134,21 @@ async def test_a_second_sender_is_an_alert_and_does_not_take_the_bed_over(servic
     assert ("bed", "unanalysed", "clash") not in told(service)
 
 
+async def test_a_stuck_sender_and_a_second_one_stay_an_alert(service):
+    own, second = seconds(3, first_index=10**7), seconds(40, 0.5)
+    await play(service, own)
+    await play(service, own[-1:] * 40, second)
+    assert ("bed", "unanalysed", "clash") in told(service)
+    assert service.analysis.frames[-20:] == second[-20:]
+
+
+async def test_a_sender_that_sticks_at_its_first_frame_is_noticed_beside_a_working_one(service):
+    for frame in cut(np.zeros(1500), "flow", 1):
+        service.roster.admit("bed").unanalysed_s = 0.0  # as the flow's vitals would make it
+        await play(service, seconds(1), [frame])
+    assert told(service) == [("bed", "unanalysed", "")]
+
+
 async def test_a_sender_that_restarts_or_loses_frames_is_no_second_one(service):
     frames = [*seconds(3), *seconds(20, 0.1)[::2], *seconds(8, 0.2, first_index=10**7)]
     for frame in frames:

@@ -13,7 +13,7 @@ LIMITS_S = {
     "two senders without an alert": 4 + 4,
     "wheeze without an alert": 5,
     "a hung analysis that counts as analysing": 14 + 3,
-    "a sound analysis that counts as hung": 3,
+    "a sound analysis that counts as hung": 6,  # a slow one has its backlog to get through
     "a failing disk without an alert": 5 + 5 + 2,
     "a failing outlet without an alert": 10 + 3,
     "a bed off that should be on": 2,
