@@ -29,7 +29,7 @@ BLENDS = {
     "voice": (1.0, 0.0, -1.0),  # an infant's wheeze sounds a little like a voice
     "snore": (1.0, 0.0, -1.0),
 }
-PRESETS = {"low": -0.7, "normal": -1.5, "high": -2.1}
+PRESETS = {"low": -1.0, "normal": -1.7, "high": -2.3}
 _SENTRY_ALONE = (1.0, 0.0, 0.0)
 _CHUNK = 250
 

@@ -64,6 +64,11 @@ def _looped(recording: Recording) -> Floats:
     return np.resize(recording.sound(), MINUTE)
 
 
+def _breathless(chest: Sequence[Recording], heart: Recording) -> Floats:
+    breathing, beats = np.resize(_joined(chest), round(ON_CHEST_S * RATE_HZ)), _looped(heart)
+    return np.concatenate([breathing / rms(breathing), 0.5 * beats / rms(beats)])
+
+
 def _fallen_off(
     seed: int, chest: Sequence[Recording], clips: Sequence[Recording], kind: str, on_s: float
 ) -> Floats:
@@ -154,3 +159,6 @@ def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Record
     hearts = [r for r in of["heart"] + of["murmur"] if r.set.startswith("heart") and r.duration_s >= 5]
     for number in rng.permutation(len(hearts))[:24]:
         yield Trial("Hearts taken for off the body", fold, partial(_looped, hearts[number]), SENSOR_ALERTS)
+    for number in rng.permutation(len(hearts))[:8]:
+        make = partial(_breathless, chest(), hearts[number])
+        yield Trial("Breaths stop, the heart goes on", fold, make, SENSOR_ALERTS, ON_CHEST_S)

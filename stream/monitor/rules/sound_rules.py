@@ -12,7 +12,8 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 
 AFTER_WHEEZE_S = 900.0
 ESCALATION_USABLE_S = 30.0
-CLEAR_BREATHS, NO_BREATHS, KNOWN_BREATHS_S = 0.8, 0.3, 20.0
+CLEAR_BREATHS, NO_BREATHS = 0.9, 0.6  # chances of breaths, smoothed over SMOOTHING_S
+SMOOTHING_S, KNOWN_BREATHS_S = 3.0, 10.0
 
 
 class _Microphone:
@@ -35,6 +36,7 @@ class SoundRules:
         self._stridor.active = any(alert.kind == "stridor" for alert in inherited)
         self._deaf = Persistence(30.0, 10.0)
         self._breathless, self._breaths_heard_s = Persistence(30.0, 5.0), 0.0
+        self._breaths_chance = NO_BREATHS
         self._severe = self._faded = False
         self._wheezed_s = -math.inf
 
@@ -73,7 +75,9 @@ class SoundRules:
 
     def _is_breathless(self, elapsed_s: float, listening: bool) -> bool:
         """Whether breaths that were heard have stopped, while a heartbeat still shows a body."""
-        chance = max((heard.breathing for heard in self.latest), default=0.0)
+        latest = max((heard.breathing for heard in self.latest), default=0.0)
+        self._breaths_chance += (latest - self._breaths_chance) * elapsed_s / SMOOTHING_S
+        chance = self._breaths_chance
         self._breaths_heard_s += elapsed_s * (listening and chance > CLEAR_BREATHS)
         stopped = listening and chance < NO_BREATHS and self._breaths_heard_s > KNOWN_BREATHS_S
         return self._breathless.update(stopped, elapsed_s)

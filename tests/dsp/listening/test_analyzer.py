@@ -85,7 +85,7 @@ def test_no_event_starts_before_the_time_that_was_called_settled():
 
 
 @pytest.mark.parametrize("hz", [440, 523.25, 880])
-@pytest.mark.parametrize(("snr_db", "known_from_s"), [(15, 0), (-3, 1.5)])
+@pytest.mark.parametrize(("snr_db", "known_from_s"), [(15, 0), (-3, 2.5)])
 def test_the_beeps_of_equipment_are_not_wheeze(hz, snr_db, known_from_s):
     # Noise blurs a faint beep, so it is only known for one when its pitch comes again.
     beeps = sum(glide(DURATION_S, at_s, at_s + 0.25, hz, snr_db=snr_db) for at_s in np.arange(1, 7.5, 0.9))

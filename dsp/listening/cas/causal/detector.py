@@ -16,6 +16,8 @@ from wheezewatch.dsp.listening.windows import MARGIN
 
 _HYSTERESIS = 1.0  # a span must reach the threshold, and lasts while it stays within this of it
 _SMOOTHING_STEPS = 3  # about the 100 ms that a CAS lasts by definition
+# These networks are far too sure of themselves. This puts their scores on the scale that the alert expects.
+_SCORE_SLOPE, _SCORE_OFFSET = 0.4, -1.5
 
 
 class CausalDetector:
@@ -55,7 +57,7 @@ class CausalDetector:
 
     def _spans(self, peaks: list[Peak]) -> list[Span]:
         return [
-            Span(peak.start_s, peak.end_s, chance(peak.logit))
+            Span(peak.start_s, peak.end_s, chance(_SCORE_SLOPE * peak.logit + _SCORE_OFFSET))
             for peak in peaks
             if peak.logit >= self._threshold
         ]

@@ -15,7 +15,6 @@ _SHORT_ALONE_COST = 1.0  # the long window smears a fast glide, so it may be ove
 _SHARE_WEIGHT, _FULL_SHARE = 4.0, 0.14  # a cell's share of its column: what is loud is likelier to be heard
 _SWEPT_COST, _SWEPT_CLEAR, _SWEPT_STIFFNESS = 0.2, 0.6, 0.1
 _SWEPT_LOUDER = 1.4  # than the short window, for its peak to give the pitch
-_RUMBLE_ROWS, _RUMBLE_COST = round(100 / STEP_HZ), 0.4
 _COLUMN_COST = 1.45
 _OUTSIDE_COST = 0.4  # more, for a column in which the detector heard nothing
 _BIRTH_COST = 4.0
@@ -61,14 +60,6 @@ def find_ridges(spectrogram: Spectrogram, span: slice) -> list[Ridge]:
         beside = np.abs(np.arange(ROWS) - path[columns, None]) <= width[:, None]
         gain[columns] += np.float32(_BARRED) * beside
     return [ridge for ridge in ridges if ridge.evidence >= _BIRTH_COST]
-
-
-def likeliest_ridge(spectrogram: Spectrogram, span: slice) -> Ridge:
-    """The best path through all of `span`, however faint. Rumble is loud, but rarely what was heard."""
-    gain, stiffness = _gain(spectrogram)
-    gain[:, :_RUMBLE_ROWS] -= _RUMBLE_COST
-    rows = _best_path(gain[span] + np.float32(10 * _COLUMN_COST), stiffness[span], 0.0)
-    return _ridge(spectrogram, gain, np.arange(span.start, span.stop), rows)
 
 
 def _runs(columns: Integers, widest_step: int) -> list[Integers]:

@@ -5,13 +5,13 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.cas.measure.demodulation import Demodulator
 from wheezewatch.dsp.listening.cas.measure.partial import Partial
-from wheezewatch.dsp.listening.cas.measure.ridges import Ridge, find_ridges, likeliest_ridge
+from wheezewatch.dsp.listening.cas.measure.ridges import Ridge, find_ridges
 from wheezewatch.dsp.listening.cas.measure.spectrogram import Spectrogram
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 SHORTEST_S = 0.08
-# These four are in the unit of a ridge's evidence.
-_CLEAR, _FAINT = 10.5, 7.0
+# These three are in the unit of a ridge's evidence.
+_CLEAR = 10.5
 _COVER_BONUS = 8.0
 _UNEVEN_COST = 3.0
 _FAINTEST = 0.003  # of the best partial's power
@@ -27,14 +27,7 @@ def track_partials(sound: Floats, spectrogram: Spectrogram, span_s: tuple[float,
     clear = [partial for partial in ranked if partial.duration_s >= SHORTEST_S]
     if clear:
         return [partial for partial in clear if partial.power.mean() >= _FAINTEST * clear[0].power.mean()]
-    if ranked:
-        return [_lasting(ranked[0], length_s)]
-    if max(merits, default=0.0) < _FAINT:
-        return []
-    faint = demodulator.trace(likeliest_ridge(spectrogram, span), span_s)
-    # Where a faint ridge shows no edges worth the name, the detector's stand.
-    has_edges = 2 * faint.duration_s >= span_s[1] - span_s[0]
-    return [_lasting(faint if has_edges else faint.between(*span_s), length_s)]
+    return [_lasting(partial, length_s) for partial in ranked[:1]]
 
 
 def _merit(ridge: Ridge, partial: Partial, span_s: tuple[float, float]) -> float:

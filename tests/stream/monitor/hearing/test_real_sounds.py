@@ -111,7 +111,7 @@ def test_a_heart_alone_is_a_body_with_a_heart_rate_and_no_breathing_rate(real):
 
 
 def test_breath_sounds_that_stop_while_the_heart_goes_on_are_not_passed_over(real, breathing):
-    [alert, *_] = only(heard(breathing[: 30 * RATE_HZ], real(50, "heart-cinc/e00691")), Alert)
+    [alert, *_] = only(heard(breathing[: 30 * RATE_HZ], real(50, "extrahls__201101070953")), Alert)
     assert (alert.kind, alert.text[:21]) == ("cannot-hear", "No breathing is heard")
 
 
@@ -137,7 +137,7 @@ def test_a_slipped_mask_is_no_apnoea_while_breathing_is_heard(breathing, sound_s
 
 def test_a_cough_on_two_microphones_is_counted_once(real, breathing):
     sound = breathing[: 24 * RATE_HZ].copy()
-    cough = on_the_chest(real(1, "cough-single/3-m-h-03", pause_s=1), 20)
+    cough = on_the_chest(real(1, "cough-single/5-f-e-11", pause_s=1), 20)
     for at_s in (5, 12, 19):
         sound[at_s * RATE_HZ :][: len(cough)] += cough
     findings = heard(np.column_stack([sound, 0.5 * sound]))

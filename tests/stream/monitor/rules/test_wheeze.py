@@ -24,7 +24,7 @@ def every(period_s, until_s, length_s=0.5, score=0.995):
     return [(start_s, length_s, score) for start_s in np.arange(1, until_s, period_s)]
 
 
-@pytest.mark.parametrize(("period_s", "by_s"), [(1, 6), (4, 15), (12, 90)])
+@pytest.mark.parametrize(("period_s", "by_s"), [(1, 6), (4, 15), (12, 30)])
 def test_repeated_wheeze_raises_it(period_s, by_s):
     assert active_seconds(every(period_s, 120), 120)[0] <= by_s
 
@@ -42,17 +42,17 @@ def test_three_at_unlike_pitches_are_not_enough():
     assert not active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 210), (11, 0.5, 1.0, 900)], 60)
 
 
-def test_rhonchi_raise_it_too_but_later():
-    assert 20 < active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 40
+def test_rhonchi_raise_it_too():
+    assert active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 10
 
 
-def test_doubtful_wheeze_raises_it_once_it_has_gone_on_for_a_minute():
-    assert 45 < active_seconds(every(4, 120, length_s=0.2, score=0.6), 120)[0] < 60
-    assert not active_seconds(every(1, 30, length_s=0.2, score=0.6), 120)
+@pytest.mark.parametrize("lesser", [{"score": 0.3}, {"length_s": 0.08}])
+def test_doubtful_or_brief_wheeze_needs_twice_the_breaths(lesser):
+    assert 20 < active_seconds(every(4, 120, **lesser), 120)[0] < 25
 
 
 def test_doubtful_wheeze_keeps_it_up():
-    doubtful = [(start_s + 20, *rest) for start_s, *rest in every(4, 200, length_s=0.2, score=0.6)]
+    doubtful = [(start_s + 20, *rest) for start_s, *rest in every(4, 200, length_s=0.2, score=0.3)]
     active = active_seconds(every(4, 20) + doubtful, 220)
     assert active == list(range(active[0], 220))
 
@@ -61,13 +61,13 @@ def test_wheeze_that_never_pauses_raises_it():
     assert active_seconds(every(2, 30, length_s=2), 30)
 
 
-def test_hours_of_stray_events_with_bursts_stay_quiet():
+def test_hours_of_doubtful_events_with_bursts_stay_quiet():
     rng = np.random.default_rng(0)
     lone = rng.uniform(0, 4 * 3600, 300)
     bursts = [start_s + rng.uniform(0, 10, 4) for start_s in rng.uniform(0, 4 * 3600, 40)]
     starts = np.concatenate([lone, *bursts])
     assert not active_seconds(
-        [(at, rng.uniform(0.08, 0.25), rng.uniform(0.5, 0.9)) for at in starts], 4 * 3600
+        [(at, rng.uniform(0.08, 0.25), rng.uniform(0.15, 0.3)) for at in starts], 4 * 3600
     )
 
 

@@ -125,26 +125,26 @@ def test_gain_and_polarity_change_nothing(method, gain):
         assert getattr(scaled, field) == pytest.approx(getattr(plain, field), abs=0.01)
 
 
-def test_without_a_ridge_the_component_keeps_near_the_span():
-    for seed in range(20):
-        found = components(breath(1.6, seed), (0.5, 1.0))
-        assert found
-        assert all(0.25 < component.start_s < component.end_s < 1.25 for component in found)
+def test_breath_sound_without_a_tone_seldom_gives_a_component():
+    assert sum(bool(components(breath(1.6, seed), (0.5, 1.0))) for seed in range(20)) <= 2
 
 
 @given(
     st.integers(250, 3000),
     st.floats(0, 0.99),
     st.floats(0.001, 1),
-    st.sampled_from(["noise", "zeros", "click"]),
+    st.sampled_from(["noise", "zeros", "click", "tone"]),
 )
-def test_any_excerpt_gives_a_lasting_component_inside_it(samples, start, length, kind):
+def test_whatever_an_excerpt_gives_lasts_and_lies_inside_it(samples, start, length, kind):
     length_s = samples / RATE_HZ
-    sound = {"noise": breath(length_s), "zeros": np.zeros(samples), "click": np.eye(1, samples, 99)[0]}[kind]
+    sound = {
+        "noise": breath(length_s),
+        "zeros": np.zeros(samples),
+        "click": np.eye(1, samples, 99)[0],
+        "tone": np.sin(0.8 * np.arange(samples) ** 1.01),
+    }[kind]
     span_s = start * length_s, min(start + length, 1) * length_s
-    found = components(sound, span_s)
-    assert found
-    for component in found:
+    for component in components(sound, span_s):
         assert 0 <= component.start_s <= component.end_s - 0.08 + 1e-9 <= length_s
         assert np.isfinite([component.mean_hz, component.intensity_db, *np.ravel(component.track)]).all()
 
