@@ -60,6 +60,7 @@ def fuzz(name: str, seconds: int, folder: Path) -> None:
 
     flags = {
         "max_total_time": seconds,
+        "report_slow_units": seconds,  # by the wall's clock, which would blame inputs for a busy machine
         "rss_limit_mb": RESIDENT_MB,
         "max_len": LONGEST_INPUT,
         "artifact_prefix": folder / "failure-",
