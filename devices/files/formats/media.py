@@ -53,7 +53,7 @@ class _Run:
     def _convert(self, frame: Any) -> list[Block]:
         blocks = []
         for each in self._converter.resample(frame):
-            samples = each.to_ndarray().reshape(each.samples, -1)
+            samples = np.asarray(each.to_ndarray(), np.float32).reshape(each.samples, -1)
             blocks.append((self._index, np.broadcast_to(samples, (each.samples, self._channels))))
             self._index += each.samples
         return blocks

@@ -113,7 +113,7 @@ class TableFile(Container):
     def _stamped(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Floats]]:
         """Rows in the order of the file, with their distance in time from the first."""
         sign = -1 if self._newest_first else 1
-        stopwatch = self._time and Stopwatch(self._time, sign * self._seconds_per_unit)
+        stopwatch = Stopwatch(self._time, sign * self._seconds_per_unit) if self._time else None
         count = block = 0
         for rows in read_rows(self, self._layout):
             values = np.column_stack([rows.numbers(column) for column in columns])

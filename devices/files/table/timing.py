@@ -61,7 +61,7 @@ def read_stamps(column: Column, cells: Sequence[str]) -> Floats:
 def runs_backwards(stamps: Floats) -> bool:
     """One step the other way may be midnight."""
     steps = np.diff(stamps[np.isfinite(stamps)])
-    return bool(np.count_nonzero(steps < 0) > max(1, 10 * np.count_nonzero(steps > 0)))
+    return int(np.count_nonzero(steps < 0)) > max(1, 10 * int(np.count_nonzero(steps > 0)))
 
 
 class Stopwatch:

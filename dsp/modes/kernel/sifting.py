@@ -308,7 +308,7 @@ def _sift(h: Floats, work: Floats, widths: Integers) -> None:
             store(h, last, load(h, last) - half * _sum(nearer, farther))
         n, passed = stop, splat(0)
         while stop < last and count and any_lane(oscillates & (passed < splat(FADING_EXTREMA))):
-            width = np.int64(widths[count - 1])
+            width: Any = np.int64(widths[count - 1])
             n, count, row = n - width, count - 1, row - _rows(width)
             offset, value = (
                 (load(work, row + 4), load(work, row + 5)) if width > 1 else (splat(0), load(h, n))
