@@ -17,5 +17,5 @@ def run(*arguments):
 
 def choices(command, option):
     """The words that an option takes, as its help shows them; none if it takes any."""
-    shown = re.search(r"[a-z_]+(\|[a-z_]+)+", option.get_help_record(Context(command))[0])
+    shown = re.search(r"[a-z_-]+(\|[a-z_-]+)+", option.get_help_record(Context(command))[0])
     return shown[0].split("|") if shown else []
