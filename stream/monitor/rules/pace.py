@@ -4,6 +4,8 @@ from wheezewatch.stream.findings import Source
 from wheezewatch.stream.monitor.rules.conditions import Condition, Persistence
 from wheezewatch.stream.monitor.thresholds import Thresholds
 
+UNKNOWN_WEIGHT = 0.2  # sound often gives no rate for fast breathing, which is little sign that it has slowed
+
 
 class PaceRules:
     def __init__(self, thresholds: Thresholds) -> None:
@@ -14,6 +16,7 @@ class PaceRules:
         self, rate_per_min: float | None, source: Source | None, elapsed_s: float
     ) -> list[Condition]:
         limits, conditions = self.thresholds, []
+        elapsed_s *= UNKNOWN_WEIGHT if rate_per_min is None else 1
         by = ", by its sound" if source == "sound" else ""
         if self._fast.update(rate_per_min is not None and rate_per_min > limits.max_rate_per_min, elapsed_s):
             text = f"Breathing faster than {limits.max_rate_per_min:g} a minute{by}"

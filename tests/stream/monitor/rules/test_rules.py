@@ -10,6 +10,7 @@ from wheezewatch.stream.findings import Alert
 from wheezewatch.stream.monitor import assessor as assessing
 from wheezewatch.stream.monitor.hearing import events
 from wheezewatch.stream.monitor.labels import Labels
+from wheezewatch.stream.monitor.rules.pace import PaceRules
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import Found, Heard
 from wheezewatch.stream.monitor.thresholds import Thresholds
@@ -144,3 +145,9 @@ def test_a_dead_flow_sensor_is_said_to_be_one_and_is_no_apnoea():
 )
 def test_the_breathing_rate_is_judged_by_age(per_min, preset, kinds):
     assert [alert.kind for alert in flow_alerts(steady_flow(80, per_min), preset=preset)] == kinds
+
+
+def test_fast_breathing_alerts_though_sound_gives_its_rate_only_half_the_time():
+    rules = PaceRules(Thresholds())
+    held = [bool(rules.conditions(rate, rate and "sound", 1.0)) for rate in ([45] * 20 + [None] * 20) * 5]
+    assert all(held[60:])
