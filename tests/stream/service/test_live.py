@@ -10,7 +10,7 @@ from wheezewatch.devices.zeromq.sender import FrameSender
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 from wheezewatch.dsp.listening.analyzer import warm_up
 from wheezewatch.stream.analysis.local import LocalAnalysis
-from wheezewatch.stream.findings import CasEvent, Vitals
+from wheezewatch.stream.findings import CasEvent, Series, Vitals
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.tiles import Tile
 
@@ -50,7 +50,10 @@ async def test_seven_sites_run_live_as_one_bed_and_agree_with_analyze(data, tmp_
         assert len(service.vitals("bed-1").channels) == 7
         metrics = service.metrics.render()
     live = {event.id: event.model_dump() for event in only(seen, CasEvent)}
+    for joined in (each for series in only(seen, Series) for each in series.events):
+        live[joined]["isolated"] = False
     assert len(live) == len(expected["events"]) > 0
-    assert all(event.items() <= live[event["id"]].items() for event in expected["events"])
+    for event in expected["events"]:
+        assert event == {key: live[event["id"]][key] for key in event}
     assert b'wheezewatch_wheeze_ratio{bed="bed-1"}' in metrics
     subprocess.run([program("promtool", "prometheus"), "check", "metrics"], input=metrics, check=True)  # noqa: ASYNC221
