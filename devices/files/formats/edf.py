@@ -30,6 +30,7 @@ _FIELD_BYTES = {
     "filtering": 80,
     "samples": 8,
 }
+_MOST_SIGNALS = 9999  # the field has four characters, but they can also spell 1e9
 _ONSET = re.compile(rb"[+-]\d{1,9}(\.\d*)?")
 
 
@@ -91,7 +92,7 @@ class EdfFile(Container):
         with self.path.open("rb") as file:
             header = file.read(_HEADER_BYTES)
             count = int(_number(header[252:256]))
-            if count < 1:
+            if not 1 <= count <= _MOST_SIGNALS:
                 raise ValueError(count)
             fields = {name: [file.read(size) for _ in range(count)] for name, size in _FIELD_BYTES.items()}
         self._start = _HEADER_BYTES * (count + 1)

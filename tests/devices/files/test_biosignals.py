@@ -125,6 +125,14 @@ def test_a_cut_edf_is_read_as_far_as_it_goes(read, tmp_path):
         read(path)
 
 
+def test_an_edf_that_claims_a_billion_signals_is_refused(read, tmp_path):
+    path = write_edf(tmp_path / "a.edf", ("Flow", "L/s", 25))
+    raw = path.read_bytes()
+    path.write_bytes(raw[:252] + b" 1e9" + raw[256:])
+    with pytest.raises(SourceError, match="header that is damaged or cut off"):
+        read(path)
+
+
 @pytest.mark.parametrize("name", ["test_generator_datarec_generator_0_5.bdf", "test_subsecond.edf"])
 def test_every_signal_is_what_edfio_reads(data, name):
     path = data / "formats" / name
