@@ -14,7 +14,7 @@ from wheezewatch.stream.monitor.sound import Heard
 from wheezewatch.stream.monitor.summary import Spans
 
 KEPT_S = 24.0  # the longest valid breath, the pause that ends it, and the wait for its CAS
-HOLD_LASTS_S = 300.0
+HOLD_LASTS_S, AFTER_HOLD_S = 300.0, 8.0
 HOLD_OVER_PAUSES_DB = 3.0  # a louder "hold" was breathing that the flow sensor missed, or the room has calmed
 REMEMBERED_PAUSES = 16
 MIN_HEARD_SHARE = 0.7
@@ -57,6 +57,9 @@ class Site:
     def measure(self, flow: BreathFlow) -> SiteIntensity | None:
         """None unless the breath was heard well enough to tell whether it had a CAS."""
         times_s, power, good = self._segments(flow.start_s, flow.end_s)
+        # A hold has no sign of a body, so the microphone is still doubted when breath sounds return.
+        if flow.start_s < self._hold_s + AFTER_HOLD_S and len(power):
+            good |= decibels(float(power.mean())) > self._hold_db + HOLD_OVER_PAUSES_DB
         if good.sum() < MIN_HEARD_SHARE * (flow.end_s - flow.start_s) * SEGMENT_RATE_HZ:
             return None
         self._pauses_db.append(decibels(median(power[flow.stillest(times_s)].tolist())))

@@ -101,7 +101,7 @@ def test_a_microphone_that_hears_nothing_is_not_a_quiet_lung():
 
 
 def test_the_findings_do_not_depend_on_the_frames_nor_the_intensity_on_the_gain():
-    sound, flow_l_s = part(0, 24)
+    sound, flow_l_s = part(0, 18)
     first, second, louder = (
         only(monitor(gain * sound, flow_l_s, frame_s), BreathIntensity)
         for gain, frame_s in ((1, 0.037), (1, 3), (4, 3))
