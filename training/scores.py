@@ -82,6 +82,7 @@ def _wheeze_row(scored: Sequence[Scored]) -> list[str]:
         _of_recordings([(r, result) for r, result in scored if r.repeats_cas], _wheezy),
         _of_recordings(clean, lambda result: not _wheezy(result)),
         _of_recordings(clean, _counted),
+        _of_recordings(clean, lambda result: any(alert["kind"] == "wheeze" for alert in result["alerts"])),
         _a_minute(clean, lambda result: len(_counted(result))),
         *_of_intervals(scored, "cas", lambda result: result["events"]),
     ]
@@ -125,7 +126,14 @@ def report(scored: Sequence[Scored]) -> None:
         murmur = recording.content == "murmur"
         sets[recording.set + " murmurs" * murmur].append((recording, result))
     wheezy = ["Wheezy, with CAS", "With three or more", "Not wheezy, without", "With a counted event"]
-    header = ["Set", *wheezy, "False events a minute", "Intervals: sensitivity", "Specificity"]
+    header = [
+        "Set",
+        *wheezy,
+        "With an alert",
+        "False events a minute",
+        "Intervals: sensitivity",
+        "Specificity",
+    ]
     print_table(header, [[name, *_wheeze_row(rows)] for name, rows in sorted(sets.items())])
     print()
     coughs = ["With a cough", "With just one", "Coughs an hour"]
