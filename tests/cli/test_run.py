@@ -23,7 +23,7 @@ from support.pulse import DEVICE, null_sink  # noqa: F401
 from support.waiting import PATIENCE_S, wait_for
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.running.storing import own_store
-from wheezewatch.stream.findings import Alert, Stored, parse_message
+from wheezewatch.stream.findings import Alert, CasEvent, Stored, parse_message
 from wheezewatch.stream.store.history import History
 
 WHEEZY = "lung/sprsound/40976541_2.7_1_p1_3305.flac"
@@ -96,6 +96,10 @@ def test_sigkill_at_20_random_moments_loses_nothing_that_a_client_saw(tmp_path):
             with History(tmp_path / "data") as history:
                 for message in seen:
                     stored = history.get(type(message), message.id)
+                    if (
+                        isinstance(stored, CasEvent) and not stored.isolated
+                    ):  # it may since have begun a series
+                        message = message.model_copy(update={"isolated": False})
                     assert stored == message or stored.revision > message.revision
     assert all(isinstance(message, Stored) for message in seen)
     assert "acknowledged" in {message.state for message in seen if isinstance(message, Alert)}

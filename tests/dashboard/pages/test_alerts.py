@@ -170,7 +170,7 @@ def test_an_alert_that_ended_unanswered_stays_until_someone_has_seen_it(monitor,
 
 def test_an_acknowledged_alert_that_comes_back_as_a_reminder_sounds_again(monitor, open_page):
     monitor.hear_remotely("reminded")
-    monitor.record(alert_at("reminded", 1e9, revision=2, acknowledged_time=1e9), relayed=True)
+    monitor.record(alert_at("reminded", 1e9, revision=2, acknowledged_time=time.time()), relayed=True)
     page = open_page("/live", bed="reminded", script=LISTEN)
     page.locator("h1").click()
     expect(page.locator("#banner")).to_contain_text("Acknowledged")

@@ -26,8 +26,9 @@ NORMAL = "lung/sprsound/40794825_4.2_0_p1_689.flac"
 
 # The frequency of each pixel that has the spectrum's blues and greens, or the outline's orange.
 COLOURED = """(canvas) => {
-  const {data, width, height} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   const found = {spectrum: [], outline: []};
+  if (!canvas.width) return found;
+  const {data, width, height} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   for (let at = 0; at < data.length; at += 4) {
     const [red, green, blue] = data.subarray(at), hz = 1250 * (1 - at / 4 / width / height);
     if (red > 220 && green < 180 && blue < 140) found.outline.push(hz);

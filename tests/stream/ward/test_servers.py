@@ -19,7 +19,7 @@ def certificate(tmp_path):
 
 
 async def test_under_tls_one_url_leads_to_the_rest_of_the_cluster(machines, certificate):
-    first, *_ = machines.cluster(
+    first, _, last = machines.cluster(
         "--tls", "--tlscert", certificate, "--tlskey", certificate.with_suffix(".key")
     )
     tls = ssl.create_default_context(cafile=certificate)
@@ -28,5 +28,9 @@ async def test_under_tls_one_url_leads_to_the_rest_of_the_cluster(machines, cert
         await eventually(lambda: servers.connected)
         subject = servers.layout.frames_subject("front.bed")
         place = await servers.publish(subject, b"before", "1")
+        # Under TLS, NATS 2.9 names its servers only when they change.
+        last.kill()
+        last.start()
+        await eventually(lambda: len(servers._session.client.discovered_servers) >= 2)
         first.kill()
         assert await servers.publish(subject, b"after", "2") == place + 1
