@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := dsp devices stream dashboard cli
+# One more than the cores, since many tests mostly wait.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
 
 # A strict editable install links each file, so it is redone when the list of files changes.
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cat - pyproject.toml constraints.txt | cksum | cut -d' ' -f1)
@@ -14,7 +16,7 @@ demo: $(call installed,ward)
 
 test: $(call installed,test)
 	@if command -v npm >/dev/null; then $(MAKE) --no-print-directory node_modules; fi
-	$(BIN)/pytest --numprocesses auto --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
 lint: $(call installed,test) $(call installed,lint) node_modules
 	$(BIN)/ruff check .
