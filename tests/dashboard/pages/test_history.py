@@ -27,7 +27,9 @@ def test_the_next_patient_starts_clean_and_the_last_night_can_be_read(bed, open_
 
     page.get_by_label("Monitoring period").select_option(index=1)
     expect(page.locator("#summary dd")).to_have_text(["7 h 40 min", "93%", "3%", "408Hz", "19/min", "2"])
-    expect(page.locator("#timeline li")).to_contain_text(["Not monitored", "Inhaler", "Wheeze", "No breathing"])
+    expect(page.locator("#timeline li")).to_contain_text(
+        ["Not monitored", "Inhaler", "Wheeze", "No breathing"]
+    )
     expect(page.locator("#chest svg")).to_have_attribute(
         "aria-label", re.compile("Left base: 0%.*Right base: 3%")
     )
@@ -48,7 +50,7 @@ def test_the_next_patient_starts_clean_and_the_last_night_can_be_read(bed, open_
     expect(page.locator("#summary")).to_contain_text("Monitored59 min")
 
     with page.expect_popup() as report:
-        page.get_by_role("link", name="Report").click()
+        page.get_by_role("link", name="Report", exact=True).click()
     expect(report.value.locator("h1")).to_contain_text("A. Patient")
     assert_accessible(report.value)
 
