@@ -9,8 +9,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from training.corpus import CHOOSING_FOLDS, FOLDS, Recording, load_corpora
-from training.scores import report
+from training.corpus import FOLDS, Recording, load_corpora
+from training.scores import report, report_with_held_out
 from training.tables import CorpusError
 from wheezewatch.cli.batch import Job, Result
 from wheezewatch.devices import ChannelChoice
@@ -79,10 +79,7 @@ def main() -> None:
     if failures := [result["error"] for result in results if "error" in result]:
         sys.exit(f"{len(failures)} recordings could not be read; the first: {failures[0]}")
     scored = list(zip(recordings, results, strict=True))
-    report(scored)
-    if 0 < len(held_out := [each for each in scored if each[0].fold not in CHOOSING_FOLDS]) < len(scored):
-        print("\nFolds 1, 3 and 4, which took no part in choosing thresholds and rules:\n")
-        report(held_out)
+    report_with_held_out(report, scored)
 
 
 if __name__ == "__main__":

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import data_folder, print_table
-from training.corpus import CHOOSING_FOLDS, FOLDS
+from training.corpus import FOLDS
 from training.evaluate import out_of_fold
 from training.rhythm.cases import Case, gather_cases
 from training.rhythm.clips import load_labelled
-from training.scores import share
+from training.scores import report_with_held_out, share
 from training.tables import CorpusError
 from wheezewatch.devices import ChannelChoice
 from wheezewatch.dsp.listening.rhythm.envelopes import band_envelopes
@@ -114,10 +114,7 @@ def main() -> None:
         score = _ungated if options.ungated else _monitored
         found = pool.map(score, cases, [settings[case.fold] for case in cases], chunksize=8)
         scored = list(zip(cases, found, strict=True))
-    report(scored)
-    if 0 < len(held_out := [each for each in scored if each[0].fold not in CHOOSING_FOLDS]) < len(scored):
-        print("\nFolds 1, 3 and 4, which took no part in choosing thresholds and rules:\n")
-        report(held_out)
+    report_with_held_out(report, scored)
 
 
 if __name__ == "__main__":

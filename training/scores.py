@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.common import print_table
-from training.corpus import CHECK_ONLY_SETS, Interval, Recording
+from training.corpus import CHECK_ONLY_SETS, CHOOSING_FOLDS, Interval, Recording
 from wheezewatch.cli.batch import Result
 
 MIN_OVERLAP_S = 0.05
@@ -153,3 +153,11 @@ def report(scored: Sequence[Scored]) -> None:
         ["Mean score", "Share in a CAS interval", "Events"],
         [[f"{a:.2f}", f"{b:.2f}", n] for a, b, n in points],
     )
+
+
+def report_with_held_out(report: Callable[[Sequence], None], scored: Sequence[tuple]) -> None:
+    """Each of `scored` starts with something that has a `fold`."""
+    report(scored)
+    if 0 < len(held_out := [each for each in scored if each[0].fold not in CHOOSING_FOLDS]) < len(scored):
+        print("\nFolds 1, 3 and 4, which took no part in choosing thresholds and rules:\n")
+        report(held_out)
