@@ -5,7 +5,8 @@ import pytest
 from support.monitors.served import bed_path
 from support.takes import made_take
 
-START = 3600 * (time.time() // 3600 + 1)
+# A full hour that is still to come when the beds are admitted, however long the tests before these take.
+START = 3600 * (time.time() // 3600 + 2)
 SPANS = {
     "before_since": START,
     "before_until": START + 120,
