@@ -8,6 +8,7 @@ import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAMES, HOP_S
+from wheezewatch.dsp.listening.rhythm.loops import NEEDED_FRAMES, is_loop
 from wheezewatch.dsp.listening.rhythm.microphone import Microphone
 from wheezewatch.dsp.listening.rhythm.model import load_model
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART
@@ -86,3 +87,4 @@ def warm_up(model: Path | None = None) -> None:
     for hop in range(24):
         tracker.feed("", hop * HOP_S, np.zeros((BANDS, FRAMES), np.float32))
     tracker.rates(24 * HOP_S)
+    is_loop(np.zeros((NEEDED_FRAMES, BANDS), np.float32), 20.0)  # which silence never asks
