@@ -8,6 +8,7 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.cas.causal.detector import CausalDetector
 from wheezewatch.dsp.listening.cas.measure.components import measure_cas
+from wheezewatch.dsp.listening.cas.measure.prominence import prominence_db
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.listening.cas.results import Cas, Component
 from wheezewatch.dsp.listening.history import Excerpt, History, Moment
@@ -30,7 +31,8 @@ _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges a
 _SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
 _CLEAR_SCORE = 0.7
-_FAINTEST_DB = -20.0  # against the breath sound
+_FAINT_DB = -20.0  # against the breath sound
+_PLAIN_SCORE, _PLAIN_DB = 0.33, 12.0
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -156,16 +158,21 @@ class ChannelAnalyzer:
                 method=self._settings.edges,
             ):
                 self._reported_s = max(self._reported_s, *(component.end_s for component in cas.components))
-                if kept := tuple(each for each in cas.components if self._believes(each, excerpt)):
+                if kept := tuple(each for each in cas.components if self._believes(each, cas, excerpt)):
                     found.append(replace(cas, components=kept, polyphonic=cas.polyphonic and len(kept) > 1))
                     if clear:
                         self._presence.hear_wheeze()
         return tuple(found)
 
-    def _believes(self, component: Component, excerpt: Excerpt) -> bool:
-        if component.intensity_db < _FAINTEST_DB:
+    def _believes(self, component: Component, cas: Cas, excerpt: Excerpt) -> bool:
+        where = excerpt.between(component.start_s, component.end_s)
+        # Breath sound is mostly low, so a wheeze at a high pitch can be far weaker and still be plain.
+        if component.intensity_db < _FAINT_DB and (
+            cas.score < _PLAIN_SCORE
+            or prominence_db(component, excerpt.sound[where], component.start_s) < _PLAIN_DB
+        ):
             return False
-        usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
+        usable = excerpt.usable[where]
         return bool(2 * usable.sum() > len(usable)) and not self._room_filter.is_room(component, excerpt)
 
 

@@ -61,6 +61,13 @@ def test_the_patients_own_voice_is_voice_and_raises_no_wheeze_alert(real, breath
     assert sum(minute.voice_s for minute in only(findings, Minute)) > 15
 
 
+def test_a_childs_high_wheezes_are_found_though_far_weaker_than_the_breath(real):
+    events = only(heard(real(9, "40976541_2.7_1_p4_3301")), CasEvent)
+    assert {2, 5} <= {
+        round(each.start_s) for each in events if each.mean_hz > 600 and each.intensity_db < -20
+    }
+
+
 def test_murmurs_count_as_no_wheeze(real):
     assert sum(minute.total.events for minute in only(heard(real(60, "pascal", "murmur")), Minute)) == 0
 
