@@ -26,7 +26,7 @@ from wheezewatch.dsp.listening.spans import Span
 from wheezewatch.dsp.listening.windows import Window, Windower
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
-MEMORY_S = 120.0  # an analyzer that starts this much later comes to give the same hops, to rounding
+MEMORY_S = 120.0  # an analyzer that starts this much later comes to give the same hops, unless `lost`
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
 _SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
@@ -63,6 +63,11 @@ class ChannelAnalyzer:
         self._reported_s = self._heard_s = start / ANALYSIS_RATE_HZ
         self._effort: Effort = "full"
         self._watched = True
+
+    @property
+    def lost(self) -> bool:
+        """Whether it has lost the body, and so asks for clearer signs of one than a new analyzer would."""
+        return self._presence.lost
 
     def feed(
         self, samples: Floats, ambient: Floats | None = None, *, effort: Effort = "full", watched: bool = True

@@ -16,6 +16,11 @@ class Presence:
         self.on_body = True
         self._doubt_s, self._sure_s = _FIRST_S, 0.0
 
+    @property
+    def lost(self) -> bool:
+        """Whether a body that was heard clearly is gone. This is remembered for as long as it lasts."""
+        return not self.on_body and self._sure_s > _KNOWN_S
+
     def hear(self, body_chance: float, elapsed_s: float) -> None:
         change = 1.0 if body_chance > _SURE else -_FORGETTING * self.on_body
         self._sure_s = min(max(self._sure_s + change * elapsed_s, 0.0), 2 * _KNOWN_S)

@@ -1,6 +1,7 @@
 """Analyses one long recording on several cores.
 
-An analyzer forgets, so one that starts `MEMORY_S` early hears a piece just as one that heard all before it.
+An analyzer forgets, so one that starts `MEMORY_S` early hears a piece just as one that heard all before it,
+unless the microphone fell off before that.
 Other processes each read and analyse a piece of one microphone. Their hops are then played, in order, through
 the one monitor, whose own work is light.
 """
@@ -9,7 +10,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 from wheezewatch.devices.files.channels.streams import Stream
@@ -37,6 +38,8 @@ class _Fed:
     """What an analyzer gave for one frame, and what it gives if the stretch ends there."""
 
     hops: list[Hop]
+    was_lost: bool
+    lost: bool
     held: list[Hop] | None = None
 
     def finish(self) -> list[Hop]:
@@ -97,6 +100,7 @@ class Pieces:
         # Enough that no core waits while the monitor plays the oldest.
         self._most_begun = len(self._to_do) // count + 2 * cores
         self._begun: dict[_Name, Future[_Piece]] = {}
+        self._lost: dict[str, tuple[int, list[bool]]] = {}  # by stream: where its last frame ended
 
     def findings(self, frames: Iterable[Frame]) -> Iterator[Finding]:
         playing: list[Frame] = []
@@ -121,9 +125,14 @@ class Pieces:
         while self._to_do and (len(self._begun) < self._most_begun or names[-1] not in self._begun):
             self._begin(self._to_do.popleft())
         try:
-            return [self._begun[name].result().pop((frame.index, frame.end_index)) for name in names]
+            fed = [self._begun[name].result().pop((frame.index, frame.end_index)) for name in names]
         except KeyError:
             raise UnseekableError from None
+        end, lost = self._lost.get(stream.name, (-1, []))
+        if end == frame.index and lost != [each.was_lost for each in fed]:
+            raise UnseekableError
+        self._lost[stream.name] = frame.end_index, [each.lost for each in fed]
+        return fed
 
     def _begin(self, name: _Name) -> None:
         number, stream, column = name
@@ -147,7 +156,7 @@ def _analyze_piece(
 
     def finish() -> None:
         if analyzer is not None and last in piece:
-            piece[last] = _Fed(piece[last].hops, analyzer.finish())
+            piece[last] = replace(piece[last], held=analyzer.finish())
 
     for frame in recording.frames(FRAME_S, start_s=start_s, end_s=end_s):
         if frame.stream != stream.name:
@@ -156,9 +165,10 @@ def _analyze_piece(
             finish()
             analyzer = ChannelAnalyzer(frame.rate_hz, frame.index, settings.cas)
         ambient = None if room is None else frame.samples[:, room]
+        was_lost = analyzer.lost
         hops = analyzer.feed(frame.samples[:, column], ambient, effort="no-tiles")
         last = frame.index, frame.end_index
         if frame.index >= start:
-            piece[last] = _Fed(hops)
+            piece[last] = _Fed(hops, was_lost, analyzer.lost)
     finish()
     return piece

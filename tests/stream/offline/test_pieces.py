@@ -7,6 +7,7 @@ import soundfile
 from support.beds import FLOW_HZ, SOUND_HZ, wheezing
 from wheezewatch.cli.batch import Job
 from wheezewatch.devices import ChannelChoice, Recording
+from wheezewatch.dsp.listening.lookout import Lookout
 from wheezewatch.stream import MonitorSettings
 from wheezewatch.stream.offline import FRAME_S, monitor_frames, pieces
 from wheezewatch.stream.offline.gathering import Gathering
@@ -53,6 +54,26 @@ def test_a_piece_that_misses_the_start_finds_the_same_in_other_processes(tmp_pat
     assert whole["events"][-1]["start_s"] > duration_s / 2
     assert shared["events"] == [pytest.approx(event, abs=0.002) for event in whole["events"]]
     assert (shared["wheeze_rate"], shared["alerts"]) == (whole["wheeze_rate"], whole["alerts"])
+
+
+def test_a_microphone_that_fell_off_long_before_a_piece_stays_off_in_it(tmp_path, monkeypatch):
+    def sure_then_doubtful(self, moment, feed=Lookout.feed):
+        decided = feed(self, moment)
+        self.body = 1.0 if moment.end_s < 12 else 0.45  # as a clock can be, and a faint heart
+        return decided
+
+    swell = 1.2 + np.sin(2 * np.arange(80 * SOUND_HZ) / SOUND_HZ)
+    soundfile.write(
+        tmp_path / "a.wav", swell * np.random.default_rng(0).normal(0, 0.05, len(swell)), SOUND_HZ
+    )
+    monkeypatch.setattr(Lookout, "feed", sure_then_doubtful)
+    monkeypatch.setattr(pieces, "MEMORY_S", 8)
+    monkeypatch.setattr(pieces, "hasty_pool", ThreadPoolExecutor)
+    monkeypatch.setattr(pieces, "piece_count", lambda *given: 2 * (given[-1] > 1))
+    job = Job(ChannelChoice(), SETTINGS)
+    whole = job.analyze([tmp_path / "a.wav"])
+    assert whole["usable_s"] < 30
+    assert job.analyze([tmp_path / "a.wav"], cores=2)["usable_s"] == whole["usable_s"]
 
 
 def test_a_file_that_seeks_wrongly_is_analysed_in_one_pass(tmp_path, monkeypatch):
