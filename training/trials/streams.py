@@ -16,7 +16,7 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
 
 MINUTE = 60 * RATE_HZ
 WHEEZY_S = 30.0
-ON_CHEST_S, NOTICE_S = 20.0, 45.0
+ON_CHEST_S, SETTLED_S, NOTICE_S = 20.0, 40.0, 45.0
 WHEEZE_ALERTS, SENSOR_ALERTS = ("wheeze", "stridor"), ("sensor-detached", "cannot-hear")
 _ROOMS = ("speech", "music", "clock", "fan", "room")
 
@@ -67,6 +67,18 @@ def _looped(recording: Recording) -> Floats:
 def _breathless(chest: Sequence[Recording], heart: Recording) -> Floats:
     breathing, beats = np.resize(_joined(chest), round(ON_CHEST_S * RATE_HZ)), _looped(heart)
     return np.concatenate([breathing / rms(breathing), 0.5 * beats / rms(beats)])
+
+
+def _beside_a_heart(seed: int, chest: Sequence[Recording], heart: Recording, *, stops: bool) -> Floats:
+    """Within 6 dB of the breaths. Either they stop, or the sleeper turns: all is fainter, in a new colour."""
+    rng, turn = np.random.default_rng(seed), round(SETTLED_S * RATE_HZ)
+    breathing, beats = (np.resize(each, turn + MINUTE) for each in (_joined(chest), heart.sound()))
+    sound = breathing / rms(breathing)
+    sound[turn:] *= not stops
+    sound += beats / rms(beats) * 10 ** (rng.uniform(-6, 6) / 20)
+    if not stops:
+        sound[turn:] = sounds.colour(rng, sound, 3)[turn:] * 10 ** (-rng.uniform(4, 12) / 20)
+    return sound
 
 
 def _fallen_off(
@@ -161,4 +173,8 @@ def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Record
         yield Trial("Hearts taken for off the body", fold, partial(_looped, hearts[number]), SENSOR_ALERTS)
     for number in rng.permutation(len(hearts))[:8]:
         make = partial(_breathless, chest(), hearts[number])
-        yield Trial("Breaths stop, the heart goes on", fold, make, SENSOR_ALERTS, ON_CHEST_S)
+        yield Trial("A heart takes the place of breaths", fold, make, SENSOR_ALERTS, ON_CHEST_S)
+    for number in rng.permutation(len(hearts))[:10]:
+        make = partial(_beside_a_heart, seed(), chest(), hearts[number])
+        for name, stops in (("Breaths stop beside a heart", True), ("Breaths go on beside a heart", False)):
+            yield Trial(name, fold, partial(make, stops=stops), SENSOR_ALERTS, SETTLED_S)

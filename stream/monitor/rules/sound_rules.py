@@ -3,6 +3,7 @@
 import math
 
 from wheezewatch.stream.findings import Alert, CasEvent
+from wheezewatch.stream.monitor.rules.breathless import BreathWatch
 from wheezewatch.stream.monitor.rules.conditions import Condition, Persistence
 from wheezewatch.stream.monitor.rules.fading import ChannelLoudness
 from wheezewatch.stream.monitor.rules.wheeze import WheezeRule
@@ -12,8 +13,7 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 
 AFTER_WHEEZE_S = 900.0
 ESCALATION_USABLE_S = 30.0
-CLEAR_BREATHS, NO_BREATHS = 0.9, 0.6  # chances of breaths, smoothed over SMOOTHING_S
-SMOOTHING_S, KNOWN_BREATHS_S = 3.0, 10.0
+KNOWN_BREATHS_S = 10.0
 
 
 class _Microphone:
@@ -23,6 +23,7 @@ class _Microphone:
         self.detached = Persistence(15.0, 5.0)
         self.clipped = Persistence(10.0, 10.0)
         self.loudness = ChannelLoudness()
+        self.breaths = BreathWatch()
 
 
 class SoundRules:
@@ -36,7 +37,6 @@ class SoundRules:
         self._stridor.active = any(alert.kind == "stridor" for alert in inherited)
         self._deaf = Persistence(30.0, 10.0)
         self._breathless, self._breaths_heard_s = Persistence(30.0, 5.0), 0.0
-        self._breaths_chance = NO_BREATHS
         self._severe = self._faded = False
         self._wheezed_s = -math.inf
 
@@ -52,6 +52,7 @@ class SoundRules:
         microphone.flat.update(heard.quality == "flat", elapsed_s)
         microphone.detached.update(heard.quality == "detached", elapsed_s)
         microphone.clipped.update(heard.quality == "clipped", elapsed_s)
+        microphone.breaths.hear(heard)
         after_wheeze = heard.end_s < self._wheezed_s + AFTER_WHEEZE_S
         microphone.loudness.hear(
             heard, self._summary.total.cas, self.thresholds.fading_db, after_wheeze=after_wheeze
@@ -75,11 +76,10 @@ class SoundRules:
 
     def _is_breathless(self, elapsed_s: float, listening: bool) -> bool:
         """Whether breaths that were heard have stopped, while a heartbeat still shows a body."""
-        latest = max((heard.breathing for heard in self.latest), default=0.0)
-        self._breaths_chance += (latest - self._breaths_chance) * elapsed_s / SMOOTHING_S
-        chance = self._breaths_chance
-        self._breaths_heard_s += elapsed_s * (listening and chance > CLEAR_BREATHS)
-        stopped = listening and chance < NO_BREATHS and self._breaths_heard_s > KNOWN_BREATHS_S
+        watches = [microphone.breaths for microphone in self._microphones.values()]
+        self._breaths_heard_s += elapsed_s * (listening and any(watch.clear for watch in watches))
+        known = self._breaths_heard_s > KNOWN_BREATHS_S
+        stopped = listening and known and all(watch.unheard for watch in watches)
         return self._breathless.update(stopped, elapsed_s)
 
     def _of_patient(self, now_s: float, usable: bool) -> list[Condition]:
