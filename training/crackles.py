@@ -1,10 +1,12 @@
 """What the first modes' instantaneous amplitude adds to the sentry in telling breaths with crackles.
 
-Each labelled SPRSound interval gets the sentry's highest logit, out of fold, and how peaked the amplitude of
-each of the first three modes is. A logistic regression joins them, fitted on folds 0 and 2.
+Each span that the sentry points out in SPRSound, out of fold, gets its logit and how peaked the amplitude of
+each of the first three modes is. A logistic regression joins them, fitted on folds 0 and 2. A labelled
+interval takes the score of its best span. The features do not use its bounds, which a monitor would not know.
 """
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,52 +14,62 @@ from sklearn.linear_model import LogisticRegression
 
 from benchmarks.common import print_table
 from training.corpus import CHOOSING_FOLDS, Recording, load_corpora
+from training.scores import detected
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.listening.history import Moment
+from wheezewatch.dsp.listening.history import History, Moment
 from wheezewatch.dsp.listening.networks.model import load_model
 from wheezewatch.dsp.listening.networks.sentry import CRACKLES, DELAY_STEPS, STEP_S, Sentry
 from wheezewatch.dsp.listening.pictures import Painter
+from wheezewatch.dsp.listening.spans import PeakFinder
 from wheezewatch.dsp.listening.windows import Windower
 from wheezewatch.dsp.modes.window import ModeSettings
-from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 SPECIFICITY = 0.93
-EVERY_NORMAL = 4  # sifting all of them would take long, and add little
+LEAST_LOGIT = -1.5
+FEATURES = 10  # the logit, then three percentiles of three modes
+
+Labelled = tuple[bool, Floats]  # whether an interval has crackles, and its spans x FEATURES
 
 
-def _features(recording: Recording, model: Path) -> list[list[float]]:
+def _intervals(recording: Recording, model: Path) -> list[Labelled]:
     samples, rate_hz = recording.read()
-    windower, painter, sentry = Windower(rate_hz, 0), Painter(), Sentry()
-    windows = windower.feed(samples) + windower.finish()
-    moments = [Moment(each, None, painter.paint(each.sound), ModeSettings(), usable=True) for each in windows]
-    logits = np.concatenate([sentry.feed(load_model(model).layers, m.picture) for m in moments])[DELAY_STEPS:]
-    amplitude = np.hstack([m.modulation.amplitude[:3, m.window.own] for m in moments]) + 1e-12
-    rows = []
+    windower, painter, sentry, history = Windower(rate_hz, 0), Painter(), Sentry(), History()
+    logits = []
+    for window in windower.feed(samples) + windower.finish():
+        history.add(moment := Moment(window, None, painter.paint(window.sound), ModeSettings(), usable=True))
+        logits += sentry.feed(load_model(model).layers, moment.picture)[:, CRACKLES].tolist()
+    finder = PeakFinder(LEAST_LOGIT, STEP_S, 0)
+    peaks = finder.feed(logits[DELAY_STEPS:]) + finder.finish()
+    labelled = []
     for interval in recording.intervals:
-        steps = logits[int(interval.start_s / STEP_S) : int(interval.end_s / STEP_S) + 1, CRACKLES]
-        part = amplitude[:, int(interval.start_s * ANALYSIS_RATE_HZ) : int(interval.end_s * ANALYSIS_RATE_HZ)]
-        if len(steps) and part.size:
-            crests = np.log(np.percentile(part, (90, 99, 100), axis=1) / np.median(part, axis=1))
-            rows.append([interval.crackles, recording.fold in CHOOSING_FOLDS, steps.max(), *crests.ravel()])
-    return rows
+        rows = []
+        for peak in (peak for peak in peaks if detected(interval, [vars(peak)])):
+            amplitude = history.excerpt(peak.start_s, peak.end_s).amplitude[:3] + 1e-12
+            crests = np.percentile(amplitude, (90, 99, 100), axis=1) / np.median(amplitude, axis=1)
+            rows.append([peak.logit, *np.log(crests).ravel()])
+        labelled.append((interval.crackles, np.reshape(rows, (-1, FEATURES))))
+    return labelled
 
 
-def _sensitivity(features: Floats, truth: Floats, choosing: Floats) -> str:
-    scores = LogisticRegression().fit(features[choosing], truth[choosing]).decision_function(features)
-    least = np.quantile(scores[~choosing & ~truth], SPECIFICITY)
-    return f"{(scores[~choosing & truth] > least).mean():.2f}"
+def _sensitivity(choosing: Sequence[Labelled], held_out: Sequence[Labelled], columns: slice) -> str:
+    features = np.vstack([spans[:, columns] for _, spans in choosing])
+    fit = LogisticRegression().fit(features, [crackles for crackles, spans in choosing for _ in spans])
+    scores = np.array([(spans[:, columns] @ fit.coef_[0]).max(initial=-1e9) for _, spans in held_out])
+    truth = np.array([crackles for crackles, _ in held_out])
+    return f"{(scores[truth] > np.quantile(scores[~truth], SPECIFICITY)).mean():.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m training.crackles", description=__doc__)
     parser.add_argument("models", type=Path, help="a folder of fold0.npz and so on")
     folder = parser.parse_args().models
-    children = [r for r in load_corpora() if r.set == "sprsound" and r.label != "poor"]
-    chosen = [r for n, r in enumerate(children) if r.content == "crackles" or n % EVERY_NORMAL == 0]
-    table = np.array([row for r in chosen for row in _features(r, folder / f"fold{r.fold}.npz")])
-    truth, choosing = table[:, :2].T > 0
-    evidence = {"The sentry": table[:, 2:3], "The modes' amplitude": table[:, 3:], "Both": table[:, 2:]}
-    rows = [[name, _sensitivity(features, truth, choosing)] for name, features in evidence.items()]
+    choosing, held_out = [], []
+    for r in load_corpora():
+        if r.set == "sprsound" and r.label != "poor":
+            intervals = _intervals(r, folder / f"fold{r.fold}.npz")
+            (choosing if r.fold in CHOOSING_FOLDS else held_out).extend(intervals)
+    evidence = {"The sentry": slice(1), "With the modes' amplitude": slice(FEATURES)}
+    rows = [[name, _sensitivity(choosing, held_out, columns)] for name, columns in evidence.items()]
     print_table(["Evidence", f"Folds 1, 3, 4: sensitivity at a specificity of {SPECIFICITY}"], rows)
 
 
