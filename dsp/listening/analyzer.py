@@ -8,7 +8,6 @@ import numpy as np
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.cas.causal.detector import CausalDetector
 from wheezewatch.dsp.listening.cas.measure.components import measure_cas
-from wheezewatch.dsp.listening.cas.measure.prominence import prominence_db
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.listening.cas.results import Cas, Component
 from wheezewatch.dsp.listening.history import Excerpt, History, Moment
@@ -31,8 +30,9 @@ _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges a
 _SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
 _CLEAR_SCORE = 0.7
-_FAINT_DB = -20.0  # against the breath sound
-_PLAIN_SCORE, _PLAIN_DB = 0.33, 12.0
+# The score that a tone needs, by its level against the breath sound. A faint one is often a distant voice,
+# but a high wheeze is faint too, since breath sound is mostly low.
+_FAINT_DB, _FAINT_SCORES = (-20.0, -4.0), (0.6, 0.0)
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -170,14 +170,9 @@ class ChannelAnalyzer:
         return tuple(found)
 
     def _believes(self, component: Component, cas: Cas, excerpt: Excerpt) -> bool:
-        where = excerpt.between(component.start_s, component.end_s)
-        # Breath sound is mostly low, so a wheeze at a high pitch can be far weaker and still be plain.
-        if component.intensity_db < _FAINT_DB and (
-            cas.score < _PLAIN_SCORE
-            or prominence_db(component, excerpt.sound[where], component.start_s) < _PLAIN_DB
-        ):
+        if cas.score < np.interp(component.intensity_db, _FAINT_DB, _FAINT_SCORES):
             return False
-        usable = excerpt.usable[where]
+        usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
         return bool(2 * usable.sum() > len(usable)) and not self._room_filter.is_room(component, excerpt)
 
 

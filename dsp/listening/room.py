@@ -6,12 +6,11 @@ import numpy as np
 from scipy import fft
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.listening.cas.measure.prominence import prominence_db
 from wheezewatch.dsp.listening.cas.results import Component
 from wheezewatch.dsp.listening.history import Excerpt
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
-_OWN_HZ = 25.0
+_OWN_HZ, _AROUND_HZ = 25.0, 100.0
 _EDGE_S = 0.015  # a beep's rise and fall
 _SHORTEST_S = 0.08
 _PADDING = 16  # times the sound's length, for a pitch between bins
@@ -36,6 +35,16 @@ def steadiness(sound: Floats, near_hz: float) -> tuple[float, float]:
     return float(power[peak] * sine.sum() / (power[own].sum() or 1.0)), float(hz[peak])
 
 
+def _prominence_db(sound: Floats, pitch_hz: Floats) -> float:
+    """How far the sound along a pitch track stands above the sound beside it."""
+    still = sound * np.exp(-2j * np.pi * np.cumsum(pitch_hz) / ANALYSIS_RATE_HZ)
+    size = fft.next_fast_len(_PADDING * len(sound))
+    hz = fft.fftfreq(size, 1 / ANALYSIS_RATE_HZ)
+    power = np.abs(fft.fft(still * np.hanning(len(still)), size)) ** 2
+    along, around = power[np.abs(hz) < _OWN_HZ / 2], power[np.abs(hz) < _AROUND_HZ]
+    return float(10 * np.log10((along.mean() + 1e-30) / (np.median(around) + 1e-30)))
+
+
 class RoomFilter:
     """Remembers the last steady pitches, since a machine repeats its pitch exactly."""
 
@@ -48,10 +57,11 @@ class RoomFilter:
         if len(sound) < (_SHORTEST_S - 2 * _EDGE_S) * ANALYSIS_RATE_HZ:
             return False
         if ambient.any():
-            start_s = excerpt.start_s + where.start / ANALYSIS_RATE_HZ
-            on_chest_db, in_room_db = (prominence_db(component, each, start_s) for each in (sound, ambient))
+            times_s = excerpt.start_s + (where.start + np.arange(len(sound))) / ANALYSIS_RATE_HZ
+            pitch_hz = np.interp(times_s, *np.transpose(component.track))
             # A loud wheeze carries to the room microphone, but it is far clearer on the chest.
-            if in_room_db >= max(_HEARD_IN_ROOM_DB, on_chest_db - _ROOM_ALLOWANCE_DB):
+            needed_db = max(_HEARD_IN_ROOM_DB, _prominence_db(sound, pitch_hz) - _ROOM_ALLOWANCE_DB)
+            if _prominence_db(ambient, pitch_hz) >= needed_db:
                 return True
         return self._is_beep(sound, component.mean_hz, component.start_s)
 

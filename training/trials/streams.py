@@ -54,6 +54,13 @@ def _over(
     return under + own * rms(under) / rms(own) * 10 ** (rng.uniform(10, 25) / 20)
 
 
+def _from_afar(seed: int, chest: Sequence[Recording], clips: Sequence[Recording]) -> Floats:
+    """As from the next bed: echoing, low-passed at 500 to 1,000 Hz, and 18 to 35 dB below the breathing."""
+    rng, under = np.random.default_rng(seed), np.resize(_joined(chest), MINUTE)
+    far = low_passed(sounds.reverberant(rng, _in_a_row(rng, clips, MINUTE, 2.0)), rng.uniform(500, 1000), 2)
+    return under + far * rms(under) / rms(far) * 10 ** (rng.uniform(-35, -18) / 20)
+
+
 def _with_murmur(chest: Sequence[Recording], murmur: Recording) -> Floats:
     under = _joined(chest)
     heart = np.resize(murmur.sound(), len(under))
@@ -133,6 +140,10 @@ def trials(corpus: Sequence[Recording]) -> Iterator[Trial]:
         of["speech"] = [r for r in of["speech"] if r.set == "voice"]
         of["clock"] = [r for r in of["room"] if r.path.name.startswith("Clock")] or of["room"]
         yield from _trials_of(fold, recordings, of)
+        healthy = _children(recordings)[1]
+        for number in range(20):
+            make = partial(_from_afar, 20 * fold + number, healthy[number % len(healthy)], of["cry"])
+            yield Trial("Distant crying, a minute", fold, make)
 
 
 def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Recording]]) -> Iterator[Trial]:

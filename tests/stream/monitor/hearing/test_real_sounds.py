@@ -68,6 +68,12 @@ def test_a_childs_high_wheezes_are_found_though_far_weaker_than_the_breath(real)
     }
 
 
+def test_a_child_who_cries_in_the_next_bed_raises_no_wheeze_alert(real):
+    cry = real(40, "more/cry/21c07aff-0a8d-4e74-ad5e-e3c7f7bcb11b-1430105653796", pause_s=1)
+    far = low_passed(sounds.reverberant(np.random.default_rng(0), cry), 800, 2)
+    assert "wheeze" not in kinds(heard(real(40, "sprsound/", "normal") + 0.1 * far / rms(far)))
+
+
 def test_murmurs_count_as_no_wheeze(real):
     assert sum(minute.total.events for minute in only(heard(real(60, "pascal", "murmur")), Minute)) == 0
 
