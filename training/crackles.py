@@ -17,6 +17,7 @@ from training.corpus import CHOOSING_FOLDS, Recording, load_corpora
 from training.scores import detected
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.history import History, Moment
+from wheezewatch.dsp.listening.lookout import LEAST_LOGITS
 from wheezewatch.dsp.listening.networks.model import load_model
 from wheezewatch.dsp.listening.networks.sentry import CRACKLES, DELAY_STEPS, STEP_S, Sentry
 from wheezewatch.dsp.listening.pictures import Painter
@@ -25,7 +26,6 @@ from wheezewatch.dsp.listening.windows import Windower
 from wheezewatch.dsp.modes.window import ModeSettings
 
 SPECIFICITY = 0.93
-LEAST_LOGIT = -1.5
 FEATURES = 10  # the logit, then three percentiles of three modes
 
 Labelled = tuple[bool, Floats]  # whether an interval has crackles, and its spans x FEATURES
@@ -38,7 +38,7 @@ def _intervals(recording: Recording, model: Path) -> list[Labelled]:
     for window in windower.feed(samples) + windower.finish():
         history.add(moment := Moment(window, None, painter.paint(window.sound), ModeSettings(), usable=True))
         logits += sentry.feed(load_model(model).layers, moment.picture)[:, CRACKLES].tolist()
-    finder = PeakFinder(LEAST_LOGIT, STEP_S, 0)
+    finder = PeakFinder(LEAST_LOGITS[CRACKLES], STEP_S, 0)
     peaks = finder.feed(logits[DELAY_STEPS:]) + finder.finish()
     labelled = []
     for interval in recording.intervals:

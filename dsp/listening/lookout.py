@@ -32,7 +32,7 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 _FRAME_S = FRAME / ANALYSIS_RATE_HZ
 _SOUNDS: dict[int, SoundKind] = {COUGH: "cough", CRACKLES: "crackles", VOICE: "voice", SNORE: "snore"}
 # The sentry's logit from which on a kind is followed.
-_LEAST = {TONE: -2.0, COUGH: -1.5, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
+LEAST_LOGITS = {TONE: -2.0, COUGH: -1.5, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
 _JUDGED = (TONE, COUGH)
 _ONE_COUGH_S = 0.35  # many coughs end in a second, voiced burst
 
@@ -51,8 +51,8 @@ class Lookout:
         self._sentry = Sentry()
         self._step = self._stop_step = start // STEP
         self._next_number = start // HOP
-        kinds = [kind for kind in _LEAST if kind != TONE or threshold is not None]
-        self._finders = {kind: PeakFinder(_LEAST[kind], STEP_S, self._step) for kind in kinds}
+        kinds = [kind for kind in LEAST_LOGITS if kind != TONE or threshold is not None]
+        self._finders = {kind: PeakFinder(LEAST_LOGITS[kind], STEP_S, self._step) for kind in kinds}
         self._waiting: dict[int, deque[Peak]] = {kind: deque() for kind in kinds}
 
     @property
