@@ -9,7 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 
 from wheezewatch.devices.blocking import DeviceLostError
+from wheezewatch.devices.microphone.cards import SERVERS
 from wheezewatch.devices.speaker import playback
+from wheezewatch.devices.speaker.sound_server import Output
 
 # -P keeps the working directory off the child's import path.
 _PLAYBACK = [sys.executable, "-P", "-c", f"from {playback.__name__} import main; main()"]
@@ -19,9 +21,15 @@ _FAREWELL_S = 4.0
 class Playing:
     """An open card. `ended` is done when it no longer plays."""
 
-    def __init__(self, name: str, process: subprocess.Popen[bytes], ended: asyncio.Future[int]) -> None:
-        self.name, self.ended, self._process = name, ended, process
+    def __init__(
+        self, name: str, process: subprocess.Popen[bytes], ended: asyncio.Future[int], output: Output
+    ) -> None:
+        self.name, self.ended, self.output, self._process = name, ended, output, process
         self._burst: str | None = None
+
+    async def fault(self) -> str | None:
+        """Why it cannot be heard, though it plays."""
+        return await asyncio.to_thread(self.output.fault, self._process.pid) if self.name in SERVERS else None
 
     def sound(self, burst: str | None) -> None:
         """Repeat one of `BURSTS`, or none."""
@@ -42,6 +50,7 @@ class Speaker:
 
     def __init__(self, device: str | None = None, volume: float = 1.0) -> None:
         self._device, self._exactly, self._volume = device, False, volume
+        self._output = Output()
 
     @asynccontextmanager
     async def open(self) -> AsyncIterator[Playing]:
@@ -58,7 +67,7 @@ class Speaker:
             if not (self._device or "").startswith(greeting["name"]):
                 self._device = greeting["name"]
             self._exactly = True
-            yield Playing(greeting["name"], process, loop.run_in_executor(thread, process.wait))
+            yield Playing(greeting["name"], process, loop.run_in_executor(thread, process.wait), self._output)
         finally:
             process.kill()
             # Not on the loop: a process that is stuck in a driver may take any time to die.

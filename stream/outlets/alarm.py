@@ -14,6 +14,7 @@ from wheezewatch.stream.service.service import Service
 OUTLET = "speaker"
 ALERT_AFTER_S = 3.0
 _TICK_S = 0.1
+_ASK_SERVER_EVERY_S = 3.0
 
 
 class Alarm:
@@ -24,7 +25,10 @@ class Alarm:
         self._testing = False
 
     def state(self) -> OutletState:
-        return OutletState(name=OUTLET, kind="speaker", tells=self._health.up, fault=self._health.fault)
+        health = self._health
+        return OutletState(
+            name=OUTLET, kind="speaker", tells=health.up, fault=health.fault, min_priority=self._min_priority
+        )
 
     async def run(self) -> None:
         await self._health.persist("", self._play)
@@ -33,6 +37,7 @@ class Alarm:
         if (playing := self._playing) is None:
             raise OutletError(self._health.fault or "it is still being opened")
         self._testing = True
+        playing.output.forget()  # whoever tests it will hear whether the present one will do
         try:
             return await _hear_out(playing)
         finally:
@@ -42,17 +47,27 @@ class Alarm:
         try:
             async with self._speaker.open() as playing:
                 self._playing = playing
-                self._health.working("")
+                watching = asyncio.create_task(self._watch(playing))
                 try:
                     while not playing.ended.done():
                         playing.sound(self.loudest())
                         await asyncio.sleep(_TICK_S)
                 finally:
+                    watching.cancel()
                     self._playing = None
                     await playing.say_farewell()
         except DeviceLostError as error:
             raise OutletError(str(error)) from None
         raise OutletError(f"{playing.name!r} has stopped playing")
+
+    async def _watch(self, playing: Playing) -> None:
+        """It plays on meanwhile, since someone may hear it all the same."""
+        while True:
+            if (fault := await playing.fault()) is None:
+                self._health.working("")
+            else:
+                self._health.failing("", OutletError(fault))
+            await asyncio.sleep(_ASK_SERVER_EVERY_S)
 
     def loudest(self) -> Priority | None:
         priorities: list[Priority] = [
@@ -78,6 +93,7 @@ async def try_speaker(speaker: Speaker, *, aloud: bool) -> str:
     try:
         async with speaker.open() as playing:
             if not aloud:
+                await _check(playing)
                 return f"{playing.name!r} can be opened"
             playing.sound("medium")
             return await _hear_out(playing)
@@ -87,6 +103,12 @@ async def try_speaker(speaker: Speaker, *, aloud: bool) -> str:
 
 async def _hear_out(playing: Playing) -> str:
     await asyncio.wait([playing.ended], timeout=BURSTS["medium"].duration_s + 3 * LATENCY_S)
+    await _check(playing)
+    return f"three beeps were played on {playing.name!r}; if you heard none, check its plug and its volume"
+
+
+async def _check(playing: Playing) -> None:
     if playing.ended.done():
         raise OutletError(f"{playing.name!r} has stopped playing")
-    return f"three beeps were played on {playing.name!r}; if you heard none, check its plug and its volume"
+    if (fault := await playing.fault()) is not None:
+        raise OutletError(fault)

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 from pydantic import Field
 
-from wheezewatch.stream.findings import Alert, Record
+from wheezewatch.stream.findings import Alert, Priority, Record
 from wheezewatch.stream.outlets.health import OutletError
 
 TEST_S = 35.0
@@ -22,6 +22,10 @@ class OutletState(Record):
     tells: bool = Field(description="an alert would go out this way now, without waiting")
     fault: str | None = Field(None, description="why it does not work")
     after_s: float = Field(0.0, description="how long an alert must go unacknowledged first")
+    min_priority: Priority = Field("low", description="lesser alerts do not go out this way")
+    delivered_time: float | None = Field(
+        None, description="of a contact or a webhook: when its service last took a message or a test"
+    )
 
 
 class Trial(Record):
@@ -70,6 +74,15 @@ class Outlets:
                 *(trial(state.name, state.kind, each.test()) for state, each in pairs)
             )
         return await asyncio.shield(self._testing)
+
+
+def nobody_is_reached(states: Sequence[OutletState]) -> bool:
+    """Whether all phones fail. With none, the webhook and the broker count; with neither, the speaker."""
+    for kinds in (("notify",), ("webhook", "mqtt"), ("speaker",)):
+        # A central station's broker, while it works, is only a way in.
+        if ways := [way for way in states if way.kind in kinds and (way.tells or way.after_s or way.fault)]:
+            return all(way.fault for way in ways)
+    return False
 
 
 def awaits_someone(alert: Alert) -> bool:

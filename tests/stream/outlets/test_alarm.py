@@ -1,6 +1,7 @@
 """Real PortAudio, playing into PulseAudio's null sink."""
 
 import asyncio
+import subprocess
 import time
 from contextlib import asynccontextmanager
 
@@ -97,3 +98,29 @@ async def test_a_trial_is_silent_unless_asked_and_names_a_missing_speaker(sink):
     assert not ear.beeps
     await try_speaker(Speaker("PULS"), aloud=True)
     await eventually(lambda: ear.beeps)
+
+
+async def test_a_sound_server_cannot_hide_a_speaker_that_is_muted_or_gone(tmp_path, sink, monkeypatch):
+    def pactl(*words):
+        return subprocess.run(["pactl", *words], capture_output=True, text=True, check=True).stdout.strip()
+
+    async def comes_to(words):
+        await eventually(lambda: words in (alarm.state().fault or "well"), words)
+
+    monkeypatch.setattr(alarm_module, "_ASK_SERVER_EVERY_S", 0.1)
+    pactl("load-module", "module-always-sink")
+    async with sounding(tmp_path) as (_, alarm):
+        for command, off, on in (("set-sink-mute", "1", "0"), ("set-sink-volume", "0", "100%")):
+            pactl(command, "bed", off)
+            await comes_to("muted")
+            pactl(command, "bed", on)
+            await comes_to("well")
+        pactl("unload-module", "module-null-sink")
+        await comes_to("no output left")
+        with pytest.raises(OutletError, match="no output left"):
+            await try_speaker(Speaker(DEVICE), aloud=False)
+        pactl("load-module", "module-null-sink", "sink_name=screen", "norewinds=1")
+        await comes_to("'bed' has gone")
+        await alarm.test()
+        await comes_to("well")
+        sink.unplug()
