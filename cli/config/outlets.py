@@ -77,7 +77,9 @@ class SpeakerSection(Section):
 
 
 class HeartbeatSection(SecretUrlSection):
-    url: SecretStr | None = Field(None, description="Called with GET while the monitor analyses")
+    url: SecretStr | None = Field(
+        None, description="Called with GET while the monitor analyses and can tell someone"
+    )
     every_s: float = Field(EVERY_S, ge=1, le=3600, description="Time between calls")
     ca_file: FilePath | None = Field(None, description=_CA_FILE)
     alert_after_s: float = Field(120, ge=0, le=86_400, description=_ALERT_AFTER_S)

@@ -14,6 +14,7 @@ NAME = "wheezewatch.service"
 _UNIT = """# Written by `wheezewatch setup`.
 [Unit]
 Description=wheezewatch breathing-sound monitor
+Wants={awake}
 StartLimitIntervalSec=0
 
 [Service]
@@ -30,6 +31,19 @@ UMask=0077
 
 [Install]
 WantedBy=default.target
+"""
+_AWAKE_NAME = "wheezewatch-awake.service"
+_INHIBIT = ["systemd-inhibit", "--what=sleep", "--who=wheezewatch", "--why=A sleeping computer hears nothing"]
+_AWAKE_UNIT = """# Written by `wheezewatch setup`. The monitor runs even if this is refused.
+[Unit]
+Description=Keeps the computer awake for wheezewatch
+StopWhenUnneeded=yes
+
+[Service]
+ExecStart={command} sleep infinity
+# It may be refused until someone logs in, and a desktop sleeps some 15 minutes after that.
+Restart=always
+RestartSec=5min
 """
 
 
@@ -50,7 +64,9 @@ def install(config: Path) -> list[str]:
     command = " ".join(map(_quoted, [sys.executable, "-P", "-m", "wheezewatch.cli", "run", str(config)]))
     with writing(path := _unit_file()):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(_UNIT.format(command=command), encoding="utf-8")
+        path.write_text(_UNIT.format(command=command, awake=_AWAKE_NAME), encoding="utf-8")
+        awake = _AWAKE_UNIT.format(command=" ".join(map(_quoted, _INHIBIT)))
+        path.with_name(_AWAKE_NAME).write_text(awake, encoding="utf-8")
     for words in (["daemon-reload"], ["enable", NAME], ["restart", NAME]):
         if (fault := _fault("systemctl", "--user", *words)) is not None:
             raise CommandError(f"the service does not start ({fault}); `wheezewatch doctor` may say why")
@@ -63,6 +79,10 @@ def _obstacles() -> list[str]:
     found = []
     if _fault("loginctl", "enable-linger") is not None:
         found.append("It runs only while you are logged in, until you run: sudo loginctl enable-linger $USER")
+    if _fault(*_INHIBIT, "true") is not None:
+        found.append(
+            "It may not keep this computer awake. If that sleeps when idle, turn automatic sleep off."
+        )
     audio = [group.gr_gid for group in grp.getgrall() if group.gr_name == "audio"]
     if os.getuid() and audio and audio[0] not in os.getgroups():
         found.append("It hears only while you are logged in, until you run: sudo usermod -aG audio $USER")

@@ -17,7 +17,8 @@ _NTFY = """Install the app ntfy on the phone, press +, and subscribe to this top
 
     {topic}
 
-Alerts pass through the public server ntfy.sh. Whoever knows the topic can read them, so keep it private."""
+Alerts pass through the public server ntfy.sh. Whoever knows the topic can read them, so keep it private.
+If you let Android "keep alerting", swipe the notification away to stop it: acknowledging does not."""
 
 
 def ask_phones(before: Config, given: list[str]) -> tuple[list[str], bool]:
@@ -65,6 +66,7 @@ def ask_heartbeat(before: Config) -> str | None:
     if before.heartbeat is not None and typer.confirm("Keep the heartbeat of last time?", True):
         return None
     say("Without power or network it can tell nobody. A service such as healthchecks.io notices that.")
+    say("It sends only e-mail until you add an app there, such as ntfy or Pushover.")
     while url := optional("Its URL to ping"):
         if _checked({"heartbeat": {"url": url}}):
             return url
@@ -79,9 +81,18 @@ def _new_topic() -> str:
     return f"ntfy://{topic}"
 
 
+def load_answers(tables: dict[str, Any]) -> Config:
+    """Stricter than a start, which a doubtful contact must not prevent."""
+    config = load_config(None, tables)
+    for section in config.notify:
+        if flaw := section.contact().target.flaw:
+            raise CommandError(f"notify: {flaw}")
+    return config
+
+
 def _checked(tables: dict[str, Any]) -> Config | None:
     try:
-        return load_config(None, tables)
+        return load_answers(tables)
     except CommandError as error:
         say(f"That will not do: {str(error).partition(': ')[2] or error}")
         return None

@@ -7,12 +7,11 @@ from pathlib import Path
 import typer
 
 from wheezewatch.cli.config import default_config_file
-from wheezewatch.cli.config.loading import load_config
 from wheezewatch.cli.config.sections import Config, HttpSection
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.cli.installing import autostart
 from wheezewatch.cli.installing.asking import choose, heading, say
-from wheezewatch.cli.installing.contacts import ask_heartbeat, ask_phones, ask_speaker
+from wheezewatch.cli.installing.contacts import ask_heartbeat, ask_phones, ask_speaker, load_answers
 from wheezewatch.cli.installing.draft import Draft
 from wheezewatch.cli.installing.microphone import ask_microphone, name_microphone
 from wheezewatch.cli.installing.phone import ask_address, is_address, show_links
@@ -71,7 +70,7 @@ def _check(given: Given) -> None:
         "notify": [{"url": url} for url in given.notify],
         "heartbeat": {"url": given.heartbeat} if given.heartbeat else None,
     }
-    load_config(None, tables)
+    load_answers(tables)
     if given.port == 0:
         raise CommandError("--port is 0; a phone needs one that stays the same")
     if given.address and not is_address(given.address):

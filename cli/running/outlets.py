@@ -31,7 +31,7 @@ def outlets_of(config: Config, service: Service, pages_url: str | None = None) -
     if config.mqtt is not None:
         outlets.append(_mqtt(config.mqtt, service))
     if (heartbeat := config.heartbeat) is not None:
-        outlets.append(Heartbeat(service, heartbeat.receiver(), heartbeat.every_s))
+        outlets.append(Heartbeat(service, heartbeat.receiver(), heartbeat.every_s, outlets))
     return Outlets(outlets)
 
 
@@ -50,10 +50,12 @@ def _contacts(config: Config) -> list[Contact]:
     """A contact's place in the outbox is kept under its name, so no two may share one."""
     contacts: dict[str, Contact] = {}
     for contact in (section.contact() for section in config.notify):
-        name, number = contact.name, 1
-        while name in contacts:
-            name = f"{contact.name} {(number := number + 1)}"
-        contacts[name] = replace(contact, name=name)
+        for place, target in enumerate(contact.target.recipients(), 1):
+            wanted = contact.name if place == 1 else f"{contact.name} ({place})"
+            name, number = wanted, 1
+            while name in contacts:
+                name = f"{wanted} {(number := number + 1)}"
+            contacts[name] = replace(contact, name=name, target=target)
     return list(contacts.values())
 
 

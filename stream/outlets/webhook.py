@@ -7,7 +7,7 @@ import time
 from wheezewatch.stream.findings import Alert, stable_id
 from wheezewatch.stream.outlets.calls import reach, request
 from wheezewatch.stream.outlets.courier import Courier
-from wheezewatch.stream.outlets.health import Health
+from wheezewatch.stream.outlets.deliveries import Deliveries
 from wheezewatch.stream.outlets.network import Peer
 from wheezewatch.stream.outlets.outlets import OutletState
 from wheezewatch.stream.service.service import Service
@@ -43,20 +43,32 @@ def secret_advice(secret: str) -> str | None:
 class Webhook:
     def __init__(self, service: Service, receiver: Peer, key: bytes) -> None:
         self._receiver, self._key = receiver, key
-        self._health = Health(service, OUTLET, "Alerts are not passed on", "medium", receiver.alert_after_s)
+        address = f"{receiver.address}{receiver.address.path}"
+        self._health = Deliveries(
+            service, OUTLET, "Alerts are not passed on", receiver.alert_after_s, address
+        )
         self._courier = Courier(service, OUTLET, self._health, self._deliver)
 
     def state(self) -> OutletState:
-        return OutletState(name=OUTLET, kind="webhook", tells=self._health.up, fault=self._health.fault)
+        health = self._health
+        return OutletState(
+            name=OUTLET,
+            kind="webhook",
+            tells=health.up,
+            fault=health.fault,
+            delivered_time=health.delivered_time,
+        )
 
     async def run(self) -> None:
+        self._health.resume()
         await self._courier.run()
 
     async def test(self) -> str:
-        return await try_webhook(self._receiver, self._key, aloud=True)
+        return await self._health.judge_by(try_webhook(self._receiver, self._key, aloud=True))
 
     async def _deliver(self, alert: Alert) -> bool:
         await _post(self._receiver, self._key, alert)
+        self._health.delivered()
         return True
 
 

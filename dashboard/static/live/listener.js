@@ -34,12 +34,19 @@ export class Listener {
       const line = this.#line;
       // Silence from a broken line must not pass for a quiet chest.
       const quiet = line && line.audio.currentTime > line.next_s + QUIET_S;
-      setText(this.#words, !line ? "Listen" : quiet ? "No sound arrives: stop" : "Listening: stop");
+      const words = quiet ? "No sound arrives: stop" : "Listening: stop";
+      setText(this.#words, !line ? "Listen" : this.#held ? "Sound is held back: resume" : words);
       this.#button.ariaPressed = String(Boolean(line));
     });
   }
 
+  /** By the browser, as during a call. Its clock then stands still. */
+  get #held() {
+    return Boolean(this.#line && this.#line.audio.state !== "running");
+  }
+
   #toggle() {
+    if (this.#held) return this.#follow();
     if (this.#line) return this.#stop();
     this.#start();
     notify("In the patient's room, use headphones: feedback sounds like wheeze.");

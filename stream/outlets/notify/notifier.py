@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 
 from wheezewatch.stream.findings import URGENCY, Alert, Priority
 from wheezewatch.stream.outlets.courier import Courier
-from wheezewatch.stream.outlets.health import Health, OutletError
+from wheezewatch.stream.outlets.deliveries import Deliveries
+from wheezewatch.stream.outlets.health import OutletError, retry_pause_s
 from wheezewatch.stream.outlets.notify import wording
 from wheezewatch.stream.outlets.notify.target import Target
 from wheezewatch.stream.outlets.outlets import OutletState, awaits_someone
@@ -17,6 +18,8 @@ from wheezewatch.stream.store.records import Memo
 FAREWELL_S = 5.0
 _TICK_S = 0.25
 _OUTAGE_REPEAT_S = 3600.0
+# Where a day's messages are rationed, an alert that goes unanswered all night takes about 50.
+_PROMPT_REPEATS, _SLOWING, _SLOWEST_REPEAT_S = 15, 1.25, 1800.0
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +47,7 @@ class Notifier:
         self._service, self._contact, self._pages_url = service, contact, pages_url
         self._outlet = outlet = f"notify/{contact.name}"
         consequence = f"Notifications to {contact.name} do not get through"
-        self._health = Health(service, outlet, consequence, "medium", contact.alert_after_s)
+        self._health = Deliveries(service, outlet, consequence, contact.alert_after_s, contact.target.address)
         self._courier = Courier(service, outlet, self._health, self._deliver)
         self._told_prefix, self._stopped_key = f"told/{outlet}/", f"stopped/{outlet}"
         # The `_edition` of each open alert that was last sent. It outlives a restart, unlike the times.
@@ -53,17 +56,25 @@ class Notifier:
             for key, edition in service.store.memos(self._told_prefix).items()
         }
         self._sent_s: dict[str, float] = {}
+        self._repeats: dict[str, int] = {}
         now, now_s = service.clock.time(), service.clock.steady_s()
         self._awaiting_since_s = {alert.id: now_s - (now - alert.time) for alert in service.open_alerts()}
 
     def state(self) -> OutletState:
         contact, health = self._contact, self._health
-        tells = health.up and not contact.after_s
+        fault = contact.target.flaw or health.fault
         return OutletState(
-            name=contact.name, kind="notify", tells=tells, fault=health.fault, after_s=contact.after_s
+            name=contact.name,
+            kind="notify",
+            tells=not (fault or contact.after_s),
+            fault=fault,
+            after_s=contact.after_s,
+            min_priority=contact.min_priority,
+            delivered_time=health.delivered_time,
         )
 
     async def run(self) -> None:
+        self._health.resume()
         try:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._courier.run())
@@ -75,7 +86,8 @@ class Notifier:
             await self._announce_stop()
 
     async def test(self) -> str:
-        return await try_target(self._contact.target, self._pages_url, aloud=True)
+        trying = try_target(self._contact.target, self._pages_url, aloud=True)
+        return await (trying if self._contact.target.flaw else self._health.judge_by(trying))
 
     def _offer_what_is_due(self) -> None:
         now_s, before = self._service.clock.steady_s(), self._awaiting_since_s
@@ -101,17 +113,28 @@ class Notifier:
         if told is None or (alert.state == "active" and _edition(alert) != told):
             return True
         repeats = contact.repeat_s > 0 and alert.priority != "low"
-        return repeats and silent_s >= contact.repeat_s
+        return repeats and silent_s >= self._repeat_s(alert)
+
+    def _repeat_s(self, alert: Alert) -> float:
+        """Repeats must not use up the ration, or the next alert would be refused."""
+        usual_s, late = self._contact.repeat_s, self._repeats.get(alert.id, 0) - _PROMPT_REPEATS + 1
+        if late <= 0 or not self._contact.target.rationed:
+            return usual_s
+        return max(usual_s, min(usual_s * _SLOWING ** min(late, 100), _SLOWEST_REPEAT_S))
 
     async def _deliver(self, alert: Alert) -> bool:
         began_s = self._service.clock.steady_s()
         if due := self._is_due(alert):
             await self._contact.target.send(self._notice(alert))
+            self._health.delivered()
         if alert.state == "closed":
             self._sent_s.pop(alert.id, None)
+            self._repeats.pop(alert.id, None)
             if self._told.pop(alert.id, None) is not None:
                 self._service.recorder.add(Memo(self._told_prefix + alert.id, None))
         elif due:
+            again = self._told.get(alert.id) == _edition(alert)
+            self._repeats[alert.id] = self._repeats.get(alert.id, 0) + 1 if again else 0
             self._told[alert.id], self._sent_s[alert.id] = _edition(alert), began_s
             self._service.recorder.add(Memo(self._told_prefix + alert.id, _edition(alert)))
         return due
@@ -138,10 +161,16 @@ class Notifier:
 
     async def _announce_return(self) -> None:
         """Whoever was told of a stop should not be left believing it."""
-        if self._stopped_key in self._service.store.memos(self._stopped_key):
-            self._service.recorder.add(Memo(self._stopped_key, None))
-            with suppress(OutletError):
-                await self._contact.target.send(wording.about_return(self._pages_url))
+        if self._stopped_key not in self._service.store.memos(self._stopped_key):
+            return
+        notice = wording.about_return(self._pages_url)
+        for failures in count(1):
+            try:
+                await self._health.judge_by(self._contact.target.send(notice))
+                break
+            except OutletError as fault:
+                await asyncio.sleep(max(retry_pause_s(failures), fault.wait_s))
+        self._service.recorder.add(Memo(self._stopped_key, None))
 
 
 def _edition(alert: Alert) -> str:
@@ -150,6 +179,8 @@ def _edition(alert: Alert) -> str:
 
 
 async def try_target(target: Target, pages_url: str | None, *, aloud: bool) -> str:
+    if target.flaw:
+        raise OutletError(target.flaw)
     if not aloud:
         return f"the URL is one for {target.service_name}; only a test message shows that it arrives"
     await target.send(wording.about_test(pages_url))

@@ -8,7 +8,7 @@ import pytest
 def home(tmp_path, monkeypatch):
     """A new user's folders, and stand-ins for systemd's commands, which note their calls."""
     (tools := tmp_path / "bin").mkdir()
-    for name in ("systemctl", "loginctl"):
+    for name in ("systemctl", "loginctl", "systemd-inhibit"):
         script = f'#!/bin/sh\necho {name} "$@" >>"{tools}/calls"\n! grep -qsF -e "$2" "{tools}/refused"\n'
         (tools / name).write_text(script)
         (tools / name).chmod(0o755)

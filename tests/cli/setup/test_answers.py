@@ -145,16 +145,28 @@ def test_a_wrong_option_writes_nothing(home, options, cause):
 def test_the_service_is_one_that_systemd_accepts_whatever_the_path(home, tmp_path):
     printed = quietly(tmp_path / '100% "$HOME" é' / "a.toml", *FIRST, "--service")
     assert "The monitor is running" in printed
-    assert [call.split()[-2:] for call in home.calls()[-3:]] == [
+    assert [call.split()[-2:] for call in home.calls()[-4:-1]] == [
         ["enable", "wheezewatch.service"],
         ["restart", "wheezewatch.service"],
         ["loginctl", "enable-linger"],
     ]
     assert f'"run" "{tmp_path}/100%% \\"$$HOME\\" é/a.toml"' in home.unit.read_text()
-    verified = subprocess.run(
-        [program("systemd-analyze", "systemd"), "verify", home.unit], capture_output=True
-    )
-    assert (verified.returncode, home.unit.name.encode() in verified.stderr) == (0, False)
+    units = sorted(home.unit.parent.iterdir())
+    verified = subprocess.run([program("systemd-analyze", "systemd"), "verify", *units], capture_output=True)
+    assert (verified.returncode, b"wheezewatch" in verified.stderr) == (0, False)
+
+
+def test_the_service_keeps_the_computer_awake_or_says_that_it_may_not(home):
+    assert "awake" not in quietly(*FIRST, "--service")
+    assert "Wants=wheezewatch-awake.service" in home.unit.read_text()
+    assert '"systemd-inhibit" "--what=sleep"' in home.unit.with_name("wheezewatch-awake.service").read_text()
+    home.refuse("--who=wheezewatch")
+    assert "turn automatic sleep off" in quietly("--service")
+
+
+def test_a_telegram_url_without_a_chat_is_not_taken(home):
+    with pytest.raises(CommandError, match="CHAT_ID"):
+        quietly(*FIRST, "--notify", "tgram://123456789:abcdefg")
 
 
 def test_a_service_that_fails_is_not_called_running(home):

@@ -8,10 +8,14 @@ import pytest
 from playwright.sync_api import expect
 
 from support.browsing import LISTEN, fit_microphone, wait_until
+from support.monitors.served import served
+from support.network.receiver import receiving
 from support.night import event_at, night
+from wheezewatch.cli.config.outlets import NotifySection
+from wheezewatch.dashboard.access import Access
 from wheezewatch.stream.findings import ChannelVitals, Series, Sound, Vitals
-from wheezewatch.stream.outlets.health import OutletError
-from wheezewatch.stream.outlets.outlets import Outlets, OutletState
+from wheezewatch.stream.outlets.notify.notifier import Notifier
+from wheezewatch.stream.outlets.outlets import Outlets
 
 # What WebKit does, by its own account: a lock only during a gesture, and a session whose type can be set.
 WEBKIT = """
@@ -30,20 +34,6 @@ HIDE = """() => {
   Object.defineProperty(document, "hidden", {value: true});
   document.dispatchEvent(new Event("visibilitychange"));
 }"""
-
-
-class Phone:
-    def __init__(self, name):
-        self.name, self.fault, self.tests = name, None, 0
-
-    def state(self):
-        return OutletState(name=self.name, kind="notify", tells=not self.fault, fault=self.fault)
-
-    async def test(self):
-        self.tests += 1
-        if self.fault:
-            raise OutletError(self.fault)
-        return "a message was sent"
 
 
 @pytest.fixture
@@ -93,23 +83,49 @@ def test_sounds_are_called_what_they_are_and_a_series_turns_tones_into_wheeze(mo
 
 
 def test_the_page_says_who_would_be_told_and_one_button_tests_them_all(
-    monitor, open_page, monkeypatch, assert_accessible
+    tmp_path, open_page, assert_accessible
 ):
-    page = open_page("/live", bed=monitor.new_bed(), script=LISTEN)
-    page.locator("#reach").click()
-    expect(page.locator("#reach[data-warning]")).to_have_text("Nobody is told unless a page is open")
-    first, second = Phone("first phone"), Phone("second phone")
-    monkeypatch.setattr(monitor.app.state, "outlets", Outlets([first, second]))
-    test = page.get_by_role("button", name="Test every way out")
-    test.click()
-    wait_until(page, "bursts.length === 1")
-    expect(page.locator("#reach")).to_have_text("Alerts go to this screen, first phone, second phone")
-    second.fault = "the address is wrong"
-    test.click()
-    expect(page.locator(".ways li")).to_contain_text(["This screen", "Test passed", "failed: the address is"])
-    expect(page.locator("#reach[data-warning]")).to_contain_text("Not working: second phone")
-    assert (first.tests, second.tests) == (2, 2)
-    assert_accessible(page)
+    with served(tmp_path) as monitor, receiving() as first, receiving() as second:
+        page = open_page("/live", at=monitor, bed=monitor.new_bed(), script=LISTEN)
+        page.locator("#reach").click()
+        warning = page.locator("#reach[data-warning]")
+        expect(warning).to_have_text("Nobody is told unless a page is open")
+        phones = {"Mum": first, "Dad": second}
+        contacts = [NotifySection(name=name, url=phone.ntfy_url).contact() for name, phone in phones.items()]
+        monitor.app.state.outlets = Outlets([Notifier(monitor.service, each) for each in contacts])
+        expect(warning).to_have_text("Alerts go to this screen, Mum (untested), Dad (untested)")
+        test = page.get_by_role("button", name="Test every way out")
+        test.click()
+        wait_until(page, "bursts.length === 1")
+        expect(page.locator("#reach:not([data-warning])")).to_have_text("Alerts go to this screen, Mum, Dad")
+        second.status = 503
+        test.click()
+        expect(page.locator(".ways li")).to_contain_text(
+            ["This screen", "Test passed", "failed: ntfy answers"]
+        )
+        expect(warning).to_have_text("Not working: Dad. Alerts go to this screen, Mum")
+        assert (len(first.calls), len(second.calls)) == (2, 2)
+        assert_accessible(page)
+        first.status = 503
+        test.click()
+        expect(warning).to_have_text("Not working: Mum, Dad. Nobody is told unless a page is open")
+        page.get_by_role("button", name="Close").click()
+        page.locator("#reach").click()
+        expect(page.locator(".ways li:not([data-good])", has_text="Not working")).to_have_count(2)
+
+
+def test_listening_is_not_claimed_while_the_browser_holds_the_sound_back(tmp_path, open_page):
+    note = "AudioContext = class extends AudioContext { constructor(o) { super(o); window.last = this; } }"
+    with served(tmp_path, Access(listen_live=True)) as monitor:
+        fit_microphone(monitor, bed := monitor.new_bed())
+        page = open_page("/live", at=monitor, bed=bed, script=note)
+        button = page.locator("#listen button")
+        button.click()
+        expect(button).to_contain_text(": stop")
+        page.evaluate("last.suspend()")
+        expect(button).to_have_text("Sound is held back: resume")
+        button.click()
+        expect(button).to_contain_text(": stop")
 
 
 def test_a_refused_wake_lock_is_shown_and_asked_for_again_at_a_touch(monitor, open_page):

@@ -3,6 +3,7 @@ import pytest
 from support.network.broker import Mosquitto
 from support.network.receiver import receiving
 from wheezewatch.stream.outlets import health
+from wheezewatch.stream.outlets.notify import target
 
 
 @pytest.fixture
@@ -21,3 +22,4 @@ def receiver():
 def quick_retries(monkeypatch):
     monkeypatch.setattr(health, "FIRST_RETRY_S", 0.05)
     monkeypatch.setattr(health, "LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr(target, "REFUSED_WAIT_S", 0.001)

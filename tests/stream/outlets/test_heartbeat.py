@@ -6,14 +6,18 @@ import pytest
 
 from support.beds import SOUND_HZ, cut, serving
 from support.network.outlets import alerts_of, background
-from support.network.receiver import HANG
+from support.network.receiver import HANG, receiving
 from support.waiting import eventually
-from wheezewatch.cli.config.outlets import HeartbeatSection
+from wheezewatch.cli.config.outlets import HeartbeatSection, NotifySection
 from wheezewatch.stream.analysis.local import LocalAnalysis
 from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.outlets import calls
 from wheezewatch.stream.outlets.health import OutletError
 from wheezewatch.stream.outlets.heartbeat import Heartbeat
+from wheezewatch.stream.outlets.notify.notifier import Notifier
+from wheezewatch.stream.outlets.outlets import Outlets, OutletState, nobody_is_reached
+
+CHECK = "/ping/01234567-89ab-cdef-0123-456789abcdef"
 
 
 async def test_a_hung_analysis_stops_the_heartbeat_within_30_s_and_it_returns_with_it(
@@ -59,3 +63,49 @@ async def test_a_heartbeat_that_is_not_taken_is_a_low_alert(tmp_path, receiver, 
         receiver.status = 200
         await eventually(lambda: not alerts_of(service, "outlet-down"))
     assert (alert.priority, words in alert.text, "hidden" in alert.text) == ("low", True, False)
+
+
+@pytest.mark.parametrize(("path", "failure"), [(CHECK, [f"{CHECK}/fail?rid=1"]), ("/api/push/token", [])])
+async def test_the_heartbeat_fails_while_no_phone_can_be_reached(tmp_path, receiver, path, failure):
+    peer = HeartbeatSection(url=f"http://127.0.0.1:{receiver.server_port}{path}?rid=1").receiver()
+    with receiving() as ntfy:
+        async with serving(tmp_path) as (service, _):
+            service.clock.stop()
+            phone = Notifier(service, NotifySection(url=ntfy.ntfy_url).contact())
+            heartbeat, ntfy.status = Heartbeat(service, peer, 0.02, [phone]), 503
+            await Outlets([phone]).test()
+            async with background(heartbeat.run()):
+                for skip_s in (0, 29):
+                    service.clock.skip(skip_s)
+                    with pytest.raises(OutletError, match="nobody can be told"):
+                        await heartbeat.test()
+                assert not receiver.calls
+                service.clock.skip(2)
+                await eventually(lambda: len(receiver.calls) >= 2 * len(failure))
+                assert list({call.path for call in receiver.calls}) == failure
+                ntfy.status = 200
+                await phone.test()
+                await eventually(lambda: receiver.calls and receiver.calls[-1].path == f"{path}?rid=1")
+
+
+@pytest.mark.parametrize(
+    ("ways", "nobody"),
+    [
+        ("", False),
+        ("notify! speaker mqtt", True),
+        ("notify! second", False),
+        ("notify speaker! webhook!", False),
+        ("webhook! mqtt", False),
+        ("webhook! station speaker", True),
+        ("speaker!", True),
+    ],
+)
+def test_the_ways_that_reach_furthest_decide_whether_anybody_is_reached(ways, nobody):
+    special = {"second": {"kind": "notify", "after_s": 300}, "station": {"kind": "mqtt"}}
+
+    def state(word):
+        fault = "down" if word.endswith("!") else None
+        fields = special.get(word, {"kind": word.rstrip("!")})
+        return OutletState(name=word, tells=not (fault or word in special), fault=fault, **fields)
+
+    assert nobody_is_reached([state(word) for word in ways.split()]) == nobody

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from urllib.parse import parse_qsl
 
 import pytest
+from apprise.plugins.ntfy import NotifyNtfy
 from apprise.plugins.pushover import NotifyPushover
 from apprise.plugins.telegram import NotifyTelegram
 
@@ -104,7 +105,7 @@ async def test_a_beds_name_stays_text_where_the_service_reads_html(tmp_path, rec
     ("priority", "ntfy", "pushover"),
     [
         ("low", "low", {"priority": "-1"}),
-        ("medium", "max", {"priority": "1"}),
+        ("medium", "max", {"priority": "1", "sound": "persistent"}),
         ("high", "max", {"priority": "2", "retry": "30", "expire": "60"}),
     ],
 )
@@ -251,3 +252,59 @@ async def test_a_stop_is_announced_and_so_is_the_return(tmp_path, receiver, on, 
     assert receiver.told("has stopped")[0].headers["X-Priority"] == priority
     async with notifying(tmp_path, {"url": receiver.ntfy_url}):
         assert (await eventually(lambda: receiver.told("running again")))[0].headers["X-Priority"] == "low"
+
+
+async def test_the_return_is_announced_once_the_network_is_up_even_after_another_start(tmp_path, receiver):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, _):
+        await settle(service, receiver)
+    receiver.status = 503
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (_, outlets):
+        await eventually(lambda: outlets.states()[0].fault)
+    tried = len(receiver.calls)
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (service, outlets):
+        await eventually(lambda: len(receiver.calls) > tried + 1)
+        receiver.status = 200
+        await eventually(lambda: outlets.states()[0].tells and not service.store.memos("stopped/"))
+    assert len(receiver.told("running again")) == 1
+
+
+async def test_a_failed_test_counts_until_a_message_gets_through_even_after_a_restart(tmp_path, receiver):
+    async with notifying(tmp_path, {"url": receiver.ntfy_url}) as (_, outlets):
+        assert outlets.states()[0].delivered_time is None
+        await outlets.test()
+        delivered_time = outlets.states()[0].delivered_time
+        receiver.status = 503
+        await outlets.test()
+        assert not outlets.states()[0].tells
+    async with notifying(tmp_path, {"url": receiver.ntfy_url, "alert_after_s": 0}) as (service, outlets):
+        await eventually(lambda: alerts_of(service, "outlet-down"))
+        (state,) = outlets.states()
+        assert (state.tells, "503" in state.fault, state.delivered_time) == (False, True, delivered_time)
+        receiver.status = 200
+        await eventually(lambda: outlets.states()[0].tells)
+        assert outlets.states()[0].delivered_time > delivered_time
+    async with serving(tmp_path) as (service, _):
+        other = NotifySection(name="phone 0", url=ntfy_url(9)).contact()
+        assert Notifier(service, other).state().delivered_time is None
+
+
+async def test_an_unanswered_night_leaves_most_of_the_ration_and_a_rise_is_prompt_again(
+    tmp_path, receiver, monkeypatch
+):
+    monkeypatch.setattr(NotifyNtfy, "cloud_notify_url", receiver.url)
+    monkeypatch.setattr(NotifyNtfy, "request_rate_per_sec", 0)
+    async with serving(tmp_path) as (service, _):
+        service.clock.stop()
+        phone = Notifier(service, NotifySection(url="ntfy://topic?mode=cloud").contact())
+
+        async def minutes_told(alert, minutes):
+            told = []
+            for minute in range(minutes):
+                told += [minute] * await phone._deliver(alert)
+                service.clock.skip(60.01)
+            return told
+
+        told = await minutes_told(ALERT, 12 * 60)
+        assert (told[:16], 40 < len(told) <= 50, told[-1] - told[-2]) == (list(range(16)), True, 30)
+        risen = ALERT.model_copy(update={"priority": "high", "revision": 2})
+        assert await minutes_told(risen, 3) == [0, 1, 2]

@@ -213,3 +213,15 @@ def test_an_authority_from_a_plain_openssl_req_is_trusted_under_python_3_13s_def
         ):
             with pytest.raises(OutletError, match="is not trusted"):
                 asyncio.run(try_webhook(replace(peer, tls=context), b"", aloud=False))
+
+
+async def test_a_failed_test_counts_until_the_alert_about_it_is_taken(tmp_path, receiver):
+    section, receiver.status = WebhookSection(url=receiver.url), 404
+    async with serving(tmp_path) as (service, _):
+        webhook = Webhook(service, section.receiver(), section.key())
+        async with background(webhook.run()):
+            with pytest.raises(OutletError):
+                await webhook.test()
+            assert (webhook.state().tells, webhook.state().delivered_time) == (False, None)
+            receiver.status = 200
+            await eventually(lambda: webhook.state().tells and webhook.state().delivered_time)

@@ -36,6 +36,7 @@ class Handler(BaseHTTPRequestHandler):
             for name, value in self.server.headers.items():
                 self.send_header(name, value)
             self.end_headers()
+            self.wfile.write(self.server.body)
 
     do_GET = do_POST  # noqa: N815
 
@@ -53,6 +54,7 @@ class Receiver(ThreadingHTTPServer):
         if tls is not None:
             self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.status, self.headers, self.calls, self.released = 200, {}, [], threading.Event()
+        self.body = b""
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}/hook?token=hidden"
         self.ntfy_url = ntfy_url(self.server_port)
 

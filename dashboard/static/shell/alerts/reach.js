@@ -5,10 +5,11 @@
 import { attempt, BED, get, request } from "../../shared/api.js";
 import { showPanel } from "../../shared/dialogs.js";
 import { html, icon, refill } from "../../shared/dom.js";
-import { duration, label } from "../../shared/words.js";
+import { duration, label, when } from "../../shared/words.js";
 import { soundsForAll } from "./list.js";
 
-/** @typedef {{name: string, kind: string, tells: boolean, fault: string | null, after_s: number}} Outlet */
+/** @typedef {{name: string, kind: string, tells: boolean, fault: string | null, after_s: number,
+ *   min_priority: string, delivered_time: number | null}} Outlet */
 /** @typedef {{name: string, kind: string, verdict: "ok" | "note" | "failed", text: string}} Trial */
 
 const POLL_MS = 5000;
@@ -24,6 +25,15 @@ const VERDICTS = { ok: "Test passed", note: "Test passed, but", failed: "Test fa
 
 /** @param {Outlet} outlet */
 const nameOf = ({ name, kind }) => (name === kind ? (NAMES[kind] ?? name) : name);
+
+/** These keep no connection, so only a message shows that they work. @param {Outlet} outlet */
+const isUntested = ({ kind, delivered_time }) => ["notify", "webhook"].includes(kind) && !delivered_time;
+
+/** @param {Outlet} outlet */
+function nameWithLimits(outlet) {
+  const limits = [outlet.min_priority === "high" && "high priority only", isUntested(outlet) && "untested"];
+  return nameOf(outlet) + (limits.some(Boolean) ? ` (${limits.filter(Boolean).join(", ")})` : "");
+}
 
 export class Reach {
   button = html("button", { id: "reach", class: "quiet", click: () => this.#open() });
@@ -56,7 +66,7 @@ export class Reach {
     refill(this.button, words, () => [icon(warning ? "alert" : "bell"), html("span", {}, words)]);
     const ways = [
       this.#thisScreen(),
-      ...(this.#outlets ?? []).map((each, at) => way(each, this.#trials[at])),
+      ...(this.#outlets ?? []).map((each, at) => way(each, this.#trials[at], this.#page.feed.now)),
     ];
     refill(this.#list, ways, () =>
       ways.map(({ name, good, lines }) =>
@@ -83,21 +93,17 @@ export class Reach {
     if (bed && (!bed.monitored || feed.left_s(bed.status.standby_until)))
       return { words: "Nobody would be told: alerts are off", warning: true };
     const paused = feed.left_s(bed?.status.audio_paused_until) > 0;
-    const told = this.#outlets
-      .filter(({ tells, kind }) => tells && !(paused && kind === "speaker"))
-      .map(nameOf);
+    const told = this.#outlets.filter(({ tells, kind }) => tells && !(paused && kind === "speaker"));
     const here = !(sound.blocked || paused);
-    if (!told.length) {
-      const words = here
-        ? "Nobody is told unless a page is open"
-        : "Nobody would be told, unless a page sounds";
-      return { words, warning: true };
-    }
+    const nobody = here
+      ? "Nobody is told unless a page is open"
+      : "Nobody would be told, unless a page sounds";
     const failing = this.#outlets.filter(({ fault }) => fault).map(nameOf);
-    const words = `Alerts go to ${[...(here ? ["this screen"] : []), ...told].join(", ")}`;
+    const names = [...(here ? ["this screen"] : []), ...told.map(nameWithLimits)];
+    const words = told.length ? `Alerts go to ${names.join(", ")}` : nobody;
     return {
       words: failing.length ? `Not working: ${failing.join(", ")}. ${words}` : words,
-      warning: failing.length > 0,
+      warning: failing.length > 0 || told.every(isUntested),
     };
   }
 
@@ -136,12 +142,12 @@ export class Reach {
   }
 }
 
-/** @param {Outlet} outlet @param {Trial | undefined} trial */
-function way(outlet, trial) {
-  const { name, kind, tells, fault, after_s } = outlet;
+/** @param {Outlet} outlet @param {Trial | undefined} trial @param {number} now */
+function way(outlet, trial, now) {
+  const { name, kind, tells, fault, after_s, min_priority, delivered_time } = outlet;
   const duty =
     kind === "heartbeat"
-      ? "Lets an outside service notice if the monitor stops."
+      ? "Lets an outside service notice if the monitor stops, or can tell nobody."
       : after_s
         ? `Is told of an alert that has gone ${duration(after_s)} without an answer.`
         : tells
@@ -149,7 +155,13 @@ function way(outlet, trial) {
           : "Would not be told just now.";
   return {
     name: name === kind ? label(nameOf(outlet)) : name,
-    good: !fault && (trial?.verdict ?? "ok") === "ok",
-    lines: [fault ? `Not working: ${fault}` : duty, trial && `${VERDICTS[trial.verdict]}: ${trial.text}`],
+    good: !fault && !isUntested(outlet) && (trial?.verdict ?? "ok") === "ok",
+    lines: [
+      fault ? `Not working: ${fault}` : duty,
+      min_priority === "high" && "Only high-priority alerts go this way, and wheeze begins as medium.",
+      !fault && isUntested(outlet) && "No message has gone this way yet. Test it.",
+      delivered_time ? `Its service last took a message at ${when(delivered_time, now)}.` : "",
+      trial && `${VERDICTS[trial.verdict]}: ${trial.text}`,
+    ],
   };
 }
