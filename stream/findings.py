@@ -316,6 +316,7 @@ class BedStatus(BedRecord):
     type: Literal["status"] = "status"
     online: bool = False
     simulated: bool = False
+    replayed: bool = Field(False, description="what is simulated is a recording, played as if it were live")
     remote: bool = False
     discharged: bool = False
     streams: tuple[StreamStatus, ...] = ()
@@ -329,6 +330,18 @@ class BedStatus(BedRecord):
     schedule: Schedule | None = None
     next_switch_time: float | None = Field(None, description="when the schedule next switches the bed")
     listeners: int = Field(0, description="how many people are listening live")
+
+
+class Memory(BedRecord):
+    """What a live bed's rules have learnt of the patient, for the monitor that takes over.
+
+    It is stored, and never sent out. It outlives a release, so it holds only plain measures, with defaults.
+    """
+
+    usual_db: dict[str, float] = Field({}, description="the breath sounds' level at each microphone")
+    watch_s: float = Field(0.0, description="what is left of the watch for fading after wheeze")
+    breaths_heard_s: float = 0.0
+    breath_l: float | None = Field(None, description="the usual breath at the flow sensor")
 
 
 @dataclass(frozen=True)
@@ -356,7 +369,7 @@ class Refusal:
 
 Stored = CasEvent | Series | Sound | Breath | BreathIntensity | BreathHold | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
-Finding = Message | Tile | Excerpt | Refusal
+Finding = Message | Tile | Memory | Excerpt | Refusal
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 

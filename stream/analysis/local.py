@@ -99,7 +99,8 @@ class LocalAnalysis(Analysis):
         service, effort, entries = self._service, self._pace(bed), bed.inbox.take_turn()
         if bed.host is None:
             bed.host = self._hosts.best_for(self._hosts.thread)
-            monitor = BedMonitor(service.monitor_settings(bed.name), service.inheritance(bed.name))
+            known = service.inheritance(bed.name), service.memory(bed.name)
+            monitor = BedMonitor(service.monitor_settings(bed.name), *known)
             await bed.host.take_in(bed.key, monitor)
         elif (better := self._hosts.best_for(bed.host)) is not bed.host:
             better.keys.add(bed.key)  # at once, or every bed would make for the same place

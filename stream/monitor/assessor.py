@@ -5,7 +5,17 @@ from collections.abc import Sequence
 
 from wheezewatch.devices.limits import MAX_CHANNELS
 from wheezewatch.dsp.listening.rhythm.tracker import Rates, RhythmTracker
-from wheezewatch.stream.findings import Alert, CasEvent, ChannelVitals, Finding, Series, Sound, Source, Vitals
+from wheezewatch.stream.findings import (
+    Alert,
+    CasEvent,
+    ChannelVitals,
+    Finding,
+    Memory,
+    Series,
+    Sound,
+    Source,
+    Vitals,
+)
 from wheezewatch.stream.monitor.flow import Breathing, PhaseLog
 from wheezewatch.stream.monitor.hearing.events import EventMaker
 from wheezewatch.stream.monitor.hearing.repetition import LATEST_S
@@ -29,16 +39,19 @@ Observation = Breathing | Heard | Found
 
 
 class Assessor:
-    def __init__(self, labels: Labels, settings: MonitorSettings, inherited: tuple[Alert, ...]) -> None:
+    def __init__(
+        self, labels: Labels, settings: MonitorSettings, inherited: tuple[Alert, ...], memory: Memory
+    ) -> None:
         self._labels, thresholds = labels, settings.thresholds
+        ongoing = {alert.kind for alert in inherited}
         self._summary = Summary(labels)
         self._phases = PhaseLog()
-        self._sound = SoundRules(thresholds, self._summary, inherited)
-        self._flow = FlowRules(thresholds)
+        self._sound = SoundRules(thresholds, self._summary, ongoing, memory)
+        self._flow = FlowRules(thresholds, memory.breath_l, apnoea="apnoea" in ongoing)
         self._balance = Balance(thresholds, inherited)
         self._intensity = IntensityTracker(labels, self._balance)
         self._alerts = RaisedAlerts(labels, inherited)
-        self._pace = PaceRules(thresholds)
+        self._pace = PaceRules(thresholds, ongoing)
         self._events, self._sounds = EventMaker(labels, self._phases), SoundMaker(labels, self._phases)
         self._rhythms, self._rates = RhythmTracker(settings.cas.rhythm_model), Rates()
         self._unheard_s: dict[str | None, float] = {}  # by channel, with None for the flow
@@ -47,6 +60,16 @@ class Assessor:
     def set_thresholds(self, thresholds: Thresholds) -> None:
         self._sound.thresholds = self._flow.thresholds = self._pace.thresholds = thresholds
         self._balance.set_thresholds(thresholds)
+
+    def memory(self, time: float) -> Memory:
+        return Memory(
+            bed=self._labels.bed,
+            time=time,
+            usual_db=self._sound.fading.usual_db,
+            watch_s=round(self._sound.fading.watch_s, 1),
+            breaths_heard_s=round(self._sound.breaths_heard_s, 1),
+            breath_l=self._flow.breath_l,
+        )
 
     def take(self, observations: list[Observation]) -> list[Finding]:
         """Take everything that became known at one moment."""
@@ -95,7 +118,7 @@ class Assessor:
         for sensor in sensors:
             self._unheard_s.pop(sensor, None)
             if sensor is None:
-                self._flow = FlowRules(self._flow.thresholds)
+                self._flow.forget()
                 continue
             self._sound.forget([sensor])
             self._intensity.forget([sensor])
@@ -105,7 +128,7 @@ class Assessor:
     def _changed_alerts(self, elapsed_s: float) -> list[Alert]:
         conditions = [
             *self._sound.conditions(self._now_s, elapsed_s, airflow=self._flow.good),
-            *self._flow.conditions(self._rhythms.breathing_since),
+            *self._flow.conditions(self._now_s, self._rhythms.breathing_since),
             *self._pace.conditions(*self._breathing_rate(), elapsed_s),
             *self._balance.conditions(),
         ]

@@ -8,7 +8,7 @@ from itertools import groupby
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.limits import shape_fault
 from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import Alert, Finding, Gap, Refusal
+from wheezewatch.stream.findings import Alert, Finding, Gap, Memory, Refusal, Vitals
 from wheezewatch.stream.monitor.assessor import Assessor, Observation
 from wheezewatch.stream.monitor.flow import Breathing, FlowStretch
 from wheezewatch.stream.monitor.labels import Labels
@@ -21,6 +21,8 @@ from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
 STEP_S = 0.32  # of the sound analyzers and the breath tracker alike
 MAX_SKEW_S = 8.0  # a stream that is further behind the others is no longer waited for
 OPENING_S = 0.75  # at the very start, the time that other streams get to appear
+REMEMBER_EVERY_S = 5.0
+FORGET_AFTER_S = 900.0  # after so long a stop, the sensors have probably been put on anew
 
 
 class _Stream:
@@ -37,12 +39,16 @@ class BedMonitor:
     """Synchronous, with no clock, socket or thread, and made of plain data throughout.
 
     The same calls always give the same findings, with the same ids, wherever the streams were cut into
-    frames. `inherited` are the ongoing alerts of a monitor that this one takes over from.
+    frames. `inherited` are the ongoing alerts of a monitor that this one takes over from, and `memory` is the
+    last `Memory` that it gave. Only a live monitor gives any.
     """
 
-    def __init__(self, settings: MonitorSettings, inherited: Iterable[Alert] = ()) -> None:
+    def __init__(
+        self, settings: MonitorSettings, inherited: Iterable[Alert] = (), memory: Memory | None = None
+    ) -> None:
         self._settings = settings
-        self._inherited = tuple(inherited)
+        self._inherited, self._memory = tuple(inherited), memory
+        self._remembered_s = -math.inf
         self._started: tuple[Labels, Assessor] | None = None
         self._streams: dict[str, _Stream] = {}
         self._pending: list[Observation] = []
@@ -71,7 +77,10 @@ class BedMonitor:
             ]
         if self._started is None:
             labels = Labels(frame.bed, Timeline(frame, arrival), self._settings.run)
-            self._started = labels, Assessor(labels, self._settings, self._inherited)
+            self._started = (
+                labels,
+                Assessor(labels, self._settings, self._inherited, self._recall(frame, arrival)),
+            )
             self._opening_ends_s = frame.index / frame.rate_hz + OPENING_S
         stream = self._streams.get(frame.stream) or self._streams.setdefault(frame.stream, _Stream())
         findings: list[Finding] = []
@@ -80,7 +89,8 @@ class BedMonitor:
                 findings.append(verdict)
             else:
                 findings += self._analyze(stream, verdict, self._started[0], Work(effort, watched), spread)
-        return findings + self._assess()
+        findings += self._assess()
+        return findings + self._remember(self._started[1], arrival, findings)
 
     def end_stream(self, name: str) -> list[Finding]:
         """A stream has gone silent: report what it still held, and wait for it no longer."""
@@ -105,6 +115,26 @@ class BedMonitor:
         self._settings = replace(self._settings, thresholds=thresholds)
         if self._started is not None:
             self._started[1].set_thresholds(thresholds)
+
+    def _recall(self, frame: Frame, arrival: Arrival | None) -> Memory:
+        """The wall clock may be wrong after a stop, so it cannot cut short a watch or an alert."""
+        if (memory := self._memory) is not None:
+            unwell = memory.watch_s or any(alert.category == "physiological" for alert in self._inherited)
+            if unwell or arrival is None or arrival.time < memory.time + FORGET_AFTER_S:
+                return memory
+        return Memory(bed=frame.bed, time=0.0)
+
+    def _remember(
+        self, assessor: Assessor, arrival: Arrival | None, findings: list[Finding]
+    ) -> list[Finding]:
+        """Along with each change of an alert too, so that the two are stored together."""
+        if arrival is None or not any(isinstance(finding, Alert | Vitals) for finding in findings):
+            return []
+        changed = any(isinstance(finding, Alert) for finding in findings)
+        if not changed and arrival.steady_s < self._remembered_s + REMEMBER_EVERY_S:
+            return []
+        self._remembered_s = arrival.steady_s
+        return [assessor.memory(arrival.time)]
 
     def _analyze(
         self, stream: _Stream, admitted: Admitted, labels: Labels, work: Work, spread: Spread

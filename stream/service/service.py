@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
-from wheezewatch.stream.findings import Alert, BedStatus, Finding, FlowTrace, Message, Refusal, Vitals
+from wheezewatch.stream.findings import Alert, BedStatus, Finding, FlowTrace, Memory, Message, Refusal, Vitals
 from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S, MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.thresholds import Thresholds
@@ -149,6 +149,10 @@ class Service:
         """The alerts that a new monitor of this bed takes over."""
         return [alert for alert in self.board.ongoing(bed) if alert.kind in MONITOR_KINDS]
 
+    def memory(self, bed: str) -> Memory | None:
+        """What a new monitor of this bed knows from the start."""
+        return self.roster.beds[bed].memory if bed in self.roster.beds else None
+
     def expect(self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False) -> None:
         self.watchdog.expect(bed, stream, kind, simulated=simulated)
 
@@ -181,7 +185,7 @@ class Service:
                 self._record(bed, finding)
 
     def _record(self, bed: Bed, finding: Finding) -> None:
-        if bed.off_since is not None and isinstance(finding, Alert | Vitals):
+        if bed.off_since is not None and isinstance(finding, Alert | Vitals | Memory):
             return  # from its last seconds
         if isinstance(finding, Vitals):
             bed.vitals, bed.unanalysed_s, bed.unanswered_s = finding, 0.0, 0.0
@@ -189,6 +193,8 @@ class Service:
             self._publish(finding)
         elif isinstance(finding, Alert):
             (self.board.report if bed.remote is None else self.board.relay)(finding, self.clock.time())
+        elif isinstance(finding, Memory):
+            self.roster.remember(bed, finding)
         elif not isinstance(finding, Refusal):
             self.recorder.add(finding)
 

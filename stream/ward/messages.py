@@ -9,7 +9,7 @@ from types import UnionType
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import Alert, BedStatus, Excerpt, Finding, Refusal
+from wheezewatch.stream.findings import Alert, BedStatus, Excerpt, Finding, Memory, Refusal
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.ward.packing import PackingError, unpack
@@ -40,6 +40,7 @@ class Batch:
     span_s: float
     last: bool = False
     watched: bool = True
+    memory: Memory | None = None
 
 
 @dataclass(frozen=True)

@@ -31,10 +31,10 @@ class Condition:
 class Persistence:
     """True once something has mostly been so for `onset_s`, until it has mostly not for `release_s`."""
 
-    def __init__(self, onset_s: float, release_s: float) -> None:
-        self.holds = False
+    def __init__(self, onset_s: float, release_s: float, *, holds: bool = False) -> None:
+        self.holds = holds
         self._onset_s, self._release_s = onset_s, release_s
-        self._level = 0.0
+        self._level = float(holds)
 
     def update(self, present: bool, elapsed_s: float) -> bool:
         self._level += elapsed_s / (self._onset_s if present else -self._release_s)

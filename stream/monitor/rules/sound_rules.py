@@ -1,44 +1,44 @@
 """The conditions that come from a bed's microphones."""
 
-import math
-
-from wheezewatch.stream.findings import Alert, CasEvent
+from wheezewatch.devices.limits import MAX_CHANNELS
+from wheezewatch.stream.findings import AlertKind, CasEvent, Memory
 from wheezewatch.stream.monitor.rules.breathless import BreathWatch
 from wheezewatch.stream.monitor.rules.conditions import Condition, Persistence
-from wheezewatch.stream.monitor.rules.fading import ChannelLoudness
+from wheezewatch.stream.monitor.rules.fading import Fading
 from wheezewatch.stream.monitor.rules.wheeze import WheezeRule
 from wheezewatch.stream.monitor.sound import Heard
 from wheezewatch.stream.monitor.summary import WINDOW_S, Summary
 from wheezewatch.stream.monitor.thresholds import Thresholds
 
-AFTER_WHEEZE_S = 900.0
 ESCALATION_USABLE_S = 30.0
 KNOWN_BREATHS_S = 10.0
 
 
 class _Microphone:
-    def __init__(self, heard: Heard) -> None:
+    def __init__(self, heard: Heard, breaths: BreathWatch | None) -> None:
         self.latest = heard
         self.flat = Persistence(1.5, 1.0)
         self.detached = Persistence(15.0, 5.0)
         self.clipped = Persistence(10.0, 10.0)
-        self.loudness = ChannelLoudness()
-        self.breaths = BreathWatch()
+        self.breaths = breaths or BreathWatch()
 
 
 class SoundRules:
-    def __init__(self, thresholds: Thresholds, summary: Summary, inherited: tuple[Alert, ...]) -> None:
+    def __init__(
+        self, thresholds: Thresholds, summary: Summary, ongoing: set[AlertKind], memory: Memory
+    ) -> None:
         self.thresholds = thresholds
         self._summary = summary
         self._microphones: dict[str, _Microphone] = {}
+        self._unheard: dict[str, BreathWatch] = {}  # of those that went silent while they heard no breaths
         self._wheeze = WheezeRule(thresholds.wheeze_breaths)
         self._stridor = WheezeRule(thresholds.wheeze_breaths)
-        self._wheeze.active = any(alert.kind == "wheeze" for alert in inherited)
-        self._stridor.active = any(alert.kind == "stridor" for alert in inherited)
+        self._wheeze.active = "wheeze" in ongoing
+        self._stridor.active = "stridor" in ongoing
         self._deaf = Persistence(30.0, 10.0)
-        self._breathless, self._breaths_heard_s = Persistence(30.0, 5.0), 0.0
-        self._severe = self._faded = False
-        self._wheezed_s = -math.inf
+        self._breathless, self.breaths_heard_s = Persistence(30.0, 5.0), memory.breaths_heard_s
+        self._severe = False
+        self.fading = Fading(memory, faded="silent-chest" in ongoing)
 
     @property
     def latest(self) -> list[Heard]:
@@ -46,17 +46,15 @@ class SoundRules:
 
     def hear(self, heard: Heard) -> None:
         if (microphone := self._microphones.get(heard.channel)) is None:
-            microphone = self._microphones[heard.channel] = _Microphone(heard)
+            breaths = self._unheard.pop(heard.channel, None)
+            microphone = self._microphones[heard.channel] = _Microphone(heard, breaths)
         microphone.latest = heard
         elapsed_s = heard.end_s - heard.start_s
         microphone.flat.update(heard.quality == "flat", elapsed_s)
         microphone.detached.update(heard.quality == "detached", elapsed_s)
         microphone.clipped.update(heard.quality == "clipped", elapsed_s)
         microphone.breaths.hear(heard)
-        after_wheeze = heard.end_s < self._wheezed_s + AFTER_WHEEZE_S
-        microphone.loudness.hear(
-            heard, self._summary.total.cas, self.thresholds.fading_db, after_wheeze=after_wheeze
-        )
+        self.fading.hear(heard, self._summary.total.cas, self.thresholds.fading_db)
 
     def add(self, event: CasEvent) -> None:
         self._wheeze.add(event)
@@ -66,7 +64,9 @@ class SoundRules:
     def forget(self, channels: list[str]) -> None:
         """These microphones no longer deliver, which is an alert of its own."""
         for channel in channels:
-            self._microphones.pop(channel, None)
+            gone = self._microphones.pop(channel, None)
+            if gone is not None and gone.breaths.unheard and len(self._unheard) < MAX_CHANNELS:
+                self._unheard[channel] = gone.breaths
 
     def conditions(self, now_s: float, elapsed_s: float, *, airflow: bool) -> list[Condition]:
         """With `airflow`, that says whether the patient breathes."""
@@ -77,8 +77,8 @@ class SoundRules:
     def _is_breathless(self, elapsed_s: float, listening: bool) -> bool:
         """Whether breaths that were heard have stopped, while a heartbeat still shows a body."""
         watches = [microphone.breaths for microphone in self._microphones.values()]
-        self._breaths_heard_s += elapsed_s * (listening and any(watch.clear for watch in watches))
-        known = self._breaths_heard_s > KNOWN_BREATHS_S
+        self.breaths_heard_s += elapsed_s * (listening and any(watch.clear for watch in watches))
+        known = self.breaths_heard_s > KNOWN_BREATHS_S
         stopped = listening and known and all(watch.unheard for watch in watches)
         return self._breathless.update(stopped, elapsed_s)
 
@@ -87,8 +87,6 @@ class SoundRules:
         self._wheeze.breaths = self._stridor.breaths = self.thresholds.wheeze_breaths
         wheezing = self._wheeze.update(now_s, usable=usable)
         self._severe = wheezing and (self._severe or self._wheezes_much(now_s))
-        if wheezing:
-            self._wheezed_s = now_s
         if self._severe:
             text = f"Wheeze for over {self.thresholds.high_wheeze_rate:.0%} of the time"
             conditions.append(Condition("wheeze", "high", text))
@@ -96,9 +94,8 @@ class SoundRules:
             conditions.append(Condition("wheeze", "medium", "Repeated wheeze"))
         if self._stridor.update(now_s, usable=usable):
             conditions.append(Condition("stridor", "high", "Repeated stridor"))
-        if faded := [each.loudness.faded for each in self._microphones.values() if not each.flat.holds]:
-            self._faded = 2 * sum(faded) > len(faded)
-        if self._faded:
+        working = [name for name, each in self._microphones.items() if not each.flat.holds]
+        if self.fading.update(now_s, working, wheezing=wheezing):
             text = "Breath sounds have faded after wheeze: check the patient now"
             conditions.append(Condition("silent-chest", "high", text))
         return conditions

@@ -5,7 +5,16 @@ from pydantic import BaseModel, ConfigDict, Field, InstanceOf
 from wheezewatch.devices.frame import Frame, StreamKind
 from wheezewatch.devices.limits import MAX_CHANNELS
 from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import AgeGroup, BedStatus, Priority, Refusal, Schedule, StreamStatus, Vitals
+from wheezewatch.stream.findings import (
+    AgeGroup,
+    BedStatus,
+    Memory,
+    Priority,
+    Refusal,
+    Schedule,
+    StreamStatus,
+    Vitals,
+)
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.beds.hours import Stretch, stretch_at
 from wheezewatch.stream.service.beds.senders import Senders, is_repeat
@@ -70,7 +79,7 @@ class Bed(Care):
 
     `remote` is the last status of a bed that another service monitors. `followed` is the stretch in which
     the schedule last acted. `set_aside` waits for the end of a replay. The bed is `unused` while its first
-    period is nobody's.
+    period is nobody's. `memory` is its monitor's latest, which came at `remembered_s`.
     """
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
@@ -83,6 +92,8 @@ class Bed(Care):
     set_aside: Care | None = None
     standby_until: float | None = None
     audio_paused_until: float | None = None
+    memory: Memory | None = None
+    remembered_s: float = Field(0.0, exclude=True)
     effort: Effort = Field("full", exclude=True)
     vitals: Vitals | None = Field(None, exclude=True)
     unused: bool = Field(False, exclude=True)

@@ -1,6 +1,6 @@
 """The beds, and whose period each is in."""
 
-from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Gap
+from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Gap, Memory
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.alerts.board import AlertBoard
 from wheezewatch.stream.service.beds.bed import Bed, Care
@@ -50,6 +50,7 @@ class Roster:
                 continue
             self._board.set_standby(name, bed.standby_until is not None, now)
             self._follow_configuration(bed)
+            bed.remembered_s = self._clock.steady_s()
             if stopped_time is not None:
                 since = min(max(stopped_time, bed.period.time), now)
                 self.account_for_time_off(bed, since)
@@ -116,6 +117,10 @@ class Roster:
         self._recorder.add(Memo(_MEMO_PREFIX + bed.name, bed.model_dump_json()), status)
         return status
 
+    def remember(self, bed: Bed, memory: Memory) -> None:
+        bed.memory, bed.remembered_s = memory, self._clock.steady_s()
+        self._recorder.add(Memo(_MEMO_PREFIX + bed.name, bed.model_dump_json()))
+
     def change_period(
         self, bed: Bed, patient: str | None, actor: str | None, age: AgeGroup | None = None
     ) -> None:
@@ -169,6 +174,8 @@ class Roster:
         self._recorder.add(Memo(_MEMO_PREFIX + bed.name, None), status)
 
     def restart_analysis(self, bed: Bed) -> None:
+        """With nothing known of the patient, who may be another, or have had the sensors put on anew."""
+        bed.memory = None
         self._feed.reset(bed.name)
         self.next_run()
 

@@ -71,8 +71,14 @@ class Timers:
         if bed.schedule is None or (bed.followed and bed.followed.since <= now < bed.followed.until):
             return
         stretch = stretch_at(bed.schedule, now)
-        unwell = any(alert.category == "physiological" for alert in self._board.unclosed(bed.name))
-        if stretch.on or not unwell:
+        if stretch.on or not self._is_unwell(bed):
             bed.followed = stretch
             self.switch(bed, stretch.on, None)
             self._roster.save(bed)
+
+    def _is_unwell(self, bed: Bed) -> bool:
+        """Breath sounds that fade after wheeze are the worst sign, so the watch for them counts too."""
+        watch_s = 0.0 if bed.memory is None or bed.off_since is not None else bed.memory.watch_s
+        if self._journal.clock.steady_s() < bed.remembered_s + watch_s:
+            return True
+        return any(alert.category == "physiological" for alert in self._board.unclosed(bed.name))

@@ -78,8 +78,11 @@ class WardAnalysis(Analysis):
     async def _keep_ticking(self) -> None:
         while True:
             await asyncio.sleep(TICK_S)
-            for exchange in self._exchanges.values():
+            for bed, exchange in list(self._exchanges.items()):
                 exchange.tick()
+                if exchange.outdated:
+                    self.reset(bed)
+                    self._service.roster.next_run()
             for bed, (dispatch, task) in list(self._dispatches.items()):
                 if bed not in self._exchanges and not 0 < dispatch.unanswered_s < KEEP_FRAMES_S:
                     task.cancel()

@@ -59,6 +59,7 @@ class Batcher:
             self.cut_s - since_s,
             last,
             self._service.is_watched(self.course.bed),
+            self._service.memory(self.course.bed),
         )
         self._number, self._steps, self._signal_s, self._bytes = self._number + 1, [], {}, 0
         return batch

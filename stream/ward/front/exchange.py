@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.analysis.overload import LEVELS, MAX_LAG_S, Overload
-from wheezewatch.stream.findings import Finding, FlowTrace, Vitals
+from wheezewatch.stream.findings import Finding, FlowTrace, Memory, Vitals
 from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.monitor.timeline import Arrival
@@ -34,6 +34,7 @@ class Exchange:
         self._strain_s = 0.0
         self._latest, self._latest_place, self._epoch = (-1, 0), 0, 0
         self._unknown_since_s: dict[str, float] = {}
+        self.outdated = False
 
     @property
     def _skipping(self) -> bool:
@@ -94,7 +95,8 @@ class Exchange:
         """A monitor that starts afresh, or on another kind of processor, may know other alerts than we do.
 
         One that it does not know stays until it raises the like, or has had time to: that alert may be
-        younger than the batch which the monitor began with.
+        younger than the batch which the monitor began with. Then the course is `outdated`, since only a
+        monitor that has inherited the alert can judge whether it is over.
         """
         service, now_s = self._service, self._reported_s
         unknown = {alert.id: alert for alert in service.inheritance(self._bed)}
@@ -103,11 +105,12 @@ class Exchange:
         causes = {(alert.kind, alert.subject) for alert in report.ongoing}
         service.record(
             alert.model_copy(update={"ended_time": service.clock.time()})
-            for key, alert in unknown.items()
-            if (alert.kind, alert.subject) in causes or now_s >= self._unknown_since_s[key] + ADOPTION_S
+            for alert in unknown.values()
+            if (alert.kind, alert.subject) in causes
         )
+        self.outdated = any(now_s >= since_s + ADOPTION_S for since_s in self._unknown_since_s.values())
 
 
 def lasting(report: Report) -> list[Finding]:
     """Without what would show the past as the present."""
-    return [finding for finding in report.findings if not isinstance(finding, Tile | FlowTrace | Vitals)]
+    return [each for each in report.findings if not isinstance(each, Tile | FlowTrace | Vitals | Memory)]

@@ -11,7 +11,7 @@ class Progress:
     def __init__(self, first: Batch) -> None:
         self.course = first.course
         self.ongoing = {alert.id: alert for alert in first.inherited}
-        self._monitor = BedMonitor(first.settings, first.inherited)
+        self._monitor = BedMonitor(first.settings, first.inherited, first.memory)
 
     def take(self, batch: Batch) -> list[Finding]:
         monitor, findings = self._monitor, []

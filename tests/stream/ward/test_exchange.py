@@ -76,15 +76,16 @@ async def test_the_alerts_are_those_of_the_latest_holder(bench):
     assert [alert.id for alert in bench.service.open_alerts()] == ["new"]
 
 
-async def test_an_alert_that_a_new_monitor_never_heard_of_outlasts_its_start(bench):
+async def test_an_alert_that_a_new_monitor_never_heard_of_stays_and_calls_for_one_that_inherits_it(bench):
     await bench.report(1, 10, wheeze("old"), ongoing=(wheeze("old"),))
     await bench.report(2, 11, epoch=2)
     bench.service.clock.skip(ADOPTION_S - 5)
     await bench.report(3, 12, epoch=2)
     assert [alert.id for alert in bench.service.open_alerts()] == ["old"]
     bench.service.clock.skip(6)
+    assert not bench.exchange.outdated
     await bench.report(4, 13, epoch=2)
-    assert not bench.service.open_alerts()
+    assert ([alert.id for alert in bench.service.open_alerts()], bench.exchange.outdated) == (["old"], True)
 
 
 async def test_a_strained_worker_is_asked_for_less_until_it_recovers(bench, monkeypatch):

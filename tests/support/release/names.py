@@ -12,7 +12,7 @@ from support.release.shapes import needs
 ROOT = Path(__file__).parents[3]
 # Members and parameters of public classes that only the service uses.
 INTERNAL = {
-    "BedMonitor": {"inherited", "arrival", "spread"},
+    "BedMonitor": {"inherited", "memory", "arrival", "spread"},
     "CasSettings": {"modes", "networks"},
     "MonitorSettings": {"breath", "clips", "run"},
     "Recording": {"containers", "streams", "bed"},

@@ -61,7 +61,7 @@ class StandInMonitor:
     were not replaced. Each finding has the number of the patient who made the sound as its channel.
     """
 
-    def __init__(self, settings, inherited, faults):
+    def __init__(self, settings, inherited, memory, faults):
         self._run, self._inherited, self._faults = settings.run, tuple(inherited), faults
         self._labels = self._alerts = self._isolated = None
         self._orders, self._heard_s, self._held = {}, {}, deque()

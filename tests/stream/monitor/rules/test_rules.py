@@ -6,7 +6,7 @@ import pytest
 
 from support.beds import FLOW_HZ, cut, only, steady_flow
 from wheezewatch.dsp.listening.cas.results import Cas, Component
-from wheezewatch.stream.findings import Alert
+from wheezewatch.stream.findings import Alert, Memory
 from wheezewatch.stream.monitor import assessor as assessing
 from wheezewatch.stream.monitor.hearing import events
 from wheezewatch.stream.monitor.labels import Labels
@@ -24,7 +24,7 @@ def spell(seconds, quality="good", level_db=-40, wheeze_s=0.0):
 
 def assessed(*spells, inherited=()):
     labels = Labels("bed", SimpleNamespace(origin=0.0, time_of=float))
-    assessor, found = assessing.Assessor(labels, MonitorSettings(), inherited), []
+    assessor, found = assessing.Assessor(labels, MonitorSettings(), inherited, Memory(bed="bed", time=0)), []
     for number, (quality, level_db, wheeze_s) in enumerate(hop for each in spells for hop in each):
         start_s, end_s = 0.32 * number, 0.32 * (number + 1)
         loud = 0.32 * (11 - number % 12) < wheeze_s
