@@ -6,7 +6,7 @@ import signal
 import socket
 import threading
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +19,7 @@ from wheezewatch.cli.warming import get_ready
 from wheezewatch.dashboard.server import listen, serve
 from wheezewatch.dashboard.viewer.app import create_viewer
 from wheezewatch.dashboard.viewer.labels.folder import SET, LabelFolder
-from wheezewatch.dashboard.viewer.shelf import Shelf
+from wheezewatch.dashboard.viewer.shelf import STOP_SIGNALS, Shelf
 from wheezewatch.devices.files.channels.choice import ChannelChoice
 from wheezewatch.devices.files.opening import find_recordings, passed_over
 from wheezewatch.stream.monitor.settings import MonitorSettings
@@ -51,12 +51,14 @@ def show(
     except OSError as error:
         raise CommandError(f"cannot use port {port}: {os.strerror(error.errno or 0).lower()}") from None
     address = f"http://{HOST}:{sock.getsockname()[1]}/"
-    with sock, TemporaryDirectory(prefix="wheezewatch-view-") as scratch, suppress(KeyboardInterrupt):
-        app = create_viewer(shelf, Path(scratch), passed_over(files))
+
+    def announce() -> None:
         print(f"The viewer is at {address}\nMarks are saved in {labels}\nCtrl-C stops it.", flush=True)
         if browser:
             threading.Thread(target=_open_browser, args=[address], daemon=True).start()
-        asyncio.run(_serve(app, sock, shelf))
+
+    with sock, TemporaryDirectory(prefix="wheezewatch-view-") as scratch, suppress(KeyboardInterrupt):
+        asyncio.run(_serve(create_viewer(shelf, Path(scratch), passed_over(files)), sock, shelf, announce))
 
 
 def _is_label(path: Path, labels: Path) -> bool:
@@ -70,11 +72,14 @@ def _open_browser(address: str) -> None:
             found.open(address)
 
 
-async def _serve(app: ASGIApp, sock: socket.socket, shelf: Shelf) -> None:
-    work = asyncio.gather(serve(app, sock), shelf.run())
-    # Dropped files are deleted however the viewer is asked to stop, a closed terminal included.
-    with suppress(NotImplementedError, AttributeError):
-        for number in (signal.SIGTERM, signal.SIGHUP):
-            asyncio.get_running_loop().add_signal_handler(number, work.cancel)
-    with suppress(asyncio.CancelledError):
-        await work
+async def _serve(app: ASGIApp, sock: socket.socket, shelf: Shelf, announce: Callable[[], None]) -> None:
+    """Any signal to stop, even a second one, lets requests end and dropped files be deleted."""
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+    async with asyncio.TaskGroup() as group:
+        tasks = group.create_task(serve(app, sock)), group.create_task(shelf.run())
+        announce()
+        await stop.wait()
+        for task in tasks:
+            task.cancel()

@@ -15,6 +15,7 @@ from wheezewatch.stream.monitor.bed import BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import FRAME_S
 from wheezewatch.stream.offline.gathering import Gathering
+from wheezewatch.stream.offline.pictures.unusable import Unusable
 
 TURN_S = 0.3
 
@@ -47,13 +48,13 @@ def take_turn(id: str, paths: Sequence[Path], choice: ChannelChoice, settings: M
 
 def _reports(paths: Sequence[Path], choice: ChannelChoice, settings: MonitorSettings) -> Iterator[Report]:
     recording, monitor, gathering = open_recording(paths, choice), BedMonitor(settings), Gathering()
-    qualities: dict[str, str] = {}
+    unusable = Unusable()
     news: list[str] = []
 
     def take(findings: list[Finding]) -> None:
         for finding in findings:
             gathering.add(finding)
-            news.extend(_told(finding, qualities))
+            news.extend(_told(finding, unusable))
 
     def report(analysed_s: float, done: bool = False) -> Report:
         figures = gathering.figures(recording.duration_s) | gathering.counts()
@@ -70,16 +71,11 @@ def _reports(paths: Sequence[Path], choice: ChannelChoice, settings: MonitorSett
     yield report(recording.duration_s, done=True)
 
 
-def _told(finding: Finding, qualities: dict[str, str]) -> Iterator[str]:
-    """What the page draws. Of the vitals, that is each change in a microphone's quality."""
+def _told(finding: Finding, unusable: Unusable) -> Iterator[str]:
+    """What the page draws. Of the vitals, that is each unusable span, as it begins and as it ends."""
     if isinstance(finding, CasEvent | Series | Sound | Alert):
         yield finding.model_dump_json(exclude={"bed"})
     elif isinstance(finding, Breath):
         yield finding.model_dump_json(include={"type", "start_s", "inspiration_end_s", "end_s"})
     elif isinstance(finding, Vitals):
-        for each in finding.channels:
-            if qualities.get(each.channel, "good") != each.quality:
-                qualities[each.channel] = each.quality
-                # Vitals come once a second, so the change lies somewhere in the last one.
-                change = each.model_dump(include={"channel", "quality"}) | {"start_s": finding.start_s - 1}
-                yield json.dumps({"type": "quality"} | change)
+        yield from (json.dumps({"type": "unusable"} | vars(span)) for span in unusable.add(finding))

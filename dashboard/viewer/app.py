@@ -1,5 +1,6 @@
 """The viewer's web application: its page, the list of recordings, and files that are dropped on it."""
 
+import asyncio
 import re
 import shutil
 import tempfile
@@ -19,6 +20,7 @@ from wheezewatch.dashboard.viewer import routes
 from wheezewatch.dashboard.viewer.labels.folder import LabelError
 from wheezewatch.dashboard.viewer.shelf import Entry, Shelf
 from wheezewatch.devices.files.channels.choice import ChannelChoice
+from wheezewatch.devices.files.recording import open_recording
 from wheezewatch.devices.frame import SourceError
 from wheezewatch.stream.offline.provenance import provenance, provenance_line
 
@@ -76,6 +78,7 @@ async def _receive(request: Request, name: str, scratch: Path) -> Path:
         with path.open("wb") as file:
             async for piece in request.stream():
                 file.write(piece)
+        await asyncio.to_thread(open_recording, path)  # so that whoever dropped it hears of a fault at once
     except BaseException as error:
         shutil.rmtree(path.parent)
         if isinstance(error, ClientDisconnect):

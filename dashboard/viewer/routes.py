@@ -81,6 +81,13 @@ def describe(entry: TheEntry, opened: TheOpened) -> dict[str, Any]:
     }
 
 
+@router.delete("", status_code=204)
+async def remove(shelf: TheShelf, entry: TheEntry) -> None:
+    if not entry.report.error:
+        raise HTTPException(409, "only a file that was refused can be taken off the list")
+    del shelf.entries[entry.id]
+
+
 @router.get("/findings")
 async def findings(entry: TheEntry, opened: TheOpened, after: Number = 0) -> Response:
     news = entry.findings[after : after + MOST_FINDINGS]
@@ -112,7 +119,7 @@ def sound(
 @router.get("/marks")
 def marks(shelf: TheShelf, opened: TheOpened) -> dict[int, Sheet]:
     channels = enumerate(opened.atlas.channels)
-    return {number: shelf.labels.sheet(each) for number, each in channels if each.stream.kind == "sound"}
+    return {at: shelf.labels.sheet(opened.atlas, at) for at, each in channels if each.stream.kind == "sound"}
 
 
 @router.get("/{channel}/{kind}")
@@ -134,13 +141,7 @@ Save = Callable[[Callable[[Sheet], object]], dict[str, str | None]]
 
 
 async def _saver(shelf: TheShelf, entry: TheEntry, opened: TheOpened, channel: Microphone) -> Save:
-    def save(edit: Callable[[Sheet], object]) -> dict[str, str | None]:
-        heard = entry.heard(opened.atlas.channels[channel].name)
-        warning = shelf.labels.change(opened.atlas, channel, heard, edit)
-        entry.marks = shelf.labels.count(entry.paths)
-        return {"warning": warning}
-
-    return save
+    return lambda edit: {"warning": shelf.change(entry, opened.atlas, channel, edit)}
 
 
 Saver = Annotated[Save, Depends(_saver)]

@@ -8,6 +8,9 @@ import { INK } from "./plot.js";
 
 export const TOP_HZ = 1250;
 const RANGE_DB = 31;
+// More would make the microphone's own hiss as bright as the breath.
+const LIFT_SHARE = 0.5;
+const MOST_LIFT_DB = 20;
 const OUTLINE_HZ = 15;
 const OUTLINE_PX = 5;
 const POWERS = Float32Array.from({ length: 256 }, (_, level) => (level ? 10 ** ((level - 255) / 20) : 0));
@@ -32,11 +35,14 @@ export class Picture {
     this.width = Math.max(1, Math.round((tile.end_s - tile.start_s) / step_s));
     this.height = Math.round(TOP_HZ / step_hz);
     this.power = new Float32Array(this.width * this.height);
+    /** The sum of the amplitudes in each row, from the top down. */
+    this.colour = new Float32Array(this.height);
     tile.levels.forEach((level, cell) => {
       if (!level) return;
       const x = Math.floor((Math.floor(cell / tile.rows) * this.width) / tile.columns);
       const y = this.height - 1 - Math.floor(((cell % tile.rows) * tile.step_hz) / step_hz);
       // What falls outside the array is ignored, as it should be.
+      this.colour[y] += Math.sqrt(POWERS[level]);
       this.power[(y - 1) * this.width + x] += POWERS[level] / 4;
       this.power[y * this.width + x] += POWERS[level];
       this.power[(y + 1) * this.width + x] += POWERS[level] / 4;
@@ -48,14 +54,26 @@ export class Picture {
     return 10 * Math.log10(this.power.toSorted()[Math.floor(0.99 * this.power.length)] + 1e-13);
   }
 
-  /** @param {number} top_db The level of the brightest colour. */
-  image(top_db, range_db = RANGE_DB) {
-    const pixels = Uint32Array.from(this.power, (power) => {
-      const share = 1 + (10 * Math.log10(power) - top_db) / range_db;
+  /** @param {number} top_db The level of the brightest colour, at the lowest pitches. */
+  image(top_db, range_db = RANGE_DB, lift_db = liftOf([this])) {
+    const pixels = Uint32Array.from(this.power, (power, cell) => {
+      const share = 1 + (10 * Math.log10(power) + lift_db[Math.floor(cell / this.width)] - top_db) / range_db;
       return PALETTE[Math.round(255 * Math.min(1, Math.max(0, share)))];
     });
     return new ImageData(new Uint8ClampedArray(pixels.buffer), this.width);
   }
+}
+
+/** Breath sound fades with pitch, and so does wheeze. Each row is lifted by part of that fall, so that a faint,
+ * high wheeze shows. @param {Picture[]} pictures Of one height. @returns {Float32Array} In dB, from the top down. */
+export function liftOf(pictures) {
+  let loudest = 1e-9;
+  const envelope = pictures[0].colour.map((_, row) => {
+    const amplitude = pictures.reduce((sum, { colour }) => sum + colour[row], 0);
+    loudest = Math.max(loudest, amplitude);
+    return loudest;
+  });
+  return envelope.map((level) => Math.min(MOST_LIFT_DB, LIFT_SHARE * 20 * Math.log10(loudest / level)));
 }
 
 /** @param {Plot} plot */

@@ -4,6 +4,7 @@
 
 import { byId, fill, html } from "../shared/dom.js";
 import { LABELS, showFaults } from "./display.js";
+import { mostWheeze } from "./events/items.js";
 import { field } from "./events/panels.js";
 
 const NEW_MARK_S = 0.5;
@@ -59,6 +60,13 @@ function commands(scene) {
       run: () => scene.step(1),
     },
     { keys: ["ArrowLeft"], button: "previous", run: () => scene.step(-1) },
+    {
+      keys: ["m"],
+      shown: "M",
+      does: "Where there is most wheeze",
+      button: "most",
+      run: () => scene.choose(mostWheeze(items.all) ?? scene.chosen, true),
+    },
     {
       keys: ["Enter"],
       shown: "Enter",
@@ -133,13 +141,21 @@ function nameOf(event) {
 /** @param {Scene} scene */
 function wireFields(scene) {
   fill(byId("label"), ...Object.entries(LABELS).map(([value, words]) => html("option", { value }, words)));
-  byId("label").addEventListener("change", () => scene.mark({ label: field("label").value }));
+  byId("label").addEventListener("change", () => {
+    scene.mark({ label: field("label").value });
+    byId("label").blur();
+  });
   for (const id of ["start", "end"]) {
     byId(id).addEventListener("change", () => {
       const [{ chosen }, typed_s] = [scene, field(id).valueAsNumber];
       delete field(id).dataset.shown;
       if (!chosen || Number.isNaN(typed_s)) return scene.changed();
-      scene.mark(scene.fitted(typed_s, id === "start" ? chosen.end_s : chosen.start_s));
+      const { start_s, end_s } = chosen;
+      const [from_s, to_s] = id === "start" ? [typed_s, end_s] : [start_s, typed_s];
+      if (from_s < to_s && to_s - from_s < scene.recording.max_mark_s)
+        return scene.mark(scene.fitted(from_s, to_s));
+      // The other edge has yet to be typed, and comes along until then.
+      scene.mark(scene.fitted(typed_s, typed_s + (id === "start" ? end_s - start_s : start_s - end_s)));
     });
   }
   byId("subject").addEventListener("change", () => {
@@ -168,10 +184,13 @@ export function wireControls(scene) {
   );
   addEventListener("keydown", (event) => {
     const [name, target] = [nameOf(event), /** @type {HTMLElement} */ (event.target)];
-    const typing = target.closest("input, select");
+    const typing = target.closest("input");
     if (typing && ["Enter", "Escape"].includes(name)) return target.blur();
-    if (typing || target.closest("dialog") || ([" ", "Enter"].includes(name) && target.closest("button, a")))
-      return;
+    const pressing = [" ", "Enter"].includes(name) && target.closest("button, a, select");
+    if (typing || pressing || target.closest("dialog")) return;
+    // A closed list would take a letter or an arrow for a choice, and that would be saved.
+    if (target.closest("select") && /^(.|(Shift )?(Arrow|Page|Home|End).*)$/.test(name))
+      event.preventDefault();
     const command = all.find(({ keys }) => keys.includes(name));
     if (!command) return;
     event.preventDefault();

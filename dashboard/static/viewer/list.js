@@ -4,8 +4,8 @@
 
 import { byId, fill, html, refill, setText } from "../shared/dom.js";
 import { count, headline, percent, UNKNOWN, whole } from "../shared/words.js";
-import { clock } from "./display.js";
-import { ask, pause } from "./server.js";
+import { clock, showFaults } from "./display.js";
+import { ask, call, pause, reason } from "./server.js";
 
 const NAMES = new Intl.Collator(undefined, { numeric: true });
 const FULL_BAR = 0.5;
@@ -60,14 +60,22 @@ export function sorted(rows) {
   });
 }
 
-/** @param {Listed} row */
-function cells(row) {
+/** @param {Listed} row @param {(row: Listed) => unknown} remove */
+function cells(row, remove) {
   const warnings = row.warnings.map((text) => html("p", { class: "note warning" }, text));
   const name = html("td", {}, html("a", { href: `/?id=${row.id}` }, row.name), ...warnings);
   if (row.error || !row.done) {
     const share = row.analysed_s / (row.figures.duration_s ?? Infinity);
     const words = row.error ?? (share ? `Analysing, ${percent(share)}%` : "Waiting");
-    return [name, html("td", { colspan: COLUMNS.length - 1, class: row.error ? "warning" : "note" }, words)];
+    const title = "Take it off this list. The file is not deleted";
+    const button = row.error && html("button", { type: "button", title, click: () => remove(row) }, "Remove");
+    const cell = html(
+      "td",
+      { colspan: COLUMNS.length - 1, class: row.error ? "warning" : "note" },
+      words,
+      button,
+    );
+    return [name, cell];
   }
   const figures = COLUMNS.slice(1).map(({ value, cell = String }) => {
     const known = value(row);
@@ -93,13 +101,24 @@ export async function showList(shelf) {
     return html("th", { class: column ? "number" : false }, html("button", { type: "button", click }, title));
   });
 
+  /** @param {Listed} row */
+  async function remove({ id, name }) {
+    try {
+      await call(`/${id}`, {}, { method: "DELETE" });
+      shelf = await ask("");
+      draw();
+    } catch (error) {
+      showFaults("removing", `Could not remove ${name}: ${reason(error)}.`);
+    }
+  }
+
   function draw() {
     const [rows, [column, direction]] = [sorted(shelf.recordings), order()];
     for (const head of heads) head.ariaSort = null;
     heads[column].ariaSort = direction > 0 ? "ascending" : "descending";
     const shown = rows.map((row) => {
       const line = lines.get(row.id) ?? html("tr");
-      refill(line, row, () => cells(row));
+      refill(line, row, () => cells(row, remove));
       lines.set(row.id, line);
       return line;
     });
@@ -109,10 +128,12 @@ export async function showList(shelf) {
       () => shown,
     );
     const done = rows.filter((row) => row.done).length;
+    const refused = rows.filter((row) => row.error).length;
+    const tally = count(done - refused, "recording") + (refused ? `, ${count(refused, "file")} refused` : "");
     byId("recordings").hidden = !rows.length;
     setText(
       byId("progress"),
-      done < rows.length ? `${done} of ${rows.length} analysed` : count(done, "recording"),
+      done < rows.length ? `${done - refused} of ${rows.length - refused} analysed` : tally,
     );
   }
 

@@ -34,10 +34,15 @@ function acceptFiles({ max_drop_bytes }) {
       }
     }
     delete document.body.dataset.drop;
-    showFaults("drop", ...faults);
-    if (ids.length && !faults.length) location.assign(ids.length === 1 ? `/?id=${ids[0]}` : "/?list");
+    chooser.value = "";
+    if (!ids.length) return showFaults("drop", ...faults);
+    sessionStorage.setItem("refused", JSON.stringify(faults));
+    location.assign(ids.length === 1 ? `/?id=${ids[0]}` : "/?list");
   }
 
+  // Of files that were dropped together with those which led here.
+  showFaults("drop", ...JSON.parse(sessionStorage.getItem("refused") ?? "[]"));
+  sessionStorage.removeItem("refused");
   setText(byId("drop-terms"), `It stays on this computer, and may be up to ${limit}.`);
   byId("choose").addEventListener("click", () => chooser.click());
   chooser.addEventListener("change", () => send([...(chooser.files ?? [])]));

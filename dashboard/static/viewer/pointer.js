@@ -44,16 +44,22 @@ function reshape(scene, item, edges) {
   };
 }
 
-/** @param {Scene} scene @param {FlowLane | SoundLane} lane @param {number} x */
-function gripOfChosen({ chosen }, { plot, channel }, x) {
+/** @param {Scene} scene @param {FlowLane | SoundLane} lane @param {number[]} point In its plot. */
+function gripOfChosen({ chosen }, { plot, channel }, [x, y]) {
+  // Its handles are drawn on the spectrum alone. On the waveform above, a drag moves along.
+  if (y < 0) return null;
   // From afar it is too thin to aim at, and a drag that was meant to move along would change it.
   const large = chosen && plot.x(chosen.end_s) - plot.x(chosen.start_s) > 2;
   return large && chosen.channel === channel ? gripAt(plot, chosen, x) : null;
 }
 
-/** @param {Scene} scene @param {FlowLane | SoundLane} lane @param {number} x @param {boolean} drawing @returns {Drag} */
-function dragFrom(scene, lane, x, drawing) {
-  const [{ view, chosen }, at_s, grip] = [scene, lane.plot.timeAt(x), gripOfChosen(scene, lane, x)];
+/** @param {Scene} scene @param {FlowLane | SoundLane} lane @param {number[]} point @param {boolean} drawing @returns {Drag} */
+function dragFrom(scene, lane, point, drawing) {
+  const [{ view, chosen }, at_s, grip] = [
+    scene,
+    lane.plot.timeAt(point[0]),
+    gripOfChosen(scene, lane, point),
+  ];
   if (drawing && "wave" in lane)
     return reshape(scene, scene.items.item(crypto.randomUUID(), lane.channel), (by_s) => [at_s, at_s + by_s]);
   const { start_s, end_s } = grip && chosen ? chosen : view;
@@ -74,7 +80,7 @@ function wireLane(scene, lane) {
   };
   element.addEventListener("pointermove", (event) => {
     if (event.buttons) return;
-    const grip = gripOfChosen(scene, lane, within(plot.canvas, event)[0]);
+    const grip = gripOfChosen(scene, lane, within(plot.canvas, event));
     element.style.cursor = event.shiftKey
       ? "crosshair"
       : grip
@@ -85,12 +91,12 @@ function wireLane(scene, lane) {
   });
   element.addEventListener("pointerdown", (down) => {
     if (down.button) return;
-    const [x] = within(plot.canvas, down);
+    const [x, y] = within(plot.canvas, down);
     /** @type {Drag | undefined} */
     let drag;
     const move = (/** @type {PointerEvent} */ { clientX }) => {
       const by_px = clientX - down.clientX;
-      if (Math.abs(by_px) > CLICK_PX) drag ??= dragFrom(scene, lane, x, down.shiftKey);
+      if (Math.abs(by_px) > CLICK_PX) drag ??= dragFrom(scene, lane, [x, y], down.shiftKey);
       drag?.move((by_px * view.span_s) / (plot.width - plot.left));
     };
     follow(element, down, move, () => {

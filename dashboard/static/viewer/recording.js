@@ -196,7 +196,7 @@ export class Scene {
 
 /** @param {string} id @param {Shelf} shelf */
 function showPlace(id, { recordings }) {
-  const rows = sorted(recordings);
+  const rows = sorted(recordings.filter((row) => row.id === id || !row.error));
   const at = rows.findIndex((row) => row.id === id);
   document.title = `${rows[at]?.name ?? ""} · wheezewatch`;
   setText(byId("title"), rows[at]?.name ?? "Not open");
@@ -235,6 +235,7 @@ export async function showRecording(id, shelf) {
   view.show(0, microphones.length ? FIRST_SPAN_S : FIRST_FLOW_SPAN_S);
   wireControls(scene);
   wirePointer(scene);
+  byId("events").addEventListener("scroll", () => showEvents(scene));
   loadMarks(scene).catch((error) => showFaults("marks", reason(error)));
   await findings.follow(id, (surveyed_s) => {
     const { error, warnings, figures } = findings.state;

@@ -6,7 +6,6 @@ A sheet is found by the content of its recording, so marks follow a file that is
 import hashlib
 import io
 import re
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -36,18 +35,23 @@ class LabelError(Exception):
 
 
 class Sheet(BaseModel):
-    """`subject` names the patient. `rows` are those that the viewer put in the tables, and may replace."""
+    """`subject` names the patient. `rows` are those that the viewer put in the tables, and may replace.
+
+    They are `provisional` if they were made before the analysis had passed every clip.
+    """
 
     file: str
     subject: str
     marks: dict[str, Mark] = {}
     rows: list[Row] = []
+    provisional: bool = False
 
 
 class LabelFolder:
+    """It takes one change at a time."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._writing = threading.Lock()
 
     def count(self, files: Sequence[Path]) -> int:
         """The marks on all channels of these files, as far as they can be read."""
@@ -58,26 +62,29 @@ class LabelFolder:
                 count += sum(len(_read(sheet).marks) for sheet in sheets)
         return count
 
-    def sheet(self, channel: Channel) -> Sheet:
+    def sheet(self, atlas: Atlas, number: int) -> Sheet:
+        """A new one has the patient of the recording's other microphones, or a code that no other has."""
+        channel = atlas.channels[number]
         if (path := self._sheet_path(channel)).exists():
             return _read(path)
-        name = "-".join(re.findall(r"[^\W_](?:[\w.]*[^\W_])?", channel.file.path.stem))[:40] or "recording"
-        return Sheet(file=name, subject=name)
+        microphones = [each for each in atlas.channels if each.stream.kind == "sound"]
+        other = next(filter(Path.exists, map(self._sheet_path, microphones)), None)
+        first = microphones[0].file.path
+        subject = _read(other).subject if other else f"{_name(first)}-{_fingerprint(first)[:6]}"
+        return Sheet(file=_name(channel.file.path), subject=subject)
 
     def change(self, atlas: Atlas, number: int, heard: Heard, edit: Callable[[Sheet], object]) -> str | None:
         """Saves a change to a channel's sheet. If the tables could not follow, returns why."""
-        channel = atlas.channels[number]
-        with self._writing:
-            sheet, path = self.sheet(channel), self._sheet_path(channel)
-            edit(sheet)
-            try:
-                _write(path, sheet)
-            except OSError as error:
-                raise LabelError(f"cannot write {path}: {error.strerror or error}") from None
-            try:
-                self._export(atlas, number, heard, sheet, path)
-            except (EditedError, OSError) as error:
-                return str(error)
+        sheet, path = self.sheet(atlas, number), self._sheet_path(atlas.channels[number])
+        edit(sheet)
+        try:
+            _write(path, sheet)
+        except OSError as error:
+            raise LabelError(f"cannot write {path}: {error.strerror or error}") from None
+        try:
+            self._export(atlas, number, heard, sheet, path)
+        except (EditedError, OSError) as error:
+            return str(error)
         return None
 
     def _export(self, atlas: Atlas, number: int, heard: Heard, sheet: Sheet, path: Path) -> None:
@@ -87,8 +94,13 @@ class LabelFolder:
         spellings = {row[2].casefold(): row[2] for row in reversed(recordings) if len(row) > 2}
         subject = spellings.get(sheet.subject.casefold(), sheet.subject)
         rows: list[Row] = []
-        for clip in clips_of(list(sheet.marks.values()), heard, atlas.channels[number].file.duration_s):
+        clips = list(clips_of(list(sheet.marks.values()), heard, atlas.channels[number].file.duration_s))
+        sheet.provisional = any(clip.end_s > heard.known_s for clip in clips)
+        known_normal = {row[0] for row in before if row[1] == SET and row[3] == "normal"}
+        for clip in clips:
             name = f"{SET}/{sheet.file}{key}{clip.start_s:.0f}s-{clip.end_s:.0f}s.wav"
+            if clip.may_hold_cas is None and name not in known_normal:
+                continue
             if not (self.path / name).exists():
                 _write_clip(self.path / name, atlas, number, clip)
             label = "cas" if clip.may_hold_cas else "normal"
@@ -108,6 +120,10 @@ class LabelFolder:
 
     def _sheet_path(self, channel: Channel) -> Path:
         return self.path / SET / f"{_fingerprint(channel.file.path)}-{channel.track.number}.json"
+
+
+def _name(path: Path) -> str:
+    return "-".join(re.findall(r"[^\W_](?:[\w.]*[^\W_])?", path.stem))[:40] or "recording"
 
 
 def _fingerprint(path: Path) -> str:

@@ -46,9 +46,11 @@ class Heard:
 
 @dataclass(frozen=True)
 class Clip:
+    """`may_hold_cas` is None where no CAS is known of, but the analysis has yet to get there."""
+
     start_s: float
     end_s: float
-    may_hold_cas: bool
+    may_hold_cas: bool | None
     marks: Sequence[Mark]
 
 
@@ -62,7 +64,8 @@ def clips_of(marks: Sequence[Mark], heard: Heard, duration_s: float) -> Iterator
     taught = [mark for mark in marks if mark.is_cas or not has_cas(mark.start_s, mark.end_s)]
     for start_s, end_s, inside in _stretches(taught):
         end_s = min(end_s, duration_s)
-        yield Clip(start_s, end_s, has_cas(start_s, end_s) or end_s > heard.known_s + 1e-3, inside)
+        known = end_s <= heard.known_s
+        yield Clip(start_s, end_s, has_cas(start_s, end_s) or (False if known else None), inside)
 
 
 def _unjudged(marks: Sequence[Mark], heard: Heard) -> list[tuple[float, float]]:

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,16 +14,20 @@ from matplotlib.patches import Patch
 from scipy import ndimage
 
 from wheezewatch.devices.files.recording import Recording
+from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.modes.window import ModeSettings
 from wheezewatch.stream.offline.gathering import Row, Track
 from wheezewatch.stream.offline.pictures.atlas import MAX_HILBERT_ZOOM, Atlas, step_of
 from wheezewatch.stream.offline.pictures.columns import TOP_HZ
+from wheezewatch.stream.offline.pictures.unusable import UnusableSpan
 from wheezewatch.stream.offline.provenance import provenance_line
 from wheezewatch.stream.tiles import FULL_SCALE_LEVEL, LEVELS_PER_DB
 
 MOST_COLUMNS = 2000
 INK, CAS, OTHER, INSPIRATION, EXPIRATION = "#33475e", "#e8590c", "#9c36b5", "#c3ebdd", "#dcdcfa"
 _OUTLINE_HZ = 30
+_LIFT_SHARE, _MOST_LIFT_DB = 0.5, 20  # as on the pages, in plots/spectrum.js
+_HATCHING: dict[str, Any] = {"facecolor": "#ffffffb3", "edgecolor": "#8b96a5", "hatch": "///", "lw": 0}
 _NAMED_S = 300  # in a longer figure, words and breaths would run together
 
 
@@ -52,6 +57,7 @@ def draw(
     tracks: Mapping[str, Track],
     start_s: float = 0.0,
     end_s: float | None = None,
+    unusable: Sequence[UnusableSpan] = (),
 ) -> Figure:
     """`result` is a line of `analyze --json`, and `tracks` has each event's pitch by its id."""
     end_s = recording.duration_s if end_s is None else min(end_s, recording.duration_s)
@@ -76,20 +82,34 @@ def draw(
         if atlas.channels[number].stream.kind == "flow":
             _draw_flow(rows.pop(0), atlas, number, grid, result)
         else:
-            _draw_trace(rows[0], atlas, number, grid)
-            rows.pop(0).set_title(atlas.channels[number].name, loc="left", size="medium", parse_math=False)
-            _draw_spectrum(rows[0], atlas, number, grid)
-            _draw_findings(rows.pop(0), atlas.channels[number].name, grid, result, tracks)
+            name, wave, axes = atlas.channels[number].name, rows.pop(0), rows.pop(0)
+            gaps = _draw_trace(wave, atlas, number, grid)
+            wave.set_title(name, loc="left", size="medium", parse_math=False)
+            _draw_spectrum(axes, atlas, number, grid)
+            spans = [(span.start_s, span.end_s) for span in unusable if span.channel == name]
+            _hatch(axes, grid, [*gaps, *((first, end_s if last is None else last) for first, last in spans)])
+            _draw_findings(axes, name, grid, result, tracks)
     _caption(figure, result)
     return figure
 
 
-def _draw_trace(axes: Axes, atlas: Atlas, number: int, grid: _Grid) -> None:
+def _draw_trace(axes: Axes, atlas: Atlas, number: int, grid: _Grid) -> list[tuple[float, float]]:
+    """Returns the spans that have no samples."""
     low, high = atlas.trace(number, grid.zoom, grid.first, grid.count).T
     axes.fill_between(np.linspace(*grid.edges, 2 * grid.count + 1)[1::2], low, high, color=INK, lw=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     if atlas.channels[number].stream.kind == "sound":
         axes.set_ylabel("Of full\nscale", size="small")
+    edges = grid.first + np.flatnonzero(np.diff(np.isnan(low), prepend=False, append=False))
+    gaps = [(first_s, last_s) for first_s, last_s in (edges * step_of(grid.zoom)).reshape(-1, 2).tolist()]
+    _hatch(axes, grid, gaps)
+    return gaps
+
+
+def _hatch(axes: Axes, grid: _Grid, spans: Sequence[tuple[float, float]]) -> None:
+    for start_s, end_s in spans:
+        if min(end_s, grid.end_s) - max(start_s, grid.start_s) >= step_of(grid.zoom) / 2:
+            axes.axvspan(start_s / grid.unit_s, end_s / grid.unit_s, **_HATCHING)
 
 
 def _draw_flow(axes: Axes, atlas: Atlas, number: int, grid: _Grid, result: Row) -> None:
@@ -104,18 +124,27 @@ def _draw_spectrum(axes: Axes, atlas: Atlas, number: int, grid: _Grid) -> None:
     hilbert = grid.zoom <= MAX_HILBERT_ZOOM
     levels = (atlas.hilbert if hilbert else atlas.spectrogram)(number, grid.zoom, grid.first, grid.count)
     power = 10 ** ((levels - np.float32(FULL_SCALE_LEVEL)) / LEVELS_PER_DB / 10)
+    lift_db = _lift_db(power)
     if hilbert:  # Its lines are one cell thin, and would vanish in print.
         power = ndimage.gaussian_filter(power, (0.6, 1))
     decibels = 10 * np.log10(power)
     top_db = max(float(np.quantile(decibels, 0.998)), -90)
     bottom_db = top_db - (35 if hilbert else 50)
+    decibels += lift_db
     extent = *grid.edges, 0, TOP_HZ
     image = axes.imshow(
         decibels.T, "bone_r", aspect="auto", origin="lower", extent=extent, vmin=bottom_db, vmax=top_db
     )
-    axes.figure.colorbar(image, pad=0.01, aspect=15).set_label("dB of full scale", size="small")
+    axes.figure.colorbar(image, pad=0.01, aspect=15).set_label("dB, high pitches lifted", size="small")
     axes.set_ylabel(f"{'Hilbert spectrum' if hilbert else 'Spectrogram'} (Hz)", size="small")
     axes.set(ylim=(0, TOP_HZ), xlim=(grid.start_s / grid.unit_s, grid.end_s / grid.unit_s))
+
+
+def _lift_db(power: Floats) -> Floats:
+    """For each row, part of the breath sound's fall up to that pitch, so that a faint, high wheeze shows."""
+    envelope = np.maximum.accumulate(np.sqrt(power).mean(axis=0)[::-1])[::-1]
+    lift_db: Floats = np.minimum(_LIFT_SHARE * 20 * np.log10(envelope[0] / envelope), _MOST_LIFT_DB)
+    return lift_db
 
 
 def _draw_findings(axes: Axes, channel: str, grid: _Grid, result: Row, tracks: Mapping[str, Track]) -> None:
@@ -153,6 +182,7 @@ def _caption(figure: Figure, result: Row) -> None:
         "Wheeze": Patch(fc="none", ec=CAS),
         "Isolated": Patch(fc="none", ec=CAS, alpha=0.5, linestyle=":"),
         "Other sound": Patch(color=OTHER, alpha=0.3),
+        "Not usable": Patch(**_HATCHING),
     } | (
         {"Inspiration": Patch(color=INSPIRATION), "Expiration": Patch(color=EXPIRATION)}
         if result["breaths"]

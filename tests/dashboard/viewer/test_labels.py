@@ -37,7 +37,7 @@ class Marking:
         return self.change(lambda sheet: sheet.marks.update({name: mark}), channel)
 
     def names(self):
-        return list(LabelFolder(self.folder).sheet(self.atlas.channels[-1]).marks)
+        return list(LabelFolder(self.folder).sheet(self.atlas, -1).marks)
 
     def taught(self):
         return [(clip.label, [each.label for each in clip.intervals]) for clip in load_corpus(self.folder)]
@@ -55,7 +55,7 @@ def test_training_hears_the_marked_sound_of_the_marked_channel(marking):
     (samples, rate_hz), (interval,) = clip.read(), clip.intervals
     loud_s = np.flatnonzero(abs(samples) > 0.05)[[0, -1]] / rate_hz
     assert tuple(loud_s) == pytest.approx((interval.start_s, interval.end_s), abs=0.002)
-    assert (clip.subject, interval.cas, len(samples) / rate_hz) == ("Night-1", True, clip.duration_s)
+    assert (clip.subject[:8], interval.cas, len(samples) / rate_hz) == ("Night-1-", True, clip.duration_s)
     assert (last.label, last.duration_s, last.intervals[0].label) == ("normal", 5, "crackle")
 
 
@@ -78,10 +78,28 @@ def test_time_is_taught_as_normal_only_when_every_event_there_is_denied(marking)
     assert marking.taught() == [("normal", ["normal", "cough", "normal"])]
 
 
-def test_a_clip_is_not_called_normal_before_the_analysis_has_ended(marking):
-    marking.heard = Heard([], 0)
+def test_a_clip_waits_for_the_analysis_unless_it_is_known_to_hold_cas_or_was_judged_before(marking):
+    marking.heard = Heard([], 15)
     marking.put("a", 3, 4, "normal")
-    assert marking.taught() == [("cas", ["normal"])]
+    marking.put("b", 23, 24, "normal")
+    assert marking.taught() == [("normal", ["normal"])]
+    marking.heard = Heard([], 0)  # the viewer was started again
+    marking.put("c", 43, 44, "wheeze")
+    assert marking.taught() == [("normal", ["normal"]), ("cas", ["wheeze"])]
+
+
+def test_files_of_one_name_are_two_patients_unless_they_are_one_take(marking, tmp_path):
+    files = [tmp_path / name for name in ("ann/chest.flac", "bob/chest.flac", "bob/neck.flac")]
+    for seed, file in enumerate(files):
+        file.parent.mkdir(exist_ok=True)
+        soundfile.write(file, np.random.default_rng(seed).normal(0, 0.01, 5 * RATE_HZ), RATE_HZ)
+    marking.open(files[0])
+    marking.put("a", 1, 2, "wheeze")
+    marking.open(files[1:])
+    for channel in (1, 0):
+        marking.put("a", 1, 2, "wheeze", channel=channel)
+    ann, neck, chest = (clip.subject for clip in load_corpus(marking.folder))
+    assert ann != chest == neck
 
 
 def test_marks_follow_a_file_that_is_renamed_and_opened_in_another_way(marking, tmp_path):
@@ -98,6 +116,7 @@ def test_other_rows_stay_and_a_patient_keeps_one_spelling(marking):
         "path,set,subject,label,duration_s\né.wav,mine,NIGHT-1,cas,65\n", "utf-8-sig"
     )
     (marking.folder / "intervals.csv").write_text("path,start_s,end_s,label\né.wav,1,2,stridor\n", "utf-8")
+    marking.change(lambda sheet: setattr(sheet, "subject", "Night-1"), channel=0)
     marking.put("a", 4, 5, "snore", channel=0)
     marking.put("b", 41, 42, "wheeze")
     assert marking.taught() == [("cas", ["stridor"]), ("normal", ["snore"]), ("cas", ["wheeze"])]

@@ -1,3 +1,4 @@
+import io
 import os
 import re
 from itertools import pairwise
@@ -8,6 +9,8 @@ import soundfile
 from playwright.sync_api import expect
 
 from support.beds import SOUND_HZ, wheezing
+from support.night import event_at
+from support.pictures import FAINT_HZ, faint_over_low
 from support.viewer import viewing
 from training.corpus import load_corpus
 
@@ -29,6 +32,15 @@ AudioNode.prototype.connect = function (next) {
   return connect.call(this, next);
 };
 """
+DROP = """files => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, bytes] of Object.entries(files))
+    dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
+  document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+}"""
+GREENEST = """(canvas, hz) => Math.max(...canvas.getContext("2d")
+  .getImageData(60, canvas.height * (1 - hz / 1250) - 3, canvas.width - 60, 6).data
+  .filter((_, at) => at % 4 === 1))"""
 COLOURS = """canvas => new Set(new Uint32Array(
   canvas.getContext("2d").getImageData(60, 0, canvas.width - 60, canvas.height).data.buffer)).size"""
 
@@ -60,12 +72,12 @@ def analysed(page):
     return page
 
 
-def drag(page, from_s, to_s, span_s):
-    box = page.locator(".spectrum canvas").bounding_box()
+def drag(page, from_s, to_s, span_s, on=".spectrum"):
+    box = page.locator(f"{on} canvas").bounding_box()
     from_x, to_x = (box["x"] + 42 + (box["width"] - 42) * at_s / span_s for at_s in (from_s, to_s))
-    page.mouse.move(from_x, box["y"] + 100)
+    page.mouse.move(from_x, box["y"] + box["height"] / 2)
     page.mouse.down()
-    page.mouse.move(to_x, box["y"] + 100, steps=3)
+    page.mouse.move(to_x, box["y"] + box["height"] / 2, steps=3)
     page.mouse.up()
 
 
@@ -74,12 +86,7 @@ def test_a_real_wheeze_is_dropped_played_and_corrected_and_training_reads_it(
 ):
     page, duration_s = open_page("/", script=LISTEN), soundfile.info(data / WHEEZY).duration
     expect(page.locator("#drop-terms")).to_contain_text("stays on this computer")
-    drop = """bytes => {
-      const dataTransfer = new DataTransfer();
-      dataTransfer.items.add(new File([Uint8Array.from(bytes)], "child.flac"));
-      document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
-    }"""
-    page.evaluate(drop, list((data / WHEEZY).read_bytes()))
+    page.evaluate(DROP, {"child.flac": list((data / WHEEZY).read_bytes())})
     analysed(page)
     expect(page.locator("footer")).to_contain_text("through air, or with a phone's noise suppression")
     assert page.locator(".spectrum canvas").evaluate(COLOURS) > 200
@@ -117,7 +124,7 @@ def test_a_real_wheeze_is_dropped_played_and_corrected_and_training_reads_it(
 def test_a_folder_is_a_list_that_sorts_and_names_what_it_leaves_out(open_page, assert_accessible):
     page = open_page("/")
     names = page.locator("tbody a", has_text=".wav")
-    expect(page.locator("#progress")).to_contain_text("recordings")
+    expect(page.locator("#progress")).to_contain_text("recordings, 1 file refused")
     expect(names).to_have_text(["<b>9.wav", "<b>10.wav", "empty.wav"])
     silent = page.locator("tbody tr", has_text="9.wav").locator(".number")
     expect(silent).to_have_text(["0:01", "0%", *6 * ["\N{EN DASH}"]])
@@ -127,6 +134,8 @@ def test_a_folder_is_a_list_that_sorts_and_names_what_it_leaves_out(open_page, a
         re.compile("empty.wav is empty.*notes.docx is passed over", re.S)
     )
     assert_accessible(page)
+    page.get_by_role("button", name="Remove").click()
+    expect(names).to_have_text(["<b>10.wav", "<b>9.wav"])
     names.first.click()
     expect(analysed(page).locator("h1")).to_have_text("<b>10.wav")
 
@@ -152,5 +161,70 @@ def test_keys_step_zoom_and_mark_and_a_failed_save_is_tried_again(open_page, fol
     expect(page.locator("#faults")).to_contain_text("Not saved")
     page.unroute("**/marks/*")
     expect(page.locator("#saved")).to_contain_text("Saved in")
-    (clip,) = (clip for clip in load_corpus(folder / "labels") if clip.subject == "b-10")
+    (clip,) = (clip for clip in load_corpus(folder / "labels") if clip.subject.startswith("b-10"))
     assert [interval.cas for interval in clip.intervals] == [True]
+
+
+def dropped(open_page, sound, findings=(), **other_files):
+    """A page on this sound, whose analysis has these findings."""
+    page, file = open_page("/"), io.BytesIO()
+    soundfile.write(file, sound, SOUND_HZ, format="FLAC")
+    state = {"done": True, "analysed_s": 999, "figures": {"wheeze_rate": 0}, "warnings": []}
+    page.route("**/findings?*", lambda route: route.fulfill(json={"state": state, "findings": findings}))
+    expect(page.locator("#drop-terms")).to_contain_text("stays on this computer")
+    page.evaluate(DROP, {"dropped.flac": list(file.getvalue())} | other_files)
+    return analysed(page)
+
+
+def wheeze(start_s, length_s):
+    times = {"start_s": start_s, "end_s": start_s + length_s, "id": f"at-{round(100 * start_s)}"}
+    return event_at("bed", start_s, channel="chest", **times).model_dump()
+
+
+def test_a_mark_changes_only_as_it_was_meant_to(open_page):
+    page = dropped(open_page, np.zeros(16 * SOUND_HZ), [wheeze(2, 1)], **{"broken.wav": [1, 2, 3]})
+    expect(page.locator("#faults")).to_contain_text("Could not open broken.wav")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("#start")).to_have_value("2.00")
+    drag(page, 2.5, 4, 16, on=".wave")
+    page.locator("#label").focus()
+    for key in ("c", "s", "ArrowDown", "End", "ArrowRight"):
+        page.keyboard.press(key)
+    expect(page.locator("#spectrogram")).to_have_attribute("aria-pressed", "true")
+    expect(page.locator("#undo")).to_be_disabled()
+
+    page.locator("#events button").click()
+    page.locator("#label").focus()
+    page.locator("#label").select_option("cough")
+    expect(page.locator("#label")).not_to_be_focused()
+    for typed in ({"#start": "5", "#end": "6.5"}, {"#end": "2", "#start": "1"}):
+        for field, value in typed.items():
+            page.locator(field).fill(value)
+            page.keyboard.press("Enter")
+            expect(page.locator(field)).to_have_value(f"{float(value):.2f}")
+        assert {field: float(page.locator(field).input_value()) for field in typed} == {
+            field: float(value) for field, value in typed.items()
+        }
+
+
+def test_every_alert_and_finding_can_be_reached_and_so_can_the_most_wheeze(open_page):
+    events = [
+        wheeze(at_s, {100: 0.9, 290: 0.95}.get(at_s, 0.6 if 90 < at_s < 120 else 0.1)) for at_s in range(300)
+    ]
+    alert = {"type": "alert", "kind": "wheeze", "priority": "medium", "time": 0, "ended_time": 20}
+    alerts = [alert | {"id": str(at_s), "start_s": at_s} for at_s in (10, 100, 200)]
+    page = dropped(open_page, np.zeros(300 * SOUND_HZ), [*events, *alerts])
+    expect(page.locator(".alerts button")).to_contain_text(["0:10", "1:40", "3:20"])
+    page.locator("#events").evaluate("list => list.scrollTop = list.scrollHeight")
+    expect(page.locator("#events button", has_text="4:59.0")).to_be_in_viewport()
+    page.get_by_role("button", name="Worst").click()
+    expect(page.locator("#start")).to_have_value("100.00")
+    expect(page.locator("#events [aria-current]")).to_be_in_viewport()
+
+
+def test_a_faint_high_tone_shows_beside_loud_low_sound(open_page):
+    page = dropped(open_page, faint_over_low())
+    page.keyboard.press("s")
+    expect(page.locator("#spectrogram")).to_have_attribute("aria-pressed", "true")
+    picture = analysed(page).locator(".spectrum canvas")
+    assert picture.evaluate(GREENEST, FAINT_HZ) > picture.evaluate(GREENEST, 1100) + 50

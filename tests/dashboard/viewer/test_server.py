@@ -1,5 +1,9 @@
 import asyncio
 import multiprocessing
+import os
+import signal
+import socket
+import subprocess
 
 import httpx
 import numpy as np
@@ -8,7 +12,9 @@ import soundfile
 
 from support.beds import SOUND_HZ, wheezing
 from support.commands import run
-from support.waiting import eventually
+from support.viewer import viewing
+from support.waiting import PATIENCE_S, eventually
+from training.corpus import load_corpus
 from wheezewatch.cli.errors import CommandError
 from wheezewatch.dashboard.viewer import app as viewer_app
 from wheezewatch.dashboard.viewer.labels.folder import LabelFolder
@@ -57,10 +63,29 @@ async def test_a_drop_past_the_limit_is_refused_and_leaves_nothing(client, shelf
 
 
 async def test_a_drop_stays_in_its_folder_whatever_it_is_called(client, shelf, tmp_path):
-    id = (await client.post("recordings", params={"name": "../../a.wav"}, content=b"no sound")).json()["id"]
+    soundfile.write(tmp_path / "short.wav", np.zeros(400), SOUND_HZ)
+    content = (tmp_path / "short.wav").read_bytes()
+    id = (await client.post("recordings", params={"name": "../../a.wav"}, content=content)).json()["id"]
     assert shelf.entries[id].paths[0].resolve().parents[1] == tmp_path / "dropped"
-    assert "holds text, not WAV" in (await client.get(f"recordings/{id}")).json()["detail"]
+
+
+async def test_a_drop_that_is_no_recording_is_refused_at_once_and_leaves_nothing(client, shelf, tmp_path):
+    answer = await client.post("recordings?name=a.wav", content=b"no sound")
+    assert "holds text, not WAV" in answer.json()["detail"]
     assert (await client.post("recordings?name=a.HEA", content=b"a 1 250")).status_code == 422
+    assert (len(shelf.entries), list((tmp_path / "dropped").iterdir())) == (1, [])
+    assert (await client.delete(f"recordings/{next(iter(shelf.entries))}")).status_code == 409
+
+
+async def test_time_marked_normal_ahead_of_the_analysis_is_taught_so_once_that_ends(client, shelf):
+    (id,) = shelf.entries
+    await client.put(f"recordings/{id}/0/marks/a", json={"start_s": 0, "end_s": 5, "label": "normal"})
+    assert not load_corpus(shelf.labels.path)
+    running = asyncio.create_task(shelf.run())
+    await eventually(lambda: "normal" in (shelf.labels.path / "intervals.csv").read_text())
+    running.cancel()
+    await asyncio.wait([running])
+    assert [clip.label for clip in load_corpus(shelf.labels.path)] == ["normal"]
 
 
 @pytest.mark.parametrize(
@@ -105,3 +130,17 @@ async def test_the_one_on_view_overtakes_and_a_crash_stops_no_other(shelf, tmp_p
 def test_the_only_recording_is_refused_on_the_terminal(tmp_path):
     with pytest.raises(CommandError, match="does not exist"):
         run("view", tmp_path / "absent.wav", "--no-browser")
+
+
+def test_ctrl_c_twice_with_a_request_in_hand_and_the_analyst_starting_prints_nothing(shelf, tmp_path):
+    with (
+        viewing(tmp_path / "a.wav", stderr=subprocess.PIPE, start_new_session=True) as viewer,
+        socket.create_connection(("127.0.0.1", int(viewer.url.rpartition(":")[2]))) as upload,
+    ):
+        head = "POST /api/v1/recordings?name=b.wav HTTP/1.1", "Host: 127.0.0.1", "Content-Length: 9"
+        upload.sendall("\r\n".join([*head, "Expect: 100-continue", "", ""]).encode())
+        assert b"Continue" in upload.recv(99)
+        for _ in range(2):
+            os.killpg(viewer.process.pid, signal.SIGINT)
+        errors = viewer.process.communicate(timeout=PATIENCE_S)[1]
+    assert (viewer.process.returncode, errors) == (0, "")

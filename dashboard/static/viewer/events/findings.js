@@ -17,7 +17,7 @@ export class Findings {
   breaths = [];
   /** @type {Map<string, {kind: string, priority: string, start_s: number, end_s: number}>} */
   alerts = new Map();
-  /** @type {Map<string, {start_s: number, end_s: number, quality: string}[]>} By channel. */
+  /** @type {Map<string, {channel: string, start_s: number, end_s: number | null, quality: string}>} */
   unusable = new Map();
   /** @type {State} */
   state = { done: false, error: null, analysed_s: 0, figures: {}, warnings: [] };
@@ -51,12 +51,6 @@ export class Findings {
     else if (type === "alert" && start_s != null) {
       const end_s = finding.ended_time == null ? Infinity : start_s + finding.ended_time - finding.time;
       this.alerts.set(id, { ...finding, end_s });
-    } else if (type === "quality") {
-      const spans = this.unusable.get(finding.channel) ?? [];
-      const last = spans.at(-1);
-      if (last) last.end_s = Math.min(last.end_s, start_s);
-      if (finding.quality !== "good") spans.push({ ...finding, end_s: Infinity });
-      this.unusable.set(finding.channel, spans);
-    }
+    } else if (type === "unusable") this.unusable.set(`${finding.channel} ${start_s}`, finding);
   }
 }

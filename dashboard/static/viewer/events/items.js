@@ -4,6 +4,10 @@
 /** @import { Found } from "./findings.js" */
 /** @import { Saver } from "./saving.js" */
 
+import { isCas } from "../display.js";
+
+const WORST_WITHIN_S = 30;
+
 /** @typedef {{start_s: number, end_s: number, label: string, event: string | null}} Mark */
 
 export class Item {
@@ -34,6 +38,10 @@ export class Item {
     return !this.mark && this.found?.type === "cas" && this.found.isolated;
   }
 
+  get countsAsWheeze() {
+    return isCas(this.label) && !this.isolated;
+  }
+
   /** Its mark, or one that agrees with what was found, with some changes. @param {Partial<Mark>} changes */
   marked(changes) {
     const { start_s, end_s, label } = this;
@@ -45,6 +53,28 @@ export class Item {
       ...changes,
     };
   }
+}
+
+/** The longest event of the half minute in which one microphone has the most wheeze, as corrected by the marks.
+ * @param {Item[]} items In order of time. */
+export function mostWheeze(items) {
+  /** @type {{wheeze_s: number, events: Item[]}} */
+  let most = { wheeze_s: 0, events: [] };
+  const counted = items.filter((item) => item.countsAsWheeze);
+  for (const [first, { channel, start_s }] of counted.entries()) {
+    const run = { wheeze_s: 0, events: /** @type {Item[]} */ ([]) };
+    let reached_s = start_s;
+    for (let at = first; counted[at]?.start_s < start_s + WORST_WITHIN_S; at++) {
+      const item = counted[at];
+      if (item.channel !== channel) continue;
+      // Pitches that sound together count once.
+      run.wheeze_s += Math.max(0, item.end_s - Math.max(item.start_s, reached_s));
+      reached_s = Math.max(reached_s, item.end_s);
+      run.events.push(item);
+    }
+    if (run.wheeze_s > most.wheeze_s) most = run;
+  }
+  return most.events.sort((a, b) => b.end_s - b.start_s - (a.end_s - a.start_s)).at(0);
 }
 
 export class Items {

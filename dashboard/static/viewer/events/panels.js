@@ -8,6 +8,7 @@ import { count, headline, label, percent, UNKNOWN, whole } from "../../shared/wo
 import { clock, icon, isCas, LABELS } from "../display.js";
 
 const LISTED = 120;
+const ROW_REM = 1.875;
 
 /** @param {string} id @returns {HTMLInputElement} */
 export const field = (id) => byId(id);
@@ -27,9 +28,7 @@ export function showFigures({ findings, view }) {
       html("dd", {}, value, value !== UNKNOWN && html("span", { class: "unit" }, unit)),
       html("dd", { class: "note" }, value === UNKNOWN ? unknown : note),
     );
-  const alerts = [
-    ...new Map([...findings.alerts.values()].reverse().map((alert) => [alert.kind, alert])).values(),
-  ];
+  const alerts = [...findings.alerts.values()];
   refill(byId("figures"), [figures, done, alerts], () => [
     figure("Wheeze rate", percent(figures.wheeze_rate), "%", `of ${clock(figures.usable_s ?? 0)} usable`),
     figure(
@@ -43,7 +42,7 @@ export function showFigures({ findings, view }) {
       html(
         "div",
         { class: "alerts" },
-        html("dt", {}, "Alerts"),
+        html("dt", {}, count(alerts.length, "alert")),
         ...alerts.map(({ kind, priority, start_s }) => {
           const click = () => view.reveal(start_s - 5, start_s + 5);
           return html(
@@ -87,18 +86,25 @@ function row(item, scene) {
   return html("li", {}, button);
 }
 
-/** Of a night's thousands, those around the view are listed. @param {Scene} scene */
+/** Of a night's thousands, only the rows near those in sight are on the page. Empty space stands for the rest.
+ * @param {Scene} scene */
 export function showEvents(scene) {
   const { chosen, view, items, findings, recording, channel } = scene;
-  const own = scene.ownItems();
+  const [own, list] = [scene.ownItems(), byId("events")];
   const next = own.findIndex((item) => item.end_s > view.goal.start_s);
   const middle = chosen && scene.isOnScreen(chosen) ? own.indexOf(chosen) : next < 0 ? own.length - 1 : next;
-  const first = Math.max(
-    0,
-    Math.min(own.length - LISTED, (LISTED / 3) * Math.floor(middle / (LISTED / 3) - 1)),
-  );
-  const list = byId("events");
+  const row_px = ROW_REM * Number.parseFloat(getComputedStyle(document.documentElement).fontSize);
+  let top_px = list.scrollTop;
+  if (own[middle] && list.dataset.middle !== own[middle].id) {
+    list.dataset.middle = own[middle].id;
+    if (middle * row_px < top_px || (middle + 1) * row_px > top_px + list.clientHeight)
+      top_px = middle * row_px - list.clientHeight / 3;
+  }
+  const third = LISTED / 3;
+  const first = Math.max(0, Math.min(own.length - LISTED, third * Math.floor(top_px / row_px / third - 0.5)));
   const listed = own.slice(first, first + LISTED);
+  const room = { row: 1, before: first, after: own.length - first - listed.length };
+  for (const [name, rows] of Object.entries(room)) list.style.setProperty(`--${name}`, `${rows * row_px}px`);
   const several = recording.channels.filter(({ kind }) => kind === "sound").length > 1;
   const place = several ? `, ${label(recording.channels[channel].name).toLowerCase()}` : "";
   setText(byId("events-title"), count(own.length, "finding") + place);
@@ -112,14 +118,10 @@ export function showEvents(scene) {
     listed.map((item) => row(item, scene)),
   );
   const line = /** @type {HTMLElement | undefined} */ (list.children[middle - first]);
-  if (line && list.dataset.middle !== own[middle].id) {
-    list.dataset.middle = own[middle].id;
-    const top = line.offsetTop - list.scrollTop;
-    if (top < 0 || top + line.offsetHeight > list.clientHeight)
-      list.scrollTop = line.offsetTop - list.clientHeight / 3;
-  }
+  if (top_px !== list.scrollTop) list.scrollTop = top_px;
   if (focused && !list.contains(document.activeElement))
     line?.querySelector("button")?.focus({ preventScroll: true });
+  field("most").disabled = !items.all.some((item) => item.countsAsWheeze);
   field("undo").disabled = !items.history.length;
 }
 

@@ -4,7 +4,7 @@
 /** @import { Piece } from "./tiles.js" */
 
 import { INK, Plot, roundUp } from "../../plots/plot.js";
-import { drawFrequencyAxis } from "../../plots/spectrum.js";
+import { drawFrequencyAxis, liftOf } from "../../plots/spectrum.js";
 import { html } from "../../shared/dom.js";
 import { label, QUALITY_WORDS } from "../../shared/words.js";
 import { drawItems } from "./outlines.js";
@@ -19,6 +19,8 @@ const SCALES = {
   hilbert: { above_db: 6, range_db: 36 },
   spectrogram: { above_db: 8, range_db: 50 },
 };
+
+/** @typedef {{top_db: number, range_db: number, lift_db: Float32Array}} Scale */
 
 /** Time that has not been read, or that the file lacks, must not pass for quiet.
  * @param {Plot} plot @param {Trace} trace @param {Scene} scene */
@@ -72,7 +74,8 @@ export class FlowLane {
 export class SoundLane {
   /** @type {"hilbert" | "spectrogram"} What is drawn, which from afar is always the spectrogram. */
   kind = "hilbert";
-  #top_db = -Infinity;
+  /** @type {Scale | undefined} */
+  #scale;
 
   /** @param {number} channel @param {string} name */
   constructor(channel, name) {
@@ -104,8 +107,10 @@ export class SoundLane {
       wave.text(`${Math.round(20 * Math.log10(top))} dB`.replace("-", "−"), wave.left - 4, 8, "right");
     plot.inside(() => {
       this.#drawSpectrum(scene);
-      for (const { start_s, end_s, quality } of findings.unusable.get(this.name) ?? [])
-        plot.hatch(start_s, Math.min(end_s, findings.analysed_s), QUALITY_WORDS[quality] ?? label(quality));
+      for (const { channel, start_s, end_s, quality } of findings.unusable.values()) {
+        if (channel === this.name)
+          plot.hatch(start_s, end_s ?? findings.analysed_s, QUALITY_WORDS[quality] ?? label(quality));
+      }
       hatchGaps(plot, trace, scene);
     });
     drawFrequencyAxis(plot);
@@ -123,11 +128,11 @@ export class SoundLane {
         ? Math.min(hilbertZoom, recording.hilbert_zoom)
         : Math.max(FINEST_ZOOM + 1, hilbertZoom);
     const { own, standIns } = tiles.cover(plot, this.channel, this.kind, zoom);
-    const peaks_db = own.map(({ peak_db = 0 }) => peak_db).sort((a, b) => a - b);
-    const { above_db, range_db } = SCALES[this.kind];
-    const top_db = peaks_db[Math.floor(0.7 * peaks_db.length)] + above_db;
-    if (Math.abs(top_db - this.#top_db) > STEADY_DB) this.#top_db = top_db;
-    for (const piece of own) paint(piece, Math.max(-100, this.#top_db), range_db);
+    if (own.length) {
+      const scale = scaleOf(own, this.kind);
+      if (!this.#scale || !alike(scale, this.#scale)) this.#scale = scale;
+      for (const piece of own) paint(piece, this.#scale);
+    }
     for (const { painted, start_s, end_s } of [...standIns, ...own]) {
       // On whole pixels, or a seam would show between neighbours.
       const [from, to] = [start_s, end_s].map(
@@ -138,11 +143,25 @@ export class SoundLane {
   }
 }
 
-/** @param {Piece} piece @param {number} top_db @param {number} range_db */
-function paint(piece, top_db, range_db) {
+/** @param {Piece[]} pieces @param {keyof typeof SCALES} kind @returns {Scale} */
+function scaleOf(pieces, kind) {
+  const peaks_db = pieces.map(({ peak_db = 0 }) => peak_db).sort((a, b) => a - b);
+  const { above_db, range_db } = SCALES[kind];
+  const top_db = Math.max(-100, peaks_db[Math.floor(0.7 * peaks_db.length)] + above_db);
+  return { top_db, range_db, lift_db: liftOf(pieces.flatMap(({ picture }) => picture ?? [])) };
+}
+
+/** @param {Scale} a @param {Scale} b */
+const alike = (a, b) =>
+  a.range_db === b.range_db &&
+  a.lift_db.length === b.lift_db.length &&
+  a.lift_db.every((lift_db, row) => Math.abs(a.top_db - lift_db - b.top_db + b.lift_db[row]) <= STEADY_DB);
+
+/** @param {Piece} piece @param {Scale} scale */
+function paint(piece, scale) {
   const { picture, painted } = piece;
-  if (!picture || painted?.top_db === top_db) return;
+  if (!picture || painted?.scale === scale) return;
   const canvas = painted?.canvas ?? new OffscreenCanvas(picture.width, picture.height);
-  canvas.getContext("2d")?.putImageData(picture.image(top_db, range_db), 0, 0);
-  piece.painted = { canvas, top_db };
+  canvas.getContext("2d")?.putImageData(picture.image(scale.top_db, scale.range_db, scale.lift_db), 0, 0);
+  piece.painted = { canvas, scale };
 }

@@ -21,7 +21,7 @@ const HILBERT_STEP_HZ = 10;
  * @property {Float32Array} [extremes] The lowest and highest value of each column.
  * @property {Picture} [picture]
  * @property {number} [peak_db]
- * @property {{canvas: OffscreenCanvas, top_db: number}} [painted]
+ * @property {{canvas: OffscreenCanvas, scale: object}} [painted]
  */
 /** @typedef {Place & Content} Piece */
 
