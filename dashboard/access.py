@@ -66,7 +66,7 @@ class Access:
 
 
 def cookie_for(token: str) -> str:
-    """The browser keeps this digest, and never the token."""
+    """The digest that stands for a token. Earlier releases gave it to browsers as their cookie."""
     return hmac.new(token.encode(errors="replace"), b"cookie", "sha256").hexdigest()
 
 
@@ -81,6 +81,10 @@ def offered_cookie(connection: HTTPConnection) -> str:
     scheme, _, token = connection.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return cookie_for(token.strip())
+    return browser_cookie(connection)
+
+
+def browser_cookie(connection: HTTPConnection) -> str:
     return connection.cookies.get(cookie_name(connection)) or connection.cookies.get(COOKIE, "")
 
 

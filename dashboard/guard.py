@@ -13,14 +13,20 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from wheezewatch.dashboard.access import Access, Caller, offered_cookie
+from wheezewatch.dashboard.access import Access, Caller, browser_cookie, cookie_name, offered_cookie
 
 if TYPE_CHECKING:
-    from wheezewatch.dashboard.people import People
+    from wheezewatch.dashboard.sessions import Sessions
 
 MAX_BODY_BYTES = 16 * 1024
 
 _OPEN_PATHS = ("/healthz", "/sign-in", "/api/v1/session")
+_LIMITS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; media-src blob:; object-src 'none'; "
@@ -43,12 +49,12 @@ class Guard:
         app: ASGIApp,
         access: Access,
         max_body_bytes: int = MAX_BODY_BYTES,
-        people: "People | None" = None,
+        sessions: "Sessions | None" = None,
     ) -> None:
         self._app = app
         self._access = access
         self._max_body_bytes = max_body_bytes
-        self._people = people
+        self._sessions = sessions
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -63,16 +69,20 @@ class Guard:
             )
         elif refusal:
             await send({"type": "websocket.close"})
-        elif self._people and caller and caller.person:
-            await self._until(self._people.withdrawal(caller.person), scope, receive, send)
+        elif self._sessions and caller and self._access.needs_token:
+            endings = {}
+            if cookie := browser_cookie(connection):
+                endings["this browser was signed out in another tab"] = self._sessions.ending(cookie)
+            if caller.person:
+                endings["the token was withdrawn"] = self._sessions.people.withdrawal(caller.person)
+            await self._until(endings, scope, receive, send)
         else:
             await self._app(scope, receive, send)
 
     def _identify(self, connection: HTTPConnection) -> Caller | None:
         if not self._access.needs_token:
             return Caller("operator")
-        cookie = offered_cookie(connection)
-        return self._access.holder_of(cookie) or (self._people.holder_of(cookie) if self._people else None)
+        return (self._sessions or self._access).holder_of(offered_cookie(connection))
 
     def _refusal(self, connection: HTTPConnection, caller: Caller | None) -> Response | None:
         path, host = connection.scope["path"], connection.headers.get("host", "")
@@ -88,34 +98,42 @@ class Guard:
             return None
         if caller is None and "text/html" in connection.headers.get("accept", ""):
             wanted = f"{path}?{connection.url.query}".removesuffix("?")
-            return RedirectResponse(f"/sign-in?{urlencode({'next': wanted})}", 303)
+            ended = "&ended" * (cookie_name(connection) in connection.cookies)
+            return RedirectResponse(f"/sign-in?{urlencode({'next': wanted})}{ended}", 303)
         if caller is None:
             return _error(401, "a valid token is needed", {"WWW-Authenticate": "Bearer"})
         if caller.role != "operator" and connection.scope.get("method", "GET") not in ("GET", "HEAD"):
             return _error(403, "an operator's token is needed to change anything")
         return None
 
-    async def _until(self, withdrawn: asyncio.Event, scope: Scope, receive: Receive, send: Send) -> None:
+    async def _until(
+        self, endings: dict[str, asyncio.Event], scope: Scope, receive: Receive, send: Send
+    ) -> None:
         """A socket is checked only as it opens, and may then stay open for months."""
         serving = asyncio.ensure_future(self._app(scope, receive, send))
-        waiting = asyncio.create_task(withdrawn.wait())
+        tasks = [serving, *(asyncio.create_task(ending.wait()) for ending in endings.values())]
         try:
-            await asyncio.wait([serving, waiting], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
-            waiting.cancel()
-            serving.cancel()
+            for task in tasks:
+                task.cancel()
         await asyncio.wait([serving])
         if not serving.cancelled():
             serving.result()
             return
         with suppress(OSError):  # the other end may have gone already
-            reason = "the token was withdrawn"
+            reason = next((words for words, ending in endings.items() if ending.is_set()), "")
             await send({"type": "websocket.close", "code": status.WS_1008_POLICY_VIOLATION, "reason": reason})
 
 
 async def explain_invalid(_: Request, error: RequestValidationError) -> Response:
     fault = error.errors()[0]
     name = ".".join(part for part in fault["loc"][1:] if isinstance(part, str))
+    if limit := _LIMITS.get(fault["type"]):
+        (bound,) = fault["ctx"].values()
+        return JSONResponse(
+            {"detail": f"{name} is {fault['input']!s:.40}; it must be {limit} {bound:g}"}, 422
+        )
     cause = fault["msg"].removeprefix("Value error, ")
     return JSONResponse({"detail": f"{name}: {cause}" if name else cause}, 422)
 

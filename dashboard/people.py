@@ -2,7 +2,9 @@
 
 import asyncio
 import hashlib
+import re
 import secrets
+import unicodedata
 from collections import defaultdict
 
 from pydantic import BaseModel
@@ -15,6 +17,8 @@ MAX_PEOPLE = 500
 MAX_NAME_LENGTH = 60
 
 _MEMO_PREFIX = "person/"
+# What the pages and the audit trail call those who have no name.
+_NOT_A_PERSON = re.compile(r"(the )?(monitor|wheezewatch|viewer|operator( at \S+)?)\W*")
 # A token may have to be typed on a tablet, so it has no capitals and nothing that looks like something else.
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 
@@ -44,6 +48,13 @@ class People:
         person = self._by_digest.get(_digest(cookie))
         return None if person is None else Caller(person.role, person.id, person.name)
 
+    def with_digest(self, person_id: str) -> tuple[Caller, str] | None:
+        """The person, and the digest of their token, which only the store knows."""
+        for digest, person in self._by_digest.items():
+            if person.id == person_id:
+                return Caller(person.role, person.id, person.name), digest
+        return None
+
     def withdrawal(self, person_id: str) -> asyncio.Event:
         """Is set when the person's token is withdrawn."""
         return self._withdrawals[person_id]
@@ -53,6 +64,10 @@ class People:
         name = " ".join(name.split())
         if not (0 < len(name) <= MAX_NAME_LENGTH and name.isprintable()):
             raise ValueError(f"a name must have 1 to {MAX_NAME_LENGTH} printable characters")
+        if _NOT_A_PERSON.fullmatch(unicodedata.normalize("NFKC", name).casefold()):
+            raise ValueError(
+                f"{name} would not be told apart from the monitor or a shared token; choose another"
+            )
         if any(person.name.casefold() == name.casefold() for person in self._by_digest.values()):
             raise ValueError(
                 f"{name} has a token already; withdraw it, or choose a name that tells them apart"

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi import APIRouter, BackgroundTasks, Depends, HTTPException, Request, Response
 
-from wheezewatch.dashboard.access import COOKIE, Caller, Role, cookie_for, cookie_name
+from wheezewatch.dashboard.access import COOKIE, Caller, Role, browser_cookie, cookie_for, cookie_name
 from wheezewatch.dashboard.people import People, Person
 from wheezewatch.dashboard.routes.common import API, Actor, Body, TheAccess, TheService, refusals
+from wheezewatch.dashboard.sessions import Sessions
 from wheezewatch.stream.store.records import Page
 
 # A screen that is signed out in the night shows no alert, so the cookie lasts as long as browsers allow.
@@ -34,10 +35,15 @@ async def session(request: Request) -> dict[str, Any]:
 
 
 @router.post("/session")
-async def sign_in(request: Request, response: Response, body: Credentials) -> dict[str, Any]:
-    cookie = cookie_for(body.token)
-    if (caller := _holder_of(request, cookie)) is None:
+async def sign_in(
+    request: Request, response: Response, body: Credentials, afterwards: BackgroundTasks
+) -> dict[str, Any]:
+    sessions = _sessions(request)
+    if (caller := sessions.holder_of(cookie_for(body.token))) is None:
         raise HTTPException(401, "that is not one of this monitor's tokens")
+    cookie = sessions.begin(caller)
+    # The browser's other tabs then reconnect with the new cookie, and show whose it is.
+    afterwards.add_task(sessions.end, browser_cookie(request))
     # These only make the cookie stricter, so they are believed from any proxy.
     schemes = request.url.scheme, *(request.headers.get(name, "") for name in ("origin", "x-forwarded-proto"))
     secure = any(scheme.lower().startswith("https") for scheme in schemes)
@@ -50,21 +56,21 @@ async def sign_in(request: Request, response: Response, body: Credentials) -> di
 async def sign_out(request: Request, response: Response) -> None:
     _drop_older_cookie(request, response)
     response.delete_cookie(cookie_name(request))
+    await _sessions(request).end(browser_cookie(request))
 
 
 def _described(caller: Caller | None) -> dict[str, Any]:
     return {"role": caller and caller.role, "name": caller and caller.name}
 
 
-def _holder_of(request: Request, cookie: str) -> Caller | None:
-    state = request.app.state
-    caller: Caller | None = state.access.holder_of(cookie) or state.people.holder_of(cookie)
-    return caller
+def _sessions(request: Request) -> Sessions:
+    sessions: Sessions = request.app.state.sessions
+    return sessions
 
 
 def _drop_older_cookie(request: Request, response: Response) -> None:
     """Unless it is that of another monitor on this host."""
-    if cookie_name(request) != COOKIE and _holder_of(request, request.cookies.get(COOKIE, "")):
+    if cookie_name(request) != COOKIE and _sessions(request).holder_of(request.cookies.get(COOKIE, "")):
         response.delete_cookie(COOKIE)
 
 

@@ -81,7 +81,14 @@ def test_only_the_shared_operators_token_manages_people(guarded, monitor):
 
 def test_a_name_must_tell_one_person_from_the_rest(guarded):
     add(guarded, "Twice")
-    for name, cause in (("twice", "already"), (" ", "1 to 60"), ("x" * 61, "1 to 60"), ("a\0", "printable")):
+    taken = [(name, "told apart") for name in ("The  Monitor", "operator at 127.0.0.1", "Viewer")]
+    for name, cause in (
+        ("twice", "already"),
+        (" ", "1 to 60"),
+        ("x" * 61, "1 to 60"),
+        ("a\0", "printable"),
+        *taken,
+    ):
         answer = guarded.http.post("/api/v1/people", json={"name": name}, headers=bearer("act"))
         assert (answer.status_code, cause in answer.text) == (422, True)
 
@@ -96,3 +103,34 @@ def test_people_and_withdrawals_outlast_a_restart_and_no_token_is_stored(tmp_pat
         assert [answer.status_code for answer in answers] == [200, 401]
         listed = second.http.get("/api/v1/people", headers=bearer("act")).json()["items"]
         assert listed == [{key: value for key, value in kept.items() if key != "token"}]
+
+
+def signed_in(monitor, token):
+    """The header that a browser would then send."""
+    answer = httpx.post(f"{monitor.url}/api/v1/session", json={"token": token}, trust_env=False)
+    name, value = answer.headers["Set-Cookie"].partition(";")[0].split("=")
+    return {"Cookie": f"{name.partition('-')[0]}={value}"}  # under the name that any port takes
+
+
+def role_of(monitor, cookie):
+    return monitor.http.get("/api/v1/session", headers=cookie).json()["role"]
+
+
+def test_signing_out_ends_that_cookie_and_its_sockets_for_good_and_no_other(tmp_path):
+    with served(tmp_path, ACCESS) as first:
+        tokens = ["act", "look", add(first, "Nurse")["token"]]
+        leaving, staying = ([signed_in(first, token) for token in tokens] for _ in range(2))
+        for cookie in leaving:
+            with connect(first.live_url, additional_headers=cookie) as socket:
+                first.http.delete("/api/v1/session", headers=cookie).raise_for_status()
+                with pytest.raises(ConnectionClosed, match="signed out"):
+                    [socket.recv(PATIENCE_S) for _ in range(30)]
+            assert role_of(first, cookie) is None
+    with served(tmp_path, ACCESS) as second:
+        assert [role_of(second, cookie) for cookie in leaving] == [None] * 3
+        assert [role_of(second, cookie) for cookie in staying] == ["operator", "viewer", "operator"]
+        assert role_of(second, {"Cookie": staying[1]["Cookie"].replace("viewer", "operator")}) is None
+    with served(tmp_path, Access("look", "changed")) as third:
+        assert [role_of(third, cookie) for cookie in staying] == [None, "viewer", None]
+    with served(tmp_path, Access("look")) as without_operators_token:
+        assert role_of(without_operators_token, signed_in(without_operators_token, tokens[2])) == "operator"

@@ -23,5 +23,6 @@ byId("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
   signIn(/** @type {HTMLInputElement} */ (byId("token")).value);
 });
+byId("ended").hidden = !new URLSearchParams(location.search).has("ended");
 addEventListener("hashchange", followLink);
 followLink();
