@@ -43,10 +43,14 @@ def report(
     apnoea_s: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The apnoea alert's limit, for a recording.")
     ] = None,
+    crackles: Annotated[
+        bool, typer.Option("--crackles", help="Count crackles too, though they are found unreliably.")
+    ] = False,
 ) -> None:
     """Write the report of a night, of a week or a month, or of a recording."""
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.selecting import choose_sources, selections
+    from wheezewatch.dashboard.preferences import Preferences
     from wheezewatch.dashboard.report.night.wording import night_report
     from wheezewatch.dashboard.report.nights.wording import nights_report
     from wheezewatch.dashboard.report.paper.pdf import render_pdf
@@ -65,8 +69,13 @@ def report(
     loaded = load_config(config, {"alerts": {"preset": age, "apnoea_s": apnoea_s}})
     sources = choose_sources(files, together, choice, data_dir, Span(bed, since, until, period))
     for name, selection in selections(sources, loaded):
+        shown = crackles or Preferences.of(selection.history).crackles
         try:
-            document = night_report(selection) if nights is None else nights_report(selection, nights)
+            document = (
+                night_report(selection, crackles=shown)
+                if nights is None
+                else nights_report(selection, nights, crackles=shown)
+            )
         except ValueError as error:
             raise CommandError(str(error)) from None
         for suffix in suffixes:

@@ -51,6 +51,11 @@ class Draft:
         own = self._table("beds", self.bed).get("alerts", {})
         (own if "preset" in own else self._table("alerts"))["preset"] = age
 
+    def set_clips(self, kept: bool) -> None:
+        if kept != self.before.beds.get(self.bed, self.before).analysis.clips:
+            own = self._table("beds", self.bed).get("analysis", {})
+            (own if "clips" in own else self._table("analysis"))["clips"] = kept
+
     def set_speaker(self, name: str | None) -> None:
         """None for no speaker, and "" for the usual output."""
         if name is None:

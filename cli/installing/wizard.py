@@ -53,6 +53,9 @@ def set_up(path: Path, given: Given, *, ask: bool) -> None:
     draft.set_age(given.age or _age(draft, ask))
     _set_outlets(draft, given, ask)
     _set_pages(draft, given, ask)
+    if ask:
+        question = "Keep a few seconds of sound around each wheeze, to play to a doctor? It may hold speech."
+        draft.set_clips(typer.confirm(question, monitoring.clips))
     if given.data_dir or draft.is_new:
         draft.set("store", "data_dir", str((given.data_dir or draft.before.store.data_dir).absolute()))
     config = draft.save()

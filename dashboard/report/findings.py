@@ -41,12 +41,16 @@ def on_coughs(stretch: Stretch) -> list[str]:
     return [f"There {'was' if coughs == 1 else 'were'} {count(coughs, 'cough')}{where}{hourly}."]
 
 
-def on_other_sounds(stretch: Stretch) -> list[str]:
+def on_other_sounds(stretch: Stretch, *, crackles: bool) -> list[str]:
     sums, sentences = stretch.sums, []
-    if sites := sorted((-tally.crackles, site) for site, tally in sums.channels.items() if tally.crackles):
+    sites = sorted((-tally.crackles, site) for site, tally in sums.channels.items() if tally.crackles)
+    if crackles and sites:
         each = ", ".join(f"{label(site).lower()} {-number:,}" for number, site in sites)
         times = "once" if sums.total.crackles == 1 else count(sums.total.crackles, "time")
         sentences.append(f"Crackles were heard {times}{f': {each}' * (len(sums.channels) > 1)}.")
+        sentences.append(
+            "That count is unreliable: most crackles are missed, and normal breaths can pass for them."
+        )
     for name, heard_s in (("Snoring", sums.snore_s), ("Talking or crying", sums.voice_s)):
         if heard_s:
             sentences.append(f"{name} was heard for {duration(heard_s)}.")

@@ -38,14 +38,14 @@ _STEP_S = 600
 _STATES = {
     "acknowledged": ", acknowledged",
     "latched": ", over but not acknowledged",
-    "suspended": ", held back",
+    "suspended": ", held back by the standby",
 }
 _KEY = f"Wheeze and coughs are known only for the time that was heard. {UNKNOWN} means not known."
 
 
 @dataclass(frozen=True)
 class Bed:
-    """`alerts` are those that are open, or ended unseen."""
+    """`alerts` are those that are open, held back by a standby, or ended unseen."""
 
     status: BedStatus
     period: Period
@@ -65,7 +65,8 @@ class Ward:
     @classmethod
     def of(cls, service: Service) -> "Ward":
         """Call it on the service's loop. The sheet can then be made on any thread."""
-        alerts = [*service.open_alerts(), *service.missed_alerts()]
+        held = [alert for alert in service.board.unclosed() if alert.suspended]
+        alerts = [*service.open_alerts(), *held, *service.missed_alerts()]
         beds = [
             Bed(
                 each,
@@ -135,8 +136,9 @@ def _condition(bed: Bed, now: float) -> str:
         words = Strong("Cannot hear")
     else:
         words = f"Listening, wheeze rate {percent(vitals.wheeze_rate)}"
-    if status.standby_until is not None:
-        return Strong(f"{words}; standby until {local_time(status.standby_until):%H:%M}")
+    for name, until in (("standby", status.standby_until), ("audio paused", status.audio_paused_until)):
+        if until is not None:
+            words = Strong(f"{words}; {name} until {local_time(until):%H:%M}")
     return words
 
 

@@ -3,9 +3,10 @@
 import asyncio
 from typing import Any, get_args
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import Field
 
+from wheezewatch.dashboard.preferences import Preferences
 from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
 from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Schedule
 from wheezewatch.stream.monitor.thresholds import Preset, Thresholds
@@ -33,6 +34,10 @@ class Switch(Body):
 class NewNote(Body):
     text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH)
     time: float | None = Field(None, ge=0, le=LAST_TIME)
+
+
+class Choices(Body):
+    crackles: bool
 
 
 class Mark(Body):
@@ -75,6 +80,21 @@ async def remove_schedule(service: TheService, actor: Actor, bed: str) -> BedSta
         return await service.actions.set_schedule(bed, None, actor)
 
 
+@router.get("/preferences")
+async def preferences(request: Request) -> Preferences:
+    chosen: Preferences = request.app.state.preferences
+    return chosen
+
+
+@router.put("/preferences")
+async def set_preferences(request: Request, service: TheService, actor: Actor, body: Choices) -> Preferences:
+    request.app.state.preferences = chosen = Preferences(**dict(body))
+    service.recorder.add(chosen.memo())
+    service.audit("", "crackles-shown" if chosen.crackles else "crackles-hidden", actor)
+    await service.recorder.flush()
+    return chosen
+
+
 @router.get("/presets")
 async def presets() -> dict[str, Any]:
     return {"items": [Thresholds(preset=preset) for preset in get_args(Preset)], "next": None}
@@ -83,6 +103,8 @@ async def presets() -> dict[str, Any]:
 @router.get(f"{BED}/thresholds")
 async def thresholds(service: TheService, bed: str) -> Thresholds:
     with refusals("bed"):
+        if service.status(bed).remote:
+            raise ValueError(f"bed {bed!r} is monitored elsewhere, and its limits are known only there")
         return service.thresholds(bed)
 
 

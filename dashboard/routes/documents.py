@@ -4,7 +4,7 @@ import asyncio
 from itertools import chain, islice
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from wheezewatch.dashboard.export.tables import TABLES, csv_lines
@@ -21,15 +21,19 @@ Format = Literal["html", "pdf"]
 
 @router.get(f"{BED}/report")
 def report(
-    service: TheService, span: BedSpan, format: Format = "html", nights: int | None = None
+    request: Request, service: TheService, span: BedSpan, format: Format = "html", nights: int | None = None
 ) -> Response:
     # Matplotlib is slow to load and large, and many monitors are never asked for a report.
     from wheezewatch.dashboard.report.night.wording import night_report
     from wheezewatch.dashboard.report.nights.wording import nights_report
 
     with refusals("bed"):
-        selection = select(service.store, span)
-        document = night_report(selection) if nights is None else nights_report(selection, nights)
+        selection, crackles = select(service.store, span), request.app.state.preferences.crackles
+        document = (
+            night_report(selection, crackles=crackles)
+            if nights is None
+            else nights_report(selection, nights, crackles=crackles)
+        )
     return _rendered(document, format, "night-report" if nights is None else "nights-report")
 
 

@@ -20,7 +20,9 @@ async def home(service: TheService, bed: str | None = None) -> Response:
     beds = [*service.beds(), *service.empty_beds()]
     if not bed and len(beds) == 1 and not beds[0].remote:
         bed = beds[0].bed
-    return RedirectResponse(f"/live?{urlencode({'bed': bed})}" if bed else "/ward")
+    if bed:
+        return RedirectResponse(f"/live?{urlencode({'bed': bed})}")
+    return RedirectResponse("/ward" if beds else "/ward#first-bed")
 
 
 @router.get("/{name}")

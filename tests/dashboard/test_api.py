@@ -90,8 +90,8 @@ def test_a_patient_without_a_whole_minute_has_a_report_that_says_so(http):
         ("POST", "/api/v1/alerts/none/acknowledge", None, 404, "no such alert"),
         ("DELETE", "/api/v1/periods/none", None, 404, "no such period"),
         ("GET", f"{BED}/events?cursor=junk", None, 422, "not a cursor"),
-        ("GET", f"{BED}/events?limit=5000", None, 422, "limit: "),
-        ("GET", f"{BED}/events?since=nan", None, 422, "since: "),
+        ("GET", f"{BED}/events?limit=5000", None, 422, "limit is 5000; it must be at most 1000"),
+        ("GET", f"{BED}/events?since=nan", None, 422, "since is nan"),
         ("GET", f"{BED}/trends?since=0&until=1e9", None, 422, "2000 steps"),
         ("GET", f"{BED}/trends?since=0&until=1&step_s=61", None, 422, "whole number of minutes"),
         ("GET", f"{BED}/report?since=2&until=1", None, 422, "later than its start"),
@@ -142,3 +142,9 @@ def test_a_report_says_when_the_patient_was_simulated(monitor):
     periods = monitor.http.get(f"{bed_path(bed)}/periods").json()["items"]
     assert [period["simulated"] for period in periods] == [True, True]
     assert "Simulated patient" in monitor.http.get(f"{bed_path(bed)}/report").text
+
+
+def test_a_station_does_not_make_up_the_limits_of_a_gateways_bed(monitor):
+    monitor.hear_remotely("far")
+    answer = monitor.http.get("/api/v1/beds/far/thresholds")
+    assert (answer.status_code, "known only there" in answer.text) == (422, True)

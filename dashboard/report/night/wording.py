@@ -24,12 +24,12 @@ _NOTE_COLUMNS = {"Note": 0.7, "At": 1.5, "Text": 11.8}
 _MOST_STARTS = 8
 
 
-def night_report(selection: Selection) -> Document:
+def night_report(selection: Selection, *, crackles: bool = False) -> Document:
     night = gather(selection)
     stretch = night.stretch
     blocks: list[Block] = [
         Figures(_figures(stretch)),
-        Paragraph(" ".join(_findings(night))),
+        Paragraph(" ".join(_findings(night, crackles))),
         Picture("Plots of the findings over time", height_in(night), partial(draw_plots, night)),
     ]
     if stretch.alerts:
@@ -66,7 +66,7 @@ def _figures(stretch: Stretch) -> dict[str, str]:
     }
 
 
-def _findings(night: Night) -> list[str]:
+def _findings(night: Night, crackles: bool) -> list[str]:
     stretch, sentences = night.stretch, []
     if night.stopped is not None:
         sentences.append(f"Nothing was monitored after {night.clock(night.stopped)}.")
@@ -74,7 +74,7 @@ def _findings(night: Night) -> list[str]:
         *sentences,
         *_on_wheeze(night),
         *findings.on_coughs(stretch),
-        *findings.on_other_sounds(stretch),
+        *findings.on_other_sounds(stretch, crackles=crackles),
         *findings.on_rates(stretch),
         *findings.on_coverage(stretch),
     ]

@@ -48,7 +48,7 @@ _EPISODES_KEY = (
 )
 
 
-def nights_report(selection: Selection, number: int) -> Document:
+def nights_report(selection: Selection, number: int, *, crackles: bool = False) -> Document:
     nights = gather_nights(selection, number)
     stretch, title = nights.whole, plain(selection.title)
     if not nights.each:
@@ -59,7 +59,7 @@ def nights_report(selection: Selection, number: int) -> Document:
         subtitle += ". Nothing earlier is stored for this patient."
     blocks: list[Block] = [
         Figures(_figures(nights)),
-        Paragraph(" ".join(_findings(nights))),
+        Paragraph(" ".join(_findings(nights, crackles))),
         Heading("By the hour"),
         Picture("Each night by the hour", chart.height_in(nights), partial(chart.draw_chart, nights)),
         Heading("Night by night"),
@@ -89,7 +89,7 @@ def _figures(nights: Nights) -> dict[str, str]:
     }
 
 
-def _findings(nights: Nights) -> list[str]:
+def _findings(nights: Nights, crackles: bool) -> list[str]:
     stretch = nights.whole
     sentences = [findings.on_wheeze(stretch)]
     if stretch.wheeze_s and len(nights.each) > 1:
@@ -98,7 +98,7 @@ def _findings(nights: Nights) -> list[str]:
             f"There was most on the night of {evening:%a %d %b}: {duration(worst.wheeze_s or 0)}."
         )
     sentences += findings.on_kind_of_wheeze(stretch) + findings.on_coughs(stretch)
-    sentences += findings.on_other_sounds(stretch) + findings.on_rates(stretch)
+    sentences += findings.on_other_sounds(stretch, crackles=crackles) + findings.on_rates(stretch)
     if stretch.heard_s and (short := sum(night.heard_s < _WELL_HEARD_S for night in nights.each.values())):
         sentences.append(f"On {count(short, 'night')} the chest was heard for under 4 h, or not at all.")
     return sentences

@@ -50,7 +50,7 @@ footer {{ margin-top: 1em; font-size: 0.85em }}
 _LANDSCAPE = """
 @page { size: A4 landscape }
 body { max-width: 72rem }
-.scrolls > * { min-width: 56rem }
+@media screen and (width < 60rem) { table { font-size: 0.75em } }
 """
 
 

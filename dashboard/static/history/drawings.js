@@ -8,6 +8,7 @@
 import { INK, roundUp } from "../plots/plot.js";
 import { drawTimes } from "../plots/times.js";
 import { html, themed } from "../shared/dom.js";
+import { preferences } from "../shared/sounds.js";
 import { duration, label } from "../shared/words.js";
 import {
   breathingRate,
@@ -158,7 +159,7 @@ function siteRows({ points }) {
 function soundRows({ points }) {
   /** @type {[string, (point: Point) => number][]} */
   const lengths_s = [
-    ["Crackles", ({ total }) => total.crackles],
+    ["Crackles", ({ total }) => (preferences.crackles ? total.crackles : 0)],
     ["Snoring", ({ snore_s }) => snore_s],
     ["Voice", ({ voice_s }) => voice_s],
   ];

@@ -40,7 +40,12 @@ export async function showEvent(id, onMark) {
       html("p", { class: "note" }, "It did not return with the breaths, so it is not counted as wheeze."),
     facts(event),
     spectrum ? plot.canvas : html("p", { class: "note" }, "No spectrum is kept for this event."),
-    audio || html("p", { class: "note" }, "No sound is kept for this event. Clips are off unless chosen."),
+    audio ||
+      html(
+        "p",
+        { class: "note" },
+        "No sound is kept for this event. To keep clips, run “wheezewatch setup” on the monitor.",
+      ),
     markButtons(path, event, onMark),
   );
   dialog.addEventListener("close", () => {

@@ -5,6 +5,7 @@
 
 import { attempt, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, setText } from "../shared/dom.js";
+import { loadSounds } from "../shared/sounds.js";
 import { clockTime, day, eventName, label, SOUND_WORDS, UNKNOWN, whole } from "../shared/words.js";
 import { showEvent } from "./event-dialog.js";
 
@@ -44,7 +45,9 @@ export function openEvent(id) {
 /** @param {Query} query */
 export async function listEvents(query) {
   following = query;
-  const { items, next } = await get(`${BED_PATH}/${listed}`, { ...query, limit: PAGE_ITEMS });
+  const { items, next } = await (listed === "sounds"
+    ? loadSounds(query, PAGE_ITEMS)
+    : get(`${BED_PATH}/events`, { ...query, limit: PAGE_ITEMS }));
   if (following !== query) return;
   following = { ...query, cursor: next };
   if (!query.cursor) fill(byId("events"));

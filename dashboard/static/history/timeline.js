@@ -2,7 +2,7 @@
 
 /** @import { Alert } from "../shared/messages.js" */
 
-import { attempt, BED_PATH, request } from "../shared/api.js";
+import { attempt, BED_PATH, notify, request } from "../shared/api.js";
 import { confirmed } from "../shared/dialogs.js";
 import { byId, html, icon, refill } from "../shared/dom.js";
 import { dayAndTime, duration, headline, label } from "../shared/words.js";
@@ -68,13 +68,20 @@ export function acceptNotes(onChange) {
   const form = byId("add-note");
   /** @type {HTMLInputElement[]} */
   const [text, time] = [byId("note-text"), byId("note-time")];
-  form.addEventListener("submit", (event) => {
+  let saving = false;
+  form.addEventListener("submit", async (event) => {
     event.preventDefault();
-    attempt("add the note", async () => {
+    // A second tap would record a dose twice.
+    if (saving) return;
+    saving = true;
+    await attempt("add the note", async () => {
       const note = { text: text.value, time: time.value ? Date.parse(time.value) / 1000 : null };
-      await request("POST", `${BED_PATH}/notes`, note);
+      const saved = await (await request("POST", `${BED_PATH}/notes`, note)).json();
       form.reset();
+      // Its time may lie outside what the page shows.
+      notify(`The note is saved for ${dayAndTime(saved.time)}.`);
       onChange();
     });
+    saving = false;
   });
 }

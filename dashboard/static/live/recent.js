@@ -5,6 +5,7 @@
 
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, html, refill } from "../shared/dom.js";
+import { loadSounds } from "../shared/sounds.js";
 import { clockTime, day, duration, eventName, label, SOUND_WORDS, whole } from "../shared/words.js";
 
 const KEPT = 100;
@@ -24,7 +25,7 @@ export function listRecent(feed) {
 
   async function load() {
     const query = { period, limit: KEPT };
-    const answers = await Promise.all([get(`${BED_PATH}/events`, query), get(`${BED_PATH}/sounds`, query)]);
+    const answers = await Promise.all([get(`${BED_PATH}/events`, query), loadSounds(query, KEPT)]);
     if (query.period !== period) return;
     events = newest([...events, ...answers[0].items]);
     sounds = newest([...sounds, ...answers[1].items]);

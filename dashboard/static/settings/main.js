@@ -1,7 +1,8 @@
 /** The settings page of one bed, with its audit trail. */
 
-import { attempt, BED } from "../shared/api.js";
+import { attempt, BED, request } from "../shared/api.js";
 import { byId, setText } from "../shared/dom.js";
+import { preferences } from "../shared/sounds.js";
 import { refreshAudit, showAudit } from "../shell/audit.js";
 import { admit, discharge } from "../shell/bed-steps.js";
 import { openPage } from "../shell/shell.js";
@@ -16,7 +17,17 @@ let shownFor = null;
 
 byId("new-patient").addEventListener("click", () => admit(page, BED));
 byId("discharge").addEventListener("click", () => discharge(page, BED));
+/** @type {HTMLInputElement} */
+const crackles = byId("crackles");
+crackles.addEventListener("change", async () => {
+  await attempt("save the choice", async () => {
+    const answer = await request("PUT", "preferences", { crackles: crackles.checked });
+    Object.assign(preferences, await answer.json());
+  });
+  crackles.checked = preferences.crackles;
+});
 feed.onMessage.push((message) => {
+  if (message.type === "hello") crackles.checked = message.crackles;
   const news = (message.type === "alert" || message.type === "status") && message.bed === BED;
   if (news && feed.link === "live") refreshAudit();
 });
@@ -28,7 +39,8 @@ feed.onChange.push(() => {
   const own = taken && !bed?.status.remote;
   for (const id of ["thresholds", "schedule"]) byId(id).hidden = !own;
   for (const id of ["patient", "discharge"]) byId(id).hidden = !taken;
-  for (const id of ["threshold-fields", "schedule-fields"])
+  byId("remote").hidden = !bed?.status.remote;
+  for (const id of ["threshold-fields", "schedule-fields", "crackles"])
     byId(id).toggleAttribute("disabled", !feed.operator);
   byId("new-patient").hidden = !bed;
   setText(byId("new-patient"), taken ? "New patient" : "Admit a patient");

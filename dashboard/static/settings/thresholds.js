@@ -80,13 +80,25 @@ export async function loadThresholds() {
   show(thresholds);
 }
 
+/** The monitor names keys and stored values, and the form has words and units. @param {Error} error @returns {never} */
+function explain({ message }) {
+  const limit = LIMITS.find(({ key }) => message.startsWith(`${key} is `));
+  if (!limit) throw new Error(message);
+  limit.input.focus();
+  const shown = (/** @type {string} */ value) => `${+(Number(value) * limit.scale).toFixed(3)} ${limit.unit}`;
+  const named = (/** @type {string} */ name) => `“${LIMITS.find(({ key }) => key === name)?.words ?? name}”`;
+  throw new Error(message.replace(/-?\d[\d.e+-]*/g, shown).replace(/\w+_\w+/g, named));
+}
+
 byId("thresholds").addEventListener("submit", (event) => {
   event.preventDefault();
   attempt("save the thresholds", async () => {
     const typed = Object.fromEntries(
       LIMITS.map(({ key, input, scale }) => [key, input.valueAsNumber / scale]),
     );
-    show(await (await request("PUT", `${BED_PATH}/thresholds`, { ...chosen, ...typed })).json());
+    show(
+      await (await request("PUT", `${BED_PATH}/thresholds`, { ...chosen, ...typed }).catch(explain)).json(),
+    );
     notify("The thresholds are saved.");
   });
 });

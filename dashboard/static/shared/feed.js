@@ -4,12 +4,14 @@
 /** @import { Alert, Message, Priority, Status, Vitals } from "./messages.js" */
 
 import { address, get } from "./api.js";
+import { isShown, preferences } from "./sounds.js";
 
 const QUIET_MS = 4000;
 const RETRY_MS = 1500;
 const STALE_MS = 5000;
 const STALE_REMOTE_MS = 90_000;
 const DEAF_MS = 3000;
+const SIGNED_OUT_CODE = 1008;
 
 /** @type {Record<Priority, number>} */
 const RANKS = { low: 1, medium: 2, high: 3 };
@@ -85,6 +87,8 @@ export class Feed {
   signedIn = false;
   /** The link is lost because this browser's token is no longer good. */
   signedOut = false;
+  /** Why, if the monitor said. */
+  dismissal = "";
   /** @type {string | null} Whose token it is, unless it is a shared one. */
   person = null;
   /** The monitor's time when it was last heard from. */
@@ -100,6 +104,7 @@ export class Feed {
 
   #skew_s = 0;
   #timer = 0;
+  #greetings = 0;
   #changePending = false;
   #opening = false;
   /** @type {WebSocket | undefined} */
@@ -156,8 +161,9 @@ export class Feed {
     this.#socket = socket;
     socket.binaryType = "arraybuffer";
     this.#timer = setTimeout(() => this.#giveUp(), 2 * QUIET_MS);
-    socket.onclose = ({ reason }) => {
-      this.refusal = reason;
+    socket.onclose = ({ code, reason }) => {
+      if (code === SIGNED_OUT_CODE) this.dismissal = reason;
+      else this.refusal = reason;
       this.#giveUp();
     };
     socket.onmessage = ({ data }) => {
@@ -182,8 +188,10 @@ export class Feed {
     for (const bed of this.beds.values()) bed.forget();
     this.#changed();
     // A refused socket does not say why. The page stays even if the token was the cause, since it must sound.
+    const asked = this.#greetings;
     get("session").then(
       ({ role }) => {
+        if (asked !== this.#greetings) return;
         this.signedOut = !role && this.link === "lost";
         if (this.signedOut) this.#clear();
       },
@@ -201,7 +209,9 @@ export class Feed {
     if (message.type === "hello") {
       this.#clear();
       this.#opening = true;
-      this.refusal = "";
+      this.#greetings++;
+      this.refusal = this.dismissal = "";
+      preferences.crackles = message.crackles;
       this.signedOut = false;
       this.operator = message.role === "operator";
       this.signedIn = message.signed_in;
@@ -215,6 +225,8 @@ export class Feed {
     } else if (message.type === "status") {
       this.#takeStatus(message);
       if (this.#query.bed && message.bed !== this.#query.bed) return;
+    } else if (message.type === "sound") {
+      if (!isShown(message)) return;
     } else if (message.type === "vitals") {
       this.beds.get(message.bed)?.update(message);
     } else if (message.type === "alert") {

@@ -101,7 +101,7 @@
 /** @typedef {{type: "series", events: string[]}} Series Isolated events that now count. */
 /** @typedef {{type: "breath", tidal_volume_l: number, ie_ratio: number, peak_flow_l_s: number}} Breath */
 /** @typedef {{type: "intensity", time: number, left_right_db: Record<string, number>}} Intensity */
-/** @typedef {{type: "hello", time: number, role: string, name: string | null, signed_in: boolean, may_listen: boolean}} Hello */
+/** @typedef {{type: "hello", time: number, role: string, name: string | null, signed_in: boolean, may_listen: boolean, crackles: boolean}} Hello */
 /** @typedef {{type: "heartbeat", time: number, dropped: number}} Heartbeat */
 /** @typedef {CasEvent | Series | Sound | FlowTrace | Breath | Intensity} Finding */
 /** @typedef {Alert | Status | Vitals | Finding | Hello | Heartbeat} Message */

@@ -19,7 +19,7 @@ function auditRow({ time, action, actor, alert, detail }) {
     html("td", {}, `${day(time)}, ${clockTime(time)}`),
     html("td", {}, alert ? `Alert ${action}` : label(action)),
     html("td", { class: "wide" }, detail),
-    html("td", {}, actor ?? "the monitor"),
+    html("td", {}, actor ?? html("em", {}, "the monitor")),
   );
 }
 

@@ -5,15 +5,35 @@
 import { attempt, bedPath, request } from "../shared/api.js";
 import { confirmed, showForm } from "../shared/dialogs.js";
 import { html } from "../shared/dom.js";
+import { headline } from "../shared/words.js";
 
 const AGES = { infant: "Infant", child: "Child", adult: "Adult" };
 
-/** Another screen may change the patient while this one is still asking. @param {Page} page @param {string} bed */
-function forThisPatient({ feed }, bed) {
-  const period = () => feed.beds.get(bed)?.status.period;
-  const asked = period();
+/** @param {Page} page @param {string} bed */
+const openAlerts = ({ feed }, bed) => feed.openAlerts.filter((alert) => alert.bed === bed);
+
+/** Names the bed's open alerts, for a step that silences them.
+ * @param {Page} page @param {string} bed @param {string} verb */
+export function alertsAtStake(page, bed, verb) {
+  const names = openAlerts(page, bed).map(
+    ({ kind, state }) =>
+      `“${headline(kind)}”${state === "acknowledged" ? "" : ", which nobody has answered"}`,
+  );
+  return names.length ? `This ${verb} the alert ${[...new Set(names)].join(", and ")}. ` : "";
+}
+
+/** The patient may change, or an alert begin, while this screen is still asking. @param {Page} page @param {string} bed */
+export function forThisPatient(page, bed) {
+  const period = () => page.feed.beds.get(bed)?.status.period;
+  const urgent = () => openAlerts(page, bed).filter(({ category }) => category === "physiological");
+  const [asked, named] = [period(), new Set(urgent().map(({ id, priority }) => id + priority))];
   return (/** @type {string} */ step, /** @type {object | undefined} */ body = undefined) => {
     if (period() !== asked) throw new Error("the bed's patient has changed meanwhile");
+    const news = urgent().find(({ id, priority }) => !named.has(id + priority));
+    if (news) {
+      named.add(news.id + news.priority);
+      throw new Error(`the alert “${headline(news.kind)}” has come meanwhile`);
+    }
     return request("POST", `${bedPath(bed)}/${step}`, body);
   };
 }
@@ -30,7 +50,7 @@ export function admit(page, bed) {
       name,
     ),
   );
-  const ending = `This ends the stay in ${page.patients.named(bed)}, and closes its alerts. Its history is kept.`;
+  const ending = `${alertsAtStake(page, bed, "closes")}The stay in ${page.patients.named(bed)} ends. Its history is kept.`;
   const fields = [
     !status?.empty && html("p", {}, ending),
     html(
@@ -56,8 +76,7 @@ export function admit(page, bed) {
 /** @param {Page} page @param {string} bed */
 export async function discharge(page, bed) {
   const post = forThisPatient(page, bed);
-  const text =
-    "Its alerts are closed, and nothing is monitored until the next admission. The history is kept.";
+  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored until the next admission. The history is kept.`;
   if (await confirmed(`Discharge from ${page.patients.named(bed)}?`, text, "Discharge"))
     await attempt("discharge", () => post("discharge"));
 }
@@ -67,7 +86,7 @@ export async function switchBed(page, bed, on) {
   const post = forThisPatient(page, bed);
   const schedule = page.feed.beds.get(bed)?.status.schedule;
   const until = schedule ? `its schedule switches it on at ${schedule.on}` : "someone switches it on";
-  const text = `Nothing is monitored, and no alert is raised, until ${until}.`;
+  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored, and no alert is raised, until ${until}.`;
   if (on || (await confirmed(`Switch off ${page.patients.named(bed)}?`, text, "Switch off")))
     await attempt(`switch the bed ${on ? "on" : "off"}`, () => post("switch", { on }));
 }

@@ -7,7 +7,7 @@ import { attempt, BED, BED_PATH, request } from "../shared/api.js";
 import { ask } from "../shared/dialogs.js";
 import { html, icon, setText } from "../shared/dom.js";
 import { countdown, duration } from "../shared/words.js";
-import { switchBed } from "./bed-steps.js";
+import { alertsAtStake, forThisPatient, switchBed } from "./bed-steps.js";
 
 const AUDIO_PAUSE_S = 120;
 const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
@@ -16,11 +16,13 @@ const STANDBY_CHOICES_S = [300, 900, 1800, 3600];
 const setTimer = (what, path, duration_s) =>
   attempt(what, () => request("POST", `${BED_PATH}/${path}`, { duration_s }));
 
-async function chooseStandby() {
+/** @param {Page} page */
+async function chooseStandby(page) {
+  const post = forThisPatient(page, BED);
   const choices = STANDBY_CHOICES_S.map((value) => html("button", { value }, duration(value)));
-  const text = "No alerts are raised for this bed during standby. It ends by itself after:";
+  const text = `${alertsAtStake(page, BED, "holds back")}No alerts are raised for this bed during standby. It ends by itself after:`;
   const chosen = await ask("Standby", text, ...choices);
-  if (chosen) await setTimer("start standby", "standby", Number(chosen));
+  if (chosen) await attempt("start standby", () => post("standby", { duration_s: Number(chosen) }));
 }
 
 /** @param {Page} page */
@@ -40,7 +42,7 @@ export function bedControls(page) {
   const paused_s = () => feed.left_s(feed.beds.get(BED)?.status.audio_paused_until);
   const standby_s = () => feed.left_s(feed.beds.get(BED)?.status.standby_until);
   const togglePause = () => setTimer("change the audio pause", "audio-pause", paused_s() ? 0 : AUDIO_PAUSE_S);
-  const toggleStandby = () => (standby_s() ? setTimer("end standby", "standby", 0) : chooseStandby());
+  const toggleStandby = () => (standby_s() ? setTimer("end standby", "standby", 0) : chooseStandby(page));
   return [
     timerButton(feed, { id: "audio-pause", click: togglePause }, "bell-off", paused_s, [
       "Pause audio",

@@ -42,7 +42,7 @@ export class Card {
     if (this.element.dataset.tone !== tone) this.element.dataset.tone = tone;
     this.#showHead(bed);
     refill(this.#state, [alerts, missed, condition, feed.canAct], () =>
-      alerts.length ? this.#alerting(alerts) : this.#quiet(condition, missed),
+      alerts.length ? this.#alerting(alerts, missed) : this.#quiet(condition, missed),
     );
     const { wheeze, breathing, heart, coughs } = figuresOf(bed);
     const figures = [
@@ -98,13 +98,15 @@ export class Card {
   }
 
   /** What waits for an answer leads, and the patient's own alerts are never hidden behind the equipment's.
-   * @param {Alert[]} alerts @returns {Child[]} */
-  #alerting(alerts) {
+   * @param {Alert[]} alerts @param {Alert[]} missed @returns {Child[]} */
+  #alerting(alerts, missed) {
+    const { feed } = this.#page;
     const unanswered = alerts.find(({ state }) => state !== "acknowledged");
     const lead = unanswered ?? alerts[0];
     const [next, ...rest] = alerts
       .filter((alert) => alert !== lead)
       .sort((a, b) => a.category.localeCompare(b.category));
+    const waiting = unanswered ? [unanswered] : missed;
     const more = rest.length > 0 && ` +${rest.length}`;
     return [
       html(
@@ -119,7 +121,8 @@ export class Card {
           ` · ${unanswered ? lead.priority : "acknowledged"}`,
         ),
         next && html("span", {}, `${marks(next.priority)} ${headline(next.kind)} `, age(next), more),
-        unanswered && this.#page.feed.canAct && answerButton("card", unanswered),
+        !unanswered && missed.length > 0 && missedLine(missed, feed.now),
+        feed.canAct && waiting.length > 0 && answerButton("card", ...waiting),
       ),
     ];
   }
@@ -127,13 +130,11 @@ export class Card {
   /** @param {Condition} condition @param {Alert[]} missed @returns {Child[]} */
   #quiet({ tone, title, text }, missed) {
     const { feed } = this.#page;
-    const past = missed.length > 0 && missedWords(missed, feed.now);
+    const past = missed.length > 0;
     const step = past
       ? answerButton("card", ...missed)
       : tone === "empty" && html("button", { click: () => admit(this.#page, this.name) }, "Admit");
-    const detail = past
-      ? html("span", { class: "missed", title: past.times }, past.title)
-      : html("span", { class: "condition" }, text);
+    const detail = past ? missedLine(missed, feed.now) : html("span", { class: "condition" }, text);
     return [html("p", {}, html("strong", {}, title), detail, feed.canAct && step)];
   }
 
@@ -150,6 +151,12 @@ export class Card {
     const choices = Object.keys(steps).map((value) => html("button", { value }, value));
     steps[await ask(page.patients.named(this.name), "What should happen to this bed?", ...choices)]?.();
   }
+}
+
+/** @param {Alert[]} missed @param {number} now */
+function missedLine(missed, now) {
+  const { title, times } = missedWords(missed, now);
+  return html("span", { class: "missed", title: times }, title);
 }
 
 /** A bar for each ten minutes, on a line that is solid only where the chest was heard.

@@ -1,5 +1,6 @@
 /** The ward page: a card for each bed, always in the same place, and on a wide screen the list of open alerts. */
 
+import { address } from "../shared/api.js";
 import { byId, html, setText } from "../shared/dom.js";
 import { count } from "../shared/words.js";
 import { AlertList } from "../shell/alerts/list.js";
@@ -37,6 +38,8 @@ function showBeds() {
       text.toLowerCase().includes(wanted),
     );
   }
+  byId("no-match").hidden = !wanted || [...cards.values()].some(({ element }) => !element.hidden);
+  setText(byId("no-match"), `No bed or patient matches “${search.value.trim()}”.`);
   const empty = [...feed.beds.values()].filter(({ status }) => status.empty).length;
   const alerting = [...cards.keys()].filter((name) => open.has(name)).length;
   const parts = [count(cards.size, "bed"), empty && `${empty} empty`, `${alerting || "none"} with an alert`];
@@ -79,5 +82,13 @@ byId("tools").append(
 );
 byId("docked").append(new AlertList(page, "docked").element);
 feed.onChange.push(showBeds);
+// Whoever came before there was any bed wanted the one bed, if that is all there is.
+feed.onChange.push(() => {
+  if (location.hash === "#first-bed" && feed.beds.size) {
+    const [[name, { status }], other] = feed.beds;
+    if (other || status.remote) history.replaceState(null, "", "/ward");
+    else location.replace(address("/live", { bed: name }));
+  }
+});
 // A phone's keyboard changes only the height, and must not rearrange the cards.
 addEventListener("resize", () => document.activeElement === search || fit());

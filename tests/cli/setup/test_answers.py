@@ -65,13 +65,13 @@ def test_the_pages_are_opened_only_when_asked_and_can_be_shut_again(home):
 def test_enter_at_every_question_of_a_second_run_changes_nothing(home):
     quietly(*FIRST, "--address", "box.local", "--heartbeat", "http://127.0.0.1:9/ping", "--service")
     before = files(home)
-    assert asked(*[""] * 10).exit_code == 0
+    assert asked(*[""] * 11).exit_code == 0
     assert files(home) == before
     assert home.calls().count("systemctl --user restart wheezewatch.service") == 2
 
 
 def test_enter_alone_neither_opens_the_pages_nor_chooses_a_service(home):
-    outcome = asked("1", "y", "", "2", "", "2", "no such url", "3", "", "", "", "n", "n")
+    outcome = asked("1", "y", "", "2", "", "2", "no such url", "3", "", "", "", "", "n", "n")
     assert outcome.exit_code == 0
     config = load_config(home.config)
     assert (config.http.host, config.http.listen_live, config.notify) == ("127.0.0.1", False, ())
@@ -79,8 +79,16 @@ def test_enter_alone_neither_opens_the_pages_nor_chooses_a_service(home):
     assert "an alert sounds only on an open page" in outcome.stdout
 
 
+def test_clips_are_kept_only_when_chosen(home):
+    quietly(*FIRST)
+    for answer, kept in (("", False), ("y", True), ("", True), ("n", False)):
+        outcome = asked("", "y", "", "", "", "", "", "", "", answer, "n", "n")
+        assert "around each wheeze" in outcome.stdout
+        assert load_config(home.config).beds["bed-1"].analysis.clips == kept
+
+
 def test_an_ntfy_topic_is_made_up_and_shown(home):
-    outcome = asked("1", "y", "2", "1", "n", "", "", "", "", "n", "n")
+    outcome = asked("1", "y", "2", "1", "n", "", "", "", "", "", "n", "n")
     (contact,) = load_config(home.config).notify
     assert contact.contact().name == "ntfy"
     assert f"    {contact.secret_url().removeprefix('ntfy://')}\n" in outcome.stdout
@@ -99,7 +107,7 @@ def test_what_was_added_by_hand_is_kept(home, table, contact):
     home.config.write_text(
         f'{mine}{contact}\nurl = "{URL}"\n{table}\ndevice = "Chest"\nchannels = ["trachea"]'
     )
-    assert asked("", "y", "2", "", "", "y", "2", OTHER_URL, "n", "", "", "", "", "n", "n").exit_code == 0
+    assert asked("", "y", "2", "", "", "y", "2", OTHER_URL, "n", "", "", "", "", "", "n", "n").exit_code == 0
     config = load_config(home.config)
     (bed,) = config.beds.values()
     assert (bed.alerts.preset, bed.alerts.apnoea_s, bed.microphone[0].channels) == ("child", 12, ("trachea",))

@@ -46,6 +46,7 @@ def test_setup_leads_to_a_running_monitor_and_a_signed_in_phone(data, tmp_path, 
         terminal.answer("Open the pages to the network?", "y")
         terminal.answer("This computer's address", "127.0.0.1")
         terminal.answer("listen to the microphone?")
+        terminal.answer("It may hold speech.")
         terminal.answer("whenever the computer starts?", "n")
         terminal.answer("in this window?")
         link = terminal.expect(r"On a phone: +(\S+)\s")[1]

@@ -77,9 +77,9 @@ def test_sounds_are_called_what_they_are_and_a_series_turns_tones_into_wheeze(mo
         tone := event_at(bed, now - 9, isolated=True), event_at(bed, now - 60, isolated=True), *sounds
     )
     names = page.locator("#events strong")
-    expect(names).to_have_text(["Snoring", "Voice", "Crackles", "Cough", "Isolated tone", "Isolated tone"])
+    expect(names).to_have_text(["Snoring", "Voice", "Cough", "Isolated tone", "Isolated tone"])
     monitor.record(Series(id=f"{bed} series", bed=bed, time=now, events=[tone.id]))
-    expect(names).to_have_text(["Snoring", "Voice", "Crackles", "Cough", "Wheeze", "Isolated tone"])
+    expect(names).to_have_text(["Snoring", "Voice", "Cough", "Wheeze", "Isolated tone"])
 
 
 def test_the_page_says_who_would_be_told_and_one_button_tests_them_all(

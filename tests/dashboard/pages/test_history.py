@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from support.browsing import fit_microphone
 from support.monitors.served import bed_path
 from support.night import alert_at, event_at, night
+from support.nights import minutes
 from wheezewatch.stream.findings import Minute, Sound, Tally
 
 HOSTILE = "<img src=x onerror=boom()>/ü?&#"
@@ -79,9 +80,13 @@ def test_thresholds_start_from_a_preset_and_a_bad_one_is_explained(
     page.get_by_label("Breathing slower than").fill("1")
     page.get_by_label("No breath for").fill("2")
     page.get_by_role("button", name="Save thresholds").click()
-    expect(page.locator(".notice")).to_contain_text("greater than or equal to 5")
+    expect(page.locator(".notice")).to_contain_text("“No breath for” is 2 s; it must be at least 5 s")
     assert_accessible(page)
     page.get_by_label("No breath for").fill("12")
+    page.get_by_label("High priority from").fill("150")
+    page.get_by_role("button", name="Save thresholds").click()
+    expect(page.locator(".notice")).to_contain_text("rate of” is 150 %; it must be at most 100 %")
+    page.get_by_label("High priority from").fill("50")
     page.get_by_role("button", name="Save thresholds").click()
     expect(page.locator("#audit")).to_contain_text("Thresholds set")
     saved = monitor.http.get(f"{bed_path(bed)}/thresholds").json()
@@ -171,3 +176,40 @@ def test_a_window_narrower_than_the_charts_axis_does_not_hang_the_page(bed, open
     expect(page.locator("#no-events")).to_be_visible()
     page.set_viewport_size({"width": 60, "height": 600})
     page.wait_for_function("() => document.querySelector('#charts canvas').width < 72")
+
+
+def test_a_double_tap_adds_one_note_and_a_backdated_one_is_confirmed(monitor, open_page):
+    page = open_page("/history", bed=(bed := monitor.new_bed()))
+    page.get_by_label("Note", exact=True).fill("Two puffs")
+    then = datetime.now(UTC) - timedelta(hours=5)
+    page.get_by_label("Time of the note").fill(f"{then:%Y-%m-%dT%H:%M}")
+    posts = []
+    page.on("request", lambda request: request.method == "POST" and posts.append(request))
+    page.get_by_role("button", name="Add note").evaluate("button => { button.click(); button.click(); }")
+    expect(page.locator(".notice")).to_contain_text(re.compile(f"saved for .*{then:%H:%M}"))
+    assert (len(posts), len(monitor.http.get(f"{bed_path(bed)}/notes").json()["items"])) == (1, 1)
+
+
+def test_a_remote_bed_has_no_form_for_its_limits(monitor, open_page):
+    monitor.hear_remotely("far")
+    page = open_page("/settings", bed="far")
+    expect(page.locator("#remote")).to_be_visible()
+    expect(page.locator("#thresholds:visible, #schedule:visible")).to_have_count(0)
+
+
+def test_crackles_are_shown_only_once_they_are_switched_on(monitor, open_page):
+    bed, now = monitor.new_bed(), time.time() // 60 * 60
+    monitor.service.store.save(minutes(bed, now - 120, now, crackles=20, coughs=1))
+    heard = {"bed": bed, "channel": "chest", "start_s": 0, "end_s": 1, "score": 1}
+    kinds = ["crackles"] * 40 + ["cough"]
+    monitor.record(*(Sound(id=f"s{at}", time=now - at, kind=kind, **heard) for at, kind in enumerate(kinds)))
+    assert len(monitor.http.get(f"{bed_path(bed)}/sounds").json()["items"]) == 41
+    for shown, first in ((False, "Cough"), (True, "Crackles")):
+        page = open_page("/history", bed=bed)
+        page.get_by_role("button", name="Coughs and other sounds").click()
+        expect(page.locator("#events tr").first).to_contain_text(first)
+        report = monitor.http.get(f"{bed_path(bed)}/report", params={"since": now - 120})
+        assert ("Crackles" in report.raise_for_status().text) == shown
+        page.get_by_role("link", name="Settings").click()
+        with page.expect_response(re.compile("preferences")):
+            page.get_by_label("Show them").click()

@@ -189,3 +189,51 @@ def test_among_500_beds_the_most_urgent_is_in_sight_and_any_can_be_found(ward, o
     expect(names).to_have_count(11)
     card(page, "home 300").get_by_role("button", name="Acknowledge").click()
     expect(card(page, "home 300")).to_contain_text("acknowledged")
+
+
+def test_an_acknowledged_alert_hides_no_missed_one(ward, open_page):
+    bed, now = ward.new_bed("cot"), time.time()
+    going = alert_at(bed, now, kind="fast-breathing")
+    ward.record(alert_at(bed, now - 300, ended_time=now - 200), going)
+    ward.call(ward.service.actions.acknowledge, going.id, "nurse")
+    page = open_page("/ward", at=ward)
+    expect(page.locator("#banner")).to_contain_text("Missed: wheeze")
+    expect(card(page, bed)).to_contain_text(re.compile("acknowledged.*Missed: wheeze"))
+    card(page, bed).get_by_role("button", name="Seen").click()
+    expect(page.locator("#banner")).to_contain_text("Acknowledged")
+
+
+def test_switching_off_names_the_alerts_that_it_closes_and_none_that_came_since(ward, open_page):
+    ward.record(alert_at(bed := ward.new_bed(), time.time()))
+    page = open_page("/settings", at=ward, bed=bed)
+    dialog = page.get_by_role("dialog")
+    page.locator("#switch-off").click()
+    expect(dialog).to_contain_text("closes the alert “Wheeze”, which nobody has answered")
+    ward.record(alert_at(bed, time.time(), "high", kind="silent-chest"))
+    expect(page.locator("#banner")).to_contain_text("fading")
+    dialog.get_by_role("button", name="Switch off").click()
+    expect(page.locator(".notice")).to_contain_text("“Breath sounds fading” has come meanwhile")
+    assert unanswered(ward) == [bed, bed]
+
+
+def test_a_link_opened_before_any_sound_leads_to_the_first_bed(ward, open_page):
+    page = open_page("/", at=ward)
+    expect(page.locator("#banner")).to_contain_text("No beds yet")
+    ward.new_bed("cot")
+    expect(page.locator("h1")).to_have_text("cot")
+
+
+def test_a_tablet_shows_the_whole_advice_a_failed_search_and_the_handovers_notes(ward, open_page):
+    bed, text = ward.new_bed("bed 12"), "Breath sounds have faded after wheeze: check the patient now"
+    ward.call(ward.service.actions.name_patient, bed, "A. Patient", "nurse")
+    ward.record(alert_at(bed, time.time(), "high", kind="silent-chest", text=text))
+    page = open_page("/ward", at=ward)
+    whole = "node => node.scrollWidth <= node.clientWidth && node.scrollHeight <= node.clientHeight + 1"
+    expect(advice := page.locator("#banner .words p")).to_have_text(f"A. Patient · {text}")
+    for width in (1920, 1700, 1280, 1024, 768):
+        page.set_viewport_size({"width": width, "height": 1024})
+        assert advice.evaluate(whole), width
+    page.get_by_label("Find a bed").fill("nobody")
+    expect(page.locator("#no-match")).to_be_visible()
+    page.goto(f"{ward.url}/api/v1/handover")
+    assert page.locator(".scrolls").evaluate(whole)

@@ -1,3 +1,4 @@
+import re
 import time
 
 from support.monitors.served import bed_path
@@ -44,3 +45,14 @@ def test_the_routes_give_the_present_patients_nights_alone(monitor):
     assert "Report of 1 night" in monitor.http.get(f"{bed_path(bed)}/report?nights=7").text
     assert monitor.http.get(f"{bed_path(bed)}/report?nights=93").status_code == 422
     assert monitor.http.get(f"{bed_path('nowhere')}/last-night").status_code == 404
+
+
+def test_the_sheet_shows_what_keeps_an_alert_from_being_heard(monitor, table_of):
+    bed, actions = monitor.new_bed(), monitor.service.actions
+    monitor.record(alert_at(bed, time.time()))
+    monitor.call(actions.pause_audio, bed, 600, "nurse")
+    monitor.call(actions.standby, bed, 600, "nurse")
+    monitor.record(alert_at(bed, time.time() + 1, "high", kind="silent-chest"))
+    condition, *alerts = table_of(monitor.http.get("/api/v1/handover").text)[bed]["Now"].split("\n")
+    assert re.fullmatch(r"No signal; standby until \S+; audio paused until \S+", condition)
+    assert [alert.endswith("held back by the standby") for alert in alerts] == [True, True]

@@ -12,6 +12,7 @@ from support.night import alert_at, event_at, night
 from support.nights import dead_sensor, minute_at, minutes, switched_off
 from support.waiting import program
 from wheezewatch.cli.errors import CommandError
+from wheezewatch.dashboard.preferences import Preferences
 from wheezewatch.dashboard.report.words import HEADLINES
 from wheezewatch.dashboard.routes.pages import STATIC
 from wheezewatch.stream.findings import AlertKind, Minute, Tally
@@ -139,13 +140,19 @@ def test_isolated_events_count_in_nothing(report):
     assert "Isolated, not counted" in page
 
 
+@pytest.mark.parametrize("options", [(), ("--nights", 1, "--until", stamp(START + 600))])
+def test_crackles_are_reported_only_when_asked_for(report, options):
+    assert "rackles" not in report(minutes("cot", START, START + 600, crackles=2), *options)
+    assert "Crackles were heard 20 times. That count is unreliable" in report([], *options, "--crackles")
+    assert "Crackles were heard" in report([Preferences(crackles=True).memo()], *options)
+
+
 def test_one_microphone_gives_coughs_and_rates_and_no_empty_plot(report):
     heard = {"coughs": 1, "crackles": 2, "heartbeats": 90, "heart_s": 60, "snore_s": 6}
     page = report(minutes("cot", START, START + 3 * 3600, **heard))
     assert (figures(page)["Coughs"], figures(page)["Breathing rate"]) == ("180", "22 /min")
     for words in (
         "60 an hour",
-        "Crackles were heard 360 times",
         "22 a minute, from 3 h 00 min of sound",
         "was 90 a",
     ):

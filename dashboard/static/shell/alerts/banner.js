@@ -41,6 +41,7 @@ export class Banner {
     const open = feed.openAlerts;
     const [alerts, missed] = [open.filter(isOurs), feed.missedAlerts.filter(isOurs)];
     const audible = (soundsForAll() ? open : alerts).filter((alert) => this.#isAudible(alert));
+    const unanswered = alerts.find(({ state }) => state !== "acknowledged");
     const elsewhere = audible.find((alert) => !isOurs(alert));
     const condition = BED ? conditionOf(feed, feed.beds.get(BED)) : wardCondition(feed);
     this.#lossSilenced &&= lost;
@@ -49,7 +50,13 @@ export class Banner {
     refill(this.element, [link, alerts, missed, audible[0], elsewhere, condition, references], () =>
       BED
         ? [...this.#bedRows(alerts, missed, condition), elsewhere && this.#elsewhereRow(elsewhere)]
-        : [this.#wardRow(audible[0] ?? alerts[0], missed, condition)],
+        : [
+            this.#wardRow(
+              audible[0] ?? unanswered ?? (missed.length ? undefined : alerts[0]),
+              missed,
+              condition,
+            ),
+          ],
     );
     const lostLong = lost && (feed.signedOut || feed.now - feed.heardTime > LOST_SOUNDS_AFTER_S);
     const priority = audible[0]?.priority ?? null;
@@ -68,7 +75,7 @@ export class Banner {
     return state !== "acknowledged" && !feed.left_s(feed.beds.get(bed || BED)?.status.audio_paused_until);
   }
 
-  /** Always one row, so that the cards beneath it keep their places.
+  /** Always one row, so that the cards beneath it keep their places. What nobody has answered comes first.
    * @param {Alert | undefined} alert @param {Alert[]} missed @param {Condition} condition */
   #wardRow(alert, missed, condition) {
     if (this.#page.feed.link === "lost") return this.#lostRow();
@@ -104,7 +111,9 @@ export class Banner {
       });
     if (feed.signedOut) {
       const button = html("button", { click: () => signIn(feed) }, "Sign in");
-      return row("lost", "person", "Signed out: no alerts arrive", `${since}.`, silence, button);
+      const why = feed.dismissal || "its sign-in has ended, or the token was changed";
+      const text = `${why[0].toUpperCase()}${why.slice(1)}. ${since}.`;
+      return row("lost", "person", "Signed out: no alerts arrive", text, silence, button);
     }
     const text = `${since}${feed.refusal && `: ${feed.refusal}`}. Reconnecting…`;
     return row("lost", "unknown", "No connection to the monitor", text, silence);
