@@ -170,6 +170,11 @@ def _on_curves(comparison: Comparison) -> list[str]:
         f"{difference(after.pairs.get(place))} after."
         for place in before.pairs | after.pairs
     ]
+    notes += [
+        f"The microphones at {place} were calibrated in between, so both figures have the later correction, "
+        f"of {after.pairs[place].correction_db:+z.1f} dB."
+        for place in comparison.recalibrated
+    ]
     notes += _on_take("before", before, after) + _on_take("after", after, before)
     for row in (row for row in comparison.rows if row.quartile is None):
         notes += _on_site(row, before.sites[row.site], after.sites[row.site])

@@ -1,6 +1,7 @@
 """Routes for lung sound intensity: curves, left against right, manoeuvres and comparisons."""
 
 import asyncio
+from bisect import bisect_left
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -20,9 +21,11 @@ from wheezewatch.dashboard.routes.common import (
     refusals,
 )
 from wheezewatch.dashboard.routes.history import MAX_TREND_POINTS, Paging
+from wheezewatch.devices.simulator.breathing import Cue
+from wheezewatch.devices.simulator.source import patient_in
 from wheezewatch.stream.findings import BreathIntensity, Phase, stable_id
 from wheezewatch.stream.monitor.thresholds import Thresholds
-from wheezewatch.stream.store.records import Manoeuvre, Page, Span
+from wheezewatch.stream.store.records import AuditEntry, Manoeuvre, Page, Span
 from wheezewatch.stream.takes.by_sound import compare_as_able
 from wheezewatch.stream.takes.curves import Curves, calibrate, curves_of
 from wheezewatch.stream.takes.take import Take, check_span
@@ -39,6 +42,10 @@ class Stretch(Body):
 
 class SideBySide(Stretch):
     place: str
+
+
+class Cueing(Body):
+    cue: Cue | Literal["dose"]
 
 
 @router.get(f"{BED}/intensity")
@@ -60,7 +67,20 @@ def balance(
     if span.since is None or span.until is None or span.until - span.since > longest_s:
         raise HTTPException(422, f"give since and until, at most {longest_s} s apart with this step")
     names = "time", "place", "breaths", "difference_db"
-    return Page([dict(zip(names, row, strict=True)) for row in service.store.balance(span, step_s)], None)
+    points = [dict(zip(names, row, strict=True)) for row in service.store.balance(span, step_s)]
+    changes = [
+        entry.time
+        for entry in service.store.each(AuditEntry, span)
+        if entry.action == "thresholds-set" and "microphone_gains_db" in entry.detail
+    ]
+    passed: dict[str, int] = {}
+    for point in points:
+        before, passed[point["place"]] = (
+            passed.get(point["place"], 0),
+            bisect_left(changes, point["time"] + step_s),
+        )
+        point["recalibrated"] = passed[point["place"]] > before
+    return Page(points, None)
 
 
 @router.post(f"{BED}/calibration")
@@ -89,6 +109,22 @@ async def add_manoeuvre(service: TheService, bed: str, body: Stretch) -> Manoeuv
     service.recorder.add(kept)
     await service.recorder.flush()
     return kept
+
+
+# These two serve the Manoeuvre page alone, and may change with it.
+@router.get(f"{BED}/simulator", include_in_schema=False)
+async def simulator(service: TheService, bed: str) -> dict[str, bool]:
+    return {"running": patient_in(service, bed) is not None}
+
+
+@router.post(f"{BED}/simulator", status_code=204, include_in_schema=False)
+async def cue_simulator(service: TheService, actor: Actor, bed: str, body: Cueing) -> None:
+    if (patient := patient_in(service, bed)) is None:
+        raise HTTPException(404, "that bed has no simulated patient")
+    if body.cue == "dose":
+        with refusals("bed"):
+            await service.actions.add_note(bed, "Simulated dose of a reliever", actor)
+    patient.cue(body.cue)
 
 
 @router.get(f"{BED}/comparison")

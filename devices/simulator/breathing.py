@@ -2,11 +2,15 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
 from wheezewatch.devices.simulator.settings import FLOW_RATE_HZ, PatientSettings
 from wheezewatch.dsp.arrays import Floats
+
+# A manoeuvre on cue has no last hold, since that is asked for by itself.
+Cue = Literal["manoeuvre", "hold", "usual"]
 
 _HOLD_S = 7
 _MANOEUVRE_PEAKS_L_S = np.concatenate([np.linspace(0.5, 2.5, 14), np.linspace(2.4, 0.5, 13)])
@@ -38,7 +42,14 @@ def breathe(settings: PatientSettings, rng: np.random.Generator) -> Iterator[Flo
             depth = 1 + 0.06 * np.sin(number / 3) + rng.uniform(-0.06, 0.06)
             yield _breath(period_s * rng.uniform(0.93, 1.07), settings.peak_flow_l_s * depth, rng)
     while True:
+        yield from breathe_on_cue("manoeuvre", settings, rng)
+        yield from breathe_on_cue("hold", settings, rng)
+
+
+def breathe_on_cue(cue: Cue, settings: PatientSettings, rng: np.random.Generator) -> Iterator[Floats]:
+    """What the patient does before breathing as usual again."""
+    period_s = 60 / settings.breaths_per_min
+    if cue != "usual":
         yield np.zeros(_HOLD_S * FLOW_RATE_HZ)
-        for peak_l_s in _MANOEUVRE_PEAKS_L_S:
-            yield _breath(period_s * rng.uniform(0.95, 1.05), peak_l_s * rng.uniform(0.96, 1.04), rng)
-        yield np.zeros(_HOLD_S * FLOW_RATE_HZ)
+    for peak_l_s in _MANOEUVRE_PEAKS_L_S if cue == "manoeuvre" else ():
+        yield _breath(period_s * rng.uniform(0.95, 1.05), peak_l_s * rng.uniform(0.96, 1.04), rng)

@@ -5,6 +5,13 @@ from wheezewatch.devices.pacing import check_speed, play
 from wheezewatch.devices.simulator.patient import STREAMS, SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 
+_playing: dict[tuple[Sink, str], SimulatedPatient] = {}
+
+
+def patient_in(sink: Sink, bed: str) -> SimulatedPatient | None:
+    """The one that is being played to this bed, so that it can be cued."""
+    return _playing.get((sink, bed))
+
 
 class SimulatorSource:
     def __init__(self, settings: PatientSettings, speed: float = 1.0) -> None:
@@ -15,4 +22,8 @@ class SimulatorSource:
     async def run(self, sink: Sink) -> None:
         for stream, kind in STREAMS.items():
             sink.expect(self._settings.bed, stream, kind, simulated=True)
-        await play(SimulatedPatient(self._settings).frames(), sink, self._speed)
+        _playing[sink, self._settings.bed] = patient = SimulatedPatient(self._settings)
+        try:
+            await play(patient.frames(), sink, self._speed)
+        finally:
+            _playing.pop((sink, self._settings.bed), None)

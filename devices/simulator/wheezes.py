@@ -60,9 +60,22 @@ class Wheezer:
             self._episode_s = start_s, start_s + self._rng.uniform(*_EPISODE_S)
         return self._settings.wheeze_amount * min(1.0, 0.5 + (end_s - now_s) / 30) * (now_s >= start_s)
 
-    def add(self, sound: Floats, times_s: Floats, flow_l_s: Floats, loudness: Floats) -> Iterator[Wheeze]:
-        """Add one breath's wheezes to its `sound`. `loudness` is the breath sound's RMS at each site."""
+    def add(
+        self,
+        sound: Floats,
+        times_s: Floats,
+        flow_l_s: Floats,
+        loudness: Floats,
+        *,
+        forced: bool,
+        relief: float,
+    ) -> Iterator[Wheeze]:
+        """Add one breath's wheezes to its `sound`. `loudness` is the breath sound's RMS at each site.
+
+        A `forced` breath wheezes between episodes too. `relief` is the share of the wheeze that is gone.
+        """
         rng, severity = self._rng, self._severity(float(times_s[len(times_s) // 2]))
+        severity = (self._settings.wheeze_amount if forced else severity) * (1 - relief)
         for airway in _AIRWAYS:
             phase = np.flatnonzero(airway.sign * flow_l_s > 0)
             if not len(phase) or rng.random() >= severity * airway.share:

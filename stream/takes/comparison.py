@@ -16,7 +16,7 @@ from wheezewatch.dsp.intensity.estimates import (
     holm_limit,
 )
 from wheezewatch.stream.findings import CasEvent, Phase, Record
-from wheezewatch.stream.takes.curves import Curves, SiteBreaths, curves_of
+from wheezewatch.stream.takes.curves import SAME_CORRECTION_DB, Curves, Pair, SiteBreaths, curves_of
 from wheezewatch.stream.takes.measures import (
     FALSE_FINDING_CHANCE,
     LEAST_CHANGE,
@@ -45,11 +45,14 @@ class Row(Record):
 
 
 class Comparison(Record):
+    """The pairs at the places in `recalibrated` have, in both takes, the correction of the take after."""
+
     basis: Literal["flow"] = "flow"
     phase: Phase | None
     before: Curves
     after: Curves
     rows: list[Row]
+    recalibrated: tuple[str, ...] = ()
 
     @property
     def sites(self) -> list[str]:
@@ -108,7 +111,26 @@ def compare_takes(before: Take, after: Take, phase: Phase | None = None) -> Comp
             tests = _test_cas(first, second)
             tests["intensity_db"] = _test_intensity(sides[0].sound, sides[1].sound, low_l_s, high_l_s)
             tested.append((row, tests))
-    return Comparison(phase=phase, before=curves_of(before), after=curves_of(after), rows=_judge(tested))
+    earlier, later = curves_of(before), curves_of(after)
+    restated = dict(_restated_pairs(earlier, later))
+    earlier = earlier.model_copy(update={"pairs": earlier.pairs | restated})
+    return Comparison(
+        phase=phase, before=earlier, after=later, rows=_judge(tested), recalibrated=tuple(restated)
+    )
+
+
+def _restated_pairs(before: Curves, after: Curves) -> Iterator[tuple[str, Pair]]:
+    """Or a calibration between the takes would read as a recovery."""
+    for place, pair in before.pairs.items():
+        later = after.pairs.get(place)
+        if later is None or later.difference_db is None or pair.difference_db is None:
+            continue
+        if abs(shift_db := later.correction_db - pair.correction_db) >= SAME_CORRECTION_DB:
+            moved = {
+                "difference_db": round(pair.difference_db + shift_db, 2),
+                "correction_db": later.correction_db,
+            }
+            yield place, pair.model_copy(update=moved)
 
 
 def _flow_ranges(before: Take, after: Take) -> Iterator[tuple[int | None, tuple[float, float]]]:

@@ -11,11 +11,12 @@ from pydantic import Field
 from wheezewatch.dsp.intensity.curve import MIN_BREATHS, Curve, fit_curve
 from wheezewatch.dsp.intensity.estimates import mean_of
 from wheezewatch.dsp.intensity.sides import pair_sides
-from wheezewatch.stream.findings import Record
+from wheezewatch.stream.findings import BreathIntensity, Record
 from wheezewatch.stream.monitor.intensity.site import HOLD_OVER_PAUSES_DB
 from wheezewatch.stream.takes.take import Take
 
 MAX_POINTS = 400
+SAME_CORRECTION_DB = 0.05  # more than the rounding of stored levels, and less than a calibration's step
 _LINE_POINTS = 17
 # A pair of microphones is calibrated on sound that stands clear of their own noise, and that both hear alike.
 CALIBRATION_BREATHS, CALIBRATION_OVER_BACKGROUND_DB, CALIBRATION_MARGIN_DB = 8, 6.0, 1.0
@@ -48,13 +49,17 @@ class SiteCurve(Record):
 
 
 class Pair(Record):
-    """`difference_db` is left less right, over the breaths that both measured."""
+    """`difference_db` is left less right, over the breaths that both measured since the last calibration.
+
+    `correction_db` is what the microphones' gains added to it.
+    """
 
     left: str
     right: str
     breaths: int
     difference_db: float | None
     margin_db: float | None
+    correction_db: float = 0.0
 
 
 class Curves(Record):
@@ -111,7 +116,14 @@ def _describe_fit(curve: Curve) -> Fit:
 def curves_of(take: Take) -> Curves:
     sites, pairs = take.sites, {}
     for place, (left, right) in pair_sides(sites).items():
-        differences_db = [each.left_right_db[place] for each in take.breaths if place in each.left_right_db]
+        breaths = [each for each in take.breaths if place in each.left_right_db]
+        corrections_db = [_correction_db(each, place, left, right) for each in breaths]
+        latest_db = corrections_db[-1] if breaths else 0.0
+        differences_db = [
+            each.left_right_db[place]
+            for each, correction_db in zip(breaths, corrections_db, strict=True)
+            if abs(correction_db - latest_db) < SAME_CORRECTION_DB
+        ]
         mean = mean_of(np.array(differences_db)) if len(differences_db) >= MIN_BREATHS else None
         pairs[place] = Pair(
             left=left,
@@ -119,8 +131,16 @@ def curves_of(take: Take) -> Curves:
             breaths=len(differences_db),
             difference_db=None if mean is None else round(mean.value, 2),
             margin_db=None if mean is None else round(mean.margin, 2),
+            correction_db=round(latest_db, 2) if abs(latest_db) >= SAME_CORRECTION_DB else 0.0,
         )
     return Curves(sites={site: SiteBreaths(take, site).describe() for site in sites}, pairs=pairs)
+
+
+def _correction_db(breath: BreathIntensity, place: str, left: str, right: str) -> float:
+    """A breath keeps its raw levels, and their difference under the gains of its time."""
+    return (
+        breath.left_right_db[place] - (breath.sites[left].level_db or 0) + (breath.sites[right].level_db or 0)
+    )
 
 
 def calibrate(take: Take, place: str, gains_db: Mapping[str, float]) -> dict[str, float]:

@@ -52,6 +52,35 @@ def test_a_calibration_is_applied_and_audited(monitor, bed):
     assert "microphone_gains_db" in monitor.http.get("/api/v1/audit", params={"bed": bed}).text
 
 
+def test_a_calibration_between_two_takes_is_no_recovery(monitor):
+    name = monitor.new_bed()
+    for seed, correction_db in enumerate((0, 9)):
+        take = made_take(seed, bed=name, time=START + 600 * seed, left_db=-9, correction_db=correction_db)
+        monitor.record(*take.breaths)
+    compared = get(monitor, name, "comparison", **SPANS).json()
+    pairs = [compared[take]["pairs"]["base"] for take in ("before", "after")]
+    assert [pair["difference_db"] for pair in pairs] == pytest.approx([0, 0], abs=0.5)
+    assert "calibrated in between" in compared["remarks"][1]
+    across = get(monitor, name, "curves", since=START, until=START + 720).json()["pairs"]["base"]
+    assert (across["breaths"], across["correction_db"]) == (28, 9)
+
+
+def test_the_trend_says_where_the_microphones_were_calibrated(monitor):
+    name, now = monitor.new_bed(), time.time()
+    for ahead_s in (-300, 120, 300):
+        monitor.record(*made_take(bed=name, time=60 * (now // 60) + ahead_s, breaths=10, left_db=-9).breaths)
+    body = {"place": "base", "since": now - 400, "until": now}
+    monitor.http.post(f"{bed_path(name)}/calibration", json=body).raise_for_status()
+    trend = get(monitor, name, "balance", since=now - 600, until=now + 600).json()["items"]
+    assert [point["recalibrated"] for point in trend] == [False, True, False]
+
+
+def test_only_a_simulated_patient_can_be_given_a_simulated_dose(monitor, bed):
+    assert get(monitor, bed, "simulator").json() == {"running": False}
+    assert monitor.http.post(f"{bed_path(bed)}/simulator", json={"cue": "dose"}).status_code == 404
+    assert not get(monitor, bed, "notes").json()["items"]
+
+
 def test_names_stay_text_in_the_report(monitor):
     name = monitor.new_bed("<b>bed")
     for seed in (0, 1):

@@ -89,3 +89,28 @@ async def test_the_source_says_that_it_is_simulated():
     async with listening_to(SimulatorSource(QUICK, speed=20)) as sink:
         await eventually(lambda: len(sink.frames) > 20)
     assert sorted(sink.expected) == [("demo", "chest", "sound", True), ("demo", "flow", "flow", True)]
+
+
+def cued(*cues, breaths=28):
+    """From a time between two episodes of wheeze."""
+    patient = SimulatedPatient(replace(QUICK, rate_hz=4000))
+    coming = itertools.dropwhile(lambda breath: breath.start_s < 85, patient.breaths())
+    next(coming)
+    for cue in cues:
+        patient.cue(cue)
+    return list(itertools.islice(coming, breaths))
+
+
+def test_on_cue_it_does_one_manoeuvre_and_after_a_dose_wheezes_less_and_sounds_louder():
+    (hold, *before, usual), (_, *after) = cued("manoeuvre", breaths=29), cued("dose", "manoeuvre")
+    assert np.abs(hold.flow_l_s).max() < 0.02
+    assert usual.flow_l_s.max() < 0.7 < 2.3 < max(breath.flow_l_s.max() for breath in before)
+    wheezy_before, wheezy_after = (sum(bool(each.wheezes) for each in take) for take in (before, after))
+    assert wheezy_after < 10 < 24 < wheezy_before
+    # No wheeze sounds this early in a breath.
+    levels_db = [band_db(take[13].sound[100:500, 3]) for take in (before, after)]
+    assert levels_db[1] - levels_db[0] == pytest.approx(3, abs=0.5)
+
+
+def test_a_later_cue_replaces_an_earlier_one():
+    assert 0.4 < cued("manoeuvre", "usual", breaths=1)[0].flow_l_s.max() < 0.7

@@ -40,6 +40,7 @@ def made_take(
     breaths=28,
     gain_db=0.0,
     left_db=0.0,
+    correction_db=0.0,
     background_db=-60.0,
     background="hold",
     cas_share=0.0,
@@ -55,7 +56,7 @@ def made_take(
             site: SiteIntensity(intensity_db=level_db - background_db, **quiet)
             for site, level_db in zip(BASES, levels_db, strict=True)
         }
-        balance = {"base": levels_db[0] - levels_db[1]}
+        balance = {"base": levels_db[0] - levels_db[1] + correction_db}
         take.breaths.append(
             BreathIntensity(**at, end_s=4 * number + 4, flow_l_s=flow_l_s, sites=sites, left_right_db=balance)
         )

@@ -7,6 +7,8 @@ import { count, label } from "../shared/words.js";
 
 /** @typedef {{asymmetry_alert: boolean, asymmetry_db: number, microphone_gains_db: Record<string, number>}} Limits */
 
+const SAME_CORRECTION_DB = 0.06;
+
 /** The marker leans to the louder side. The lighter part lies within the cut-off.
  * @param {number | null} difference_db @param {number} cutOff_db */
 function scale(difference_db, cutOff_db) {
@@ -32,9 +34,19 @@ function verdict({ difference_db, margin_db }) {
   return [words, html("span", { class: "unit" }, ` ± ${margin_db.toFixed(1)} dB`)];
 }
 
+/** Of the breaths that are shown, which the present gains may not have reached yet.
+ * @param {Pair} pair @param {Limits["microphone_gains_db"]} gains_db */
+function calibration({ left, right, correction_db }, gains_db) {
+  const [left_db, right_db] = [left, right].map((name) =>
+    Object.hasOwn(gains_db, name) ? gains_db[name] : null,
+  );
+  if (Math.abs((left_db ?? 0) - (right_db ?? 0) - correction_db) > SAME_CORRECTION_DB)
+    return "from before the calibration";
+  return (left_db ?? right_db) === null ? "not calibrated" : "calibrated";
+}
+
 /** @param {string} place @param {Pair} pair @param {Limits} limits @param {(() => void) | false} onCalibrate */
 export function pairCard(place, pair, { asymmetry_db, microphone_gains_db }, onCalibrate) {
-  const calibrated = [pair.left, pair.right].some((channel) => Object.hasOwn(microphone_gains_db, channel));
   const beyond = Math.abs(pair.difference_db ?? 0) >= asymmetry_db;
   const scaleWords = ["Left louder", `${beyond ? "beyond" : "cut-off"} ${asymmetry_db} dB`, "Right louder"];
   return html(
@@ -50,7 +62,7 @@ export function pairCard(place, pair, { asymmetry_db, microphone_gains_db }, onC
       html(
         "span",
         { class: "note" },
-        `${count(pair.breaths, "breath")} · ${calibrated ? "calibrated" : "not calibrated"}`,
+        `${count(pair.breaths, "breath")} · ${calibration(pair, microphone_gains_db)}`,
       ),
       onCalibrate && html("button", { class: "operator-only", click: onCalibrate }, "Calibrate"),
     ),

@@ -6,7 +6,7 @@ import { fill, html } from "../shared/dom.js";
 import { label } from "../shared/words.js";
 
 /** @typedef {{since: number, until: number, step_s: number}} View */
-/** @typedef {{time: number, place: string, difference_db: number}} Point */
+/** @typedef {{time: number, place: string, difference_db: number, recalibrated: boolean}} Point */
 
 const AXIS_PX = 56;
 
@@ -25,6 +25,12 @@ function drawPair(plot, { since, until, step_s }, points, cutOff_db) {
       plot.band(time, known_until, colour, 1, y(difference_db) - 1, 2);
     }
     plot.hatch(known_until, until, "");
+    // The step that follows is the microphones', and no change in the patient.
+    for (const { time } of points.filter(({ recalibrated }) => recalibrated)) {
+      const leftward = plot.x(time) > plot.width / 2;
+      plot.band(time, time, INK.text);
+      plot.text("Calibrated", plot.x(time) + (leftward ? -5 : 5), 9, leftward ? "right" : "left", INK.text);
+    }
   });
   plot.level(`+${cutOff_db} dB`, y(cutOff_db));
   plot.level("0", y(0), 1);

@@ -14,11 +14,13 @@ export const ENOUGH_BREATHS = 3;
 const TOP_SHARE = 0.8;
 const STILL_L_S = 0.04;
 const KEPT_S = 8;
+const REPEATED_S = 30;
 const HEARD_WITHIN_S = 12;
 const STEP_SHARE = 0.15;
 const FEWEST_EACH_WAY = 6;
 const MOST_EACH_WAY = 20;
 const LEAST_RANGE = 1.5;
+const FEWEST_HEARD = 5; // as a curve needs
 
 export class Coach {
   /** @type {Step} */
@@ -45,6 +47,39 @@ export class Coach {
 
   get held_s() {
     return this.now - Math.max(this.#movedAt, this.#stepBegan);
+  }
+
+  /** Whether deep breaths stand clear of shallow ones. A sigh or two in quiet breathing do not make it so. */
+  get wide() {
+    const flows = this.breaths.map(({ flow_l_s }) => flow_l_s).sort((a, b) => a - b);
+    return flows[flows.length - ENOUGH_BREATHS] > LEAST_RANGE * flows[ENOUGH_BREATHS - 1];
+  }
+
+  /** Why the breaths so far are no manoeuvre, if they are none. @returns {"few" | "narrow" | "unheard" | null} */
+  get flaw() {
+    if (this.breaths.length < FEWEST_EACH_WAY) return "few";
+    if (!this.wide) return "narrow";
+    return this.breaths.filter(({ heard }) => heard).length < FEWEST_HEARD ? "unheard" : null;
+  }
+
+  /** All that another page needs to go on from here. */
+  get state() {
+    const { step, breaths, since, now } = this;
+    return {
+      step,
+      breaths,
+      since,
+      now,
+      stepBegan: this.#stepBegan,
+      movedAt: this.#movedAt,
+      phase: this.#phase,
+      samples: this.#samples,
+    };
+  }
+
+  set state({ stepBegan, movedAt, phase, samples, ...rest }) {
+    Object.assign(this, rest);
+    [this.#stepBegan, this.#movedAt, this.#phase, this.#samples] = [stepBegan, movedAt, phase, samples];
   }
 
   /** Four equal parts of the flows reached. A breath counts unless it has turned out not to be heard.
@@ -85,6 +120,8 @@ export class Coach {
 
   /** @param {FlowTrace} piece */
   follow({ time, start_s, step_s, flow_l_s, phases }) {
+    // A new connection begins with the last seconds again.
+    if (time + flow_l_s.length * step_s < this.now + step_s / 2 && time > this.now - REPEATED_S) return;
     // Nothing is known of the air in a gap, so a hold begins again after it.
     const afterGap = Math.abs(time - this.now) > 1;
     if (afterGap) this.#phase = { time, phase: null };
@@ -100,7 +137,10 @@ export class Coach {
       if (ended.phase === "inspiration" && this.running && this.step !== "hold") this.#count(ended.time);
     }
     if (this.step === "hold") this.since = this.now - this.held_s;
-    if (this.#stepIsOver) this.next();
+    if (!this.#stepIsOver) return;
+    // Breaths that never got deeper leave nothing to come back from.
+    if (this.step === "deeper" && !this.wide) this.step = "done";
+    else this.next();
   }
 
   /** The monitor has measured the breath that began then. @param {number} time */
@@ -135,6 +175,6 @@ export class Coach {
     if (this.step === "fill") return !this.#gap;
     if (flows.length < FEWEST_EACH_WAY) return false;
     if (this.step === "back") return flows[flows.length - 1] < least + (most - least) / 8;
-    return most > LEAST_RANGE * least && Math.max(...flows.slice(-2)) < most;
+    return this.wide && Math.max(...flows.slice(-2)) < most;
   }
 }

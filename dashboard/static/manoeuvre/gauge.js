@@ -47,11 +47,11 @@ export class Gauge {
   }
 
   /** @param {Coach} coach */
-  #drawCoverage({ quartiles, breaths }) {
+  #drawCoverage({ quartiles, breaths, wide }) {
     const { plot } = this;
     const top = BAR.top + BAR.height + 10;
     for (const { low_l_s, high_l_s, breaths } of quartiles) {
-      const colour = breaths >= ENOUGH_BREATHS ? INK.inspiration : INK.grid;
+      const colour = wide && breaths >= ENOUGH_BREATHS ? INK.inspiration : INK.grid;
       plot.band(low_l_s, plot.timeAt(plot.x(high_l_s) - 2), colour, 0.3, top, plot.height - top);
     }
     breaths.forEach(({ flow_l_s, heard }, index) => {

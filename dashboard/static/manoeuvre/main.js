@@ -5,14 +5,18 @@ import { CurveCards } from "../plots/curves.js";
 import { attempt, BED, BED_PATH, get, request } from "../shared/api.js";
 import { byId, html, icon, refill, setText } from "../shared/dom.js";
 import { count } from "../shared/words.js";
+import { recall, remember } from "../shell/memory.js";
 import { openPage } from "../shell/shell.js";
 import { Coach, ENOUGH_BREATHS, HOLD_S, STEPS } from "./coach.js";
 import { Gauge } from "./gauge.js";
+import { cue, findSimulator } from "./simulated.js";
 import { listTakes } from "./takes.js";
 
 const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 200 : 40;
 const FLOW_LOST_MS = 3000;
 const TRACE_S = 20;
+const RUNNING = `manoeuvre of ${BED}`;
+const RESUMED_WITHIN_MS = 60_000;
 const HOLD = {
   name: "Hold",
   ask: "Breathe out, and hold still",
@@ -54,6 +58,11 @@ const WORDS = {
     next: "",
   },
 };
+const FLAWS = {
+  few: "There were too few breaths.",
+  narrow: "The breaths were all about as deep, and a manoeuvre goes from shallow to deep.",
+  unheard: "Too few breaths were heard. Check the microphones.",
+};
 
 const { feed } = openPage("flow", "intensity");
 const [coach, gauge, strip, cards] = [
@@ -64,6 +73,8 @@ const [coach, gauge, strip, cards] = [
 ];
 let flowAt = -Infinity;
 let until = Infinity;
+/** @type {Coach["flaw"]} As it stood at the end. */
+let flaw = null;
 /** @type {string | null} */
 let period = null;
 
@@ -80,14 +91,15 @@ function obstacle() {
 
 function show() {
   const blocked = obstacle();
-  const [ask, detail] = blocked ?? [WORDS[coach.step].ask, WORDS[coach.step].detail];
+  const failed = flaw && ["Not saved. Breathe as usual", `${FLAWS[flaw]} Start again when ready.`];
+  const [ask, detail] = blocked ?? failed ?? [WORDS[coach.step].ask, WORDS[coach.step].detail];
   setText(byId("instruction"), ask);
   setText(byId("detail"), detail);
   setText(byId("next"), WORDS[coach.step].next);
   byId("start").toggleAttribute("disabled", Boolean(blocked));
   byId("start").hidden = coach.running;
   byId("next").hidden = byId("stop").hidden = !coach.running;
-  const reached = coach.step === "done" ? STEPS.length : STEPS.indexOf(coach.step);
+  const reached = coach.step === "done" && !flaw ? STEPS.length : STEPS.indexOf(coach.step);
   refill(byId("steps"), reached, () =>
     STEPS.map((step, index) =>
       html(
@@ -97,13 +109,14 @@ function show() {
       ),
     ),
   );
+  const covered = (/** @type {number} */ breaths) => coach.wide && breaths >= ENOUGH_BREATHS;
   refill(byId("coverage"), coach.quartiles, () =>
     coach.quartiles.map(({ low_l_s, high_l_s, breaths }) =>
       html(
         "li",
-        { "data-covered": breaths >= ENOUGH_BREATHS },
+        { "data-covered": covered(breaths) },
         `${low_l_s.toFixed(2)}–${high_l_s.toFixed(2)} L/s`,
-        html("strong", {}, count(breaths, "breath"), breaths >= ENOUGH_BREATHS && icon("check")),
+        html("strong", {}, count(breaths, "breath"), covered(breaths) && icon("check")),
       ),
     ),
   );
@@ -116,20 +129,38 @@ function loadCurves() {
 
 /** Saves the manoeuvre if the change ends it. @param {() => void} change */
 function advance(change) {
-  const wasRunning = coach.running;
+  const { step } = coach;
   change();
+  const ended = coach.step === "done" && step !== "done";
+  if (ended) [until, flaw] = [coach.now, coach.flaw];
+  if (coach.step !== step) cue(coach.step);
+  if (coach.step !== step || coach.running)
+    remember(RUNNING, coach.running && { period, at: Date.now(), state: coach.state }, "tab");
   show();
-  if (!wasRunning || coach.step !== "done") return;
-  until = coach.now;
+  if (!ended || flaw) return;
   attempt("save the manoeuvre", async () => {
     await request("POST", `${BED_PATH}/manoeuvres`, { since: coach.since, until });
-    await listTakes(period);
+    await listTakes(period, true);
+  });
+}
+
+/** Goes on with one that this tab was coaching a moment ago, as before a reload. */
+function resume() {
+  const kept = /** @type {{period: string, at: number, state: Coach["state"]} | null} */ (
+    recall(RUNNING, "tab")
+  );
+  if (!kept || kept.period !== period || Date.now() - kept.at > RESUMED_WITHIN_MS) return;
+  coach.state = kept.state;
+  loadCurves();
+  attempt("load the breaths", async () => {
+    const { items } = await get(`${BED_PATH}/intensity`, { since: coach.since, period });
+    for (const { time } of items) coach.confirm(time);
   });
 }
 
 function reset() {
   Object.assign(coach, { step: "ready", breaths: [] });
-  until = Infinity;
+  [until, flaw] = [Infinity, null];
   cards.show({});
 }
 
@@ -144,6 +175,8 @@ feed.onMessage.push((message) => {
   } else if (message.type === "status" && message.bed === BED && message.period !== period) {
     period = message.period;
     reset();
+    resume();
+    findSimulator();
     attempt("load the manoeuvres", () => listTakes(period));
   }
 });

@@ -74,11 +74,12 @@ function compare() {
 }
 
 /** Offers the patient's manoeuvres, with the last two chosen. @param {string | null} period */
-export async function listTakes(period) {
+export async function listTakes(period, andCompare = false) {
   const { items } = await get(`${BED_PATH}/manoeuvres`, { period, limit: LISTED });
   before.offer(items, items.length > 1 ? 1 : 0);
   after.offer(items, items.length === 1 ? 1 : 0);
   show(null);
+  if (andCompare && items.length > 1) await compare();
 }
 
 byId("compare").addEventListener("change", () => show(null));

@@ -13,7 +13,7 @@ import { INK, Plot, roundUp } from "./plot.js";
  * @property {[number, number][]} points Litres a second, and decibels.
  * @property {{slope_db_per_l_s: number, margin_db_per_l_s: number, r_squared: number, curve: number[][]} | null} fit
  */
-/** @typedef {{left: string, right: string, breaths: number, difference_db: number | null, margin_db: number}} Pair */
+/** @typedef {{left: string, right: string, breaths: number, difference_db: number | null, margin_db: number, correction_db: number}} Pair */
 /** @typedef {{sites: Record<string, SiteCurve>, pairs: Record<string, Pair>}} Curves */
 /** @typedef {{top_l_s: number, bottom_db: number, top_db: number}} Scale */
 

@@ -3,9 +3,11 @@ from itertools import takewhile
 
 from playwright.sync_api import expect
 
-from support.beds import cut, interleaved
+from support.beds import cut, interleaved, only, steady_flow
 from support.monitors.served import bed_path
 from support.takes import BASES, made_take, simulate
+from wheezewatch.devices.simulator.settings import PatientSettings
+from wheezewatch.devices.simulator.source import SimulatorSource
 from wheezewatch.stream.findings import BreathHold, BreathIntensity, FlowTrace
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames
@@ -56,6 +58,51 @@ def test_a_calibration_is_made_on_the_page_and_outlives_a_change_of_preset(monit
     assert abs(monitor.service.thresholds(bed).microphone_gains_db["left-base"] - 4) < 0.7
 
 
+def test_breaths_are_called_calibrated_only_once_they_are(monitor, open_page):
+    bed, now = listening_bed(monitor), time.time()
+    monitor.record(*made_take(bed=bed, time=now - 90, breaths=10, left_db=-9).breaths)
+    gains = {"microphone_gains_db": {"left-base": 9}}
+    monitor.http.put(f"{bed_path(bed)}/thresholds", json=gains).raise_for_status()
+    card = open_page("/lungs", bed=bed).locator("[data-place=base]")
+    expect(card).to_contain_text("10 breaths · from before the calibration")
+    monitor.record(*made_take(1, bed=bed, time=now - 40, breaths=8, left_db=-9, correction_db=9).breaths)
+    expect(card).to_contain_text("8 breaths · calibrated")
+    expect(card).not_to_have_attribute("data-beyond", "")
+
+
+def test_quiet_breathing_and_skipped_steps_are_no_manoeuvre(monitor, open_page):
+    bed = listening_bed(monitor)
+    flow_l_s = steady_flow(50, per_min=30)
+    flow_l_s[2000:2200] *= 3  # a sigh
+    frames = cut(flow_l_s, "flow", 1, bed=bed, time=time.time())
+    first, *others = only(monitor_frames(frames, MonitorSettings()), FlowTrace)
+    monitor.record(first)
+    page = open_page("/manoeuvre", bed=bed, script="performance.now = () => 0")
+    page.get_by_role("button", name="Start").click()
+    for _ in range(4):
+        page.locator("#next").click()
+    expect(page.locator("#detail")).to_contain_text("too few breaths")
+    page.get_by_role("button", name="Start").click()
+    page.locator("#next").click()
+    monitor.record(*others)
+    expect(page.locator("#detail")).to_contain_text("all about as deep")
+    expect(page.locator("#coverage [data-covered]")).to_have_count(0)
+    assert not monitor.http.get(f"{bed_path(bed)}/manoeuvres").json()["items"]
+
+
+def test_a_simulated_patient_follows_the_coaching_and_takes_a_dose(monitor, open_page):
+    source = monitor.spawn(SimulatorSource(PatientSettings(rate_hz=4000)).run(monitor.service))
+    try:
+        page = open_page("/manoeuvre", bed="demo")
+        page.get_by_role("button", name="Give a simulated dose").click()
+        expect(page.get_by_text("The dose is given")).to_be_visible()
+        page.get_by_role("button", name="Start").click()
+        expect(page.locator("#instruction")).to_contain_text("deeper")
+    finally:
+        monitor.cancel(source)
+    assert "Simulated dose" in monitor.http.get(f"{bed_path('demo')}/notes").text
+
+
 def test_the_manoeuvre_is_coached_saved_and_compared(monitor, open_page, assert_accessible):
     bed, start = listening_bed(monitor), time.time() + 200
     earlier = {"since": start - 190, "until": start - 60}
@@ -83,10 +130,14 @@ def test_the_manoeuvre_is_coached_saved_and_compared(monitor, open_page, assert_
     page.get_by_role("button", name="Start").click()
     play_until(4, "hold still")
     play_until(25, "deeper")
+    page.reload()
+    expect(page.locator("#instruction")).to_contain_text("deeper")
     play_until(48, "gentler")
     play_until(70, "Done")
     expect(page.locator("#coverage [data-covered]")).to_have_count(4)
     expect(page.locator("#after option")).to_have_count(3)
+    expect(page.locator("#findings")).not_to_be_empty()
+    expect(page.locator("#simulated")).to_be_hidden()
     page.get_by_role("button", name="Compare").click()
     expect(page.locator("#findings")).to_contain_text("left-base: breath sound rose")
     assert "<svg" in monitor.http.get(page.locator("#report").get_attribute("href")).text
