@@ -17,7 +17,8 @@ import numpy as np
 from wheezewatch.devices.files.container import Block, Container, Track
 from wheezewatch.devices.files.formats.parts import Part, open_span
 
-_OPTIONS = {"protocol_whitelist": "none", "enable_drefs": "0"}
+# A tag need not be UTF-8. Before version 19, PyAV must be told to bear that.
+_ANY_TAGS: Any = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
 _BLOCK_SAMPLES = 16_384
 # A decoder needs the sound before a place to get that place right.
 _RUN_UP_S = 1.0
@@ -108,8 +109,11 @@ class MediaFile(Container):
             # Before these two there is only a tag, which FFmpeg skips by itself.
             span = range(self._span.stop) if self._demuxer in ("mp3", "aac") else self._span
             part: Any = cleanup.enter_context(open_span(self.path, span))
+            options = {"protocol_whitelist": "none"} | (
+                {"enable_drefs": "0"} if self._demuxer == "mov" else {}
+            )
             try:
-                file = av.open(part, "r", self._demuxer, container_options=_OPTIONS, metadata_errors="ignore")
+                file = av.open(part, "r", self._demuxer, container_options=options, **_ANY_TAGS)
             except _FAULTS:
                 unclosed = "was not closed by its recorder, or " if self._demuxer == "mov" else ""
                 raise self.fault(f"{unclosed}is a damaged sound file") from None

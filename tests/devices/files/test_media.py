@@ -6,41 +6,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from support.media import PHONES, amr_bytes, encode, tone
 from support.sinks import joined
 from wheezewatch.devices import SourceError, open_recording
 from wheezewatch.devices.files.formats import parts
-
-PHONES = {
-    "m4a": ("ipod", "aac", 44_100),
-    "aac": ("adts", "aac", 16_000),
-    "webm": ("webm", "libopus", 48_000),
-    "3gp": ("3gp", "aac", 16_000),
-    "caf": ("caf", "alac", 16_000),
-    "mov": ("mov", "pcm_s16be", 8000),
-    "mp4": ("mp4", "aac", 16_000),
-    "avi": ("avi", "pcm_s16le", 8000),
-    "ts": ("mpegts", "aac", 16_000),
-    "wma": ("asf", "wmav2", 16_000),
-}
-
-
-def tone(hz, rate_hz, seconds=4):
-    return 0.5 * np.sin(2 * np.pi * hz * np.arange(seconds * rate_hz) / rate_hz)
-
-
-def encode(path, form, codec, rate_hz, *, hz=401, video=False, tracks=1, **options):
-    with av.open(str(path), "w", form, options=options) as file:
-        streams = [file.add_stream(codec, rate_hz, layout="mono", bit_rate=48_000) for _ in range(tracks)]
-        if video:
-            picture = file.add_stream("mpeg4", 1, width=16, height=16)
-            for _ in range(4):
-                file.mux(picture.encode(av.VideoFrame(16, 16, "yuv420p")))
-            file.mux(picture.encode())
-        for stream in streams:
-            frame = av.AudioFrame.from_ndarray(tone(hz, rate_hz).astype(np.float32)[None], "flt", "mono")
-            frame.sample_rate, frame.pts = rate_hz, 0
-            file.mux(stream.encode(frame) + stream.encode())
-    return path
 
 
 def pitch_hz(sound, rate_hz):
@@ -60,10 +29,15 @@ def test_what_phones_and_cameras_write_is_read_and_can_be_read_from_any_time(rea
     np.testing.assert_allclose(stretch, take.sound[5 * rate_hz // 2 : 3 * rate_hz], atol=0.02)
 
 
+@pytest.mark.parametrize("suffix", ["m4a", "avi"])
+def test_a_tag_in_a_legacy_code_page_does_no_harm(read, tmp_path, suffix):
+    path = encode(tmp_path / "a", *PHONES[suffix])
+    path.write_bytes(path.read_bytes().replace(b"Lavf", "호흡".encode("cp949")))
+    assert read(path).duration_s == pytest.approx(4, abs=0.1)
+
+
 def test_amr_is_read(read, tmp_path):
-    """PyAV cannot write it, but any bits make a frame of 20 ms."""
-    frames = [b"\x3c" + np.random.default_rng(seed).bytes(31) for seed in range(100)]
-    (tmp_path / "a.amr").write_bytes(b"#!AMR\n" + b"".join(frames))
+    (tmp_path / "a.amr").write_bytes(amr_bytes(2))
     take = read(tmp_path / "a.amr")
     assert (take.streams["chest"][0], take.duration_s, len(take.sound)) == (8000, 2, 16_000)
 
