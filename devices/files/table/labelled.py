@@ -10,6 +10,7 @@ from wheezewatch.devices.files.table.headings import split_heading
 from wheezewatch.devices.files.table.lines import split_stamp
 
 _LONGEST_LINE = 512
+_WRAPPING = str.maketrans("", "", "\"'{}")  # a spreadsheet's quotes, or those of JSON
 _PAIR = re.compile(
     r"[\s,;|]*(?P<label>[^\W\d][^:=,;|\t]{0,40}?) ?[:=] *(?P<value>[+-]?[\d.]+(?:e[+-]?\d+)?|nan|-?inf|ovf)"
     r"(?: ?(?P<unit>[^\s\d:=,;|.][^\s:=,;|]{0,15})(?=\s*(?:[,;|\t]|$)| +[^\s:=(\[]))?(?=[\s,;|]|$)",
@@ -19,7 +20,7 @@ _PAIR = re.compile(
 
 def _pairs(text: str) -> list[re.Match[str]]:
     """None at all, unless the line holds nothing else."""
-    pairs, at = [], 0
+    pairs, at, text = [], 0, text.translate(_WRAPPING)
     while len(text) <= _LONGEST_LINE and (pair := _PAIR.match(text, at)):
         pairs.append(pair)
         at = pair.end()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 SPACES = " "
 _MOST_LINES_IN_CELL = 10
 _OPEN_QUOTE = re.compile(r'(^|[,;|\t]) ?"')
-_SERIAL_MONITOR_STAMP = re.compile(r"([\d:.]+) -> ")  # Arduino's puts one before each line, headings too
+_SERIAL_MONITOR_STAMP = re.compile(r'("?)([\d:.]+) -> ')  # Arduino's is before each line, headings too
 
 
 def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
@@ -33,7 +33,7 @@ def rejoin_quoted(lines: Iterable[str]) -> Iterator[str]:
 def split_stamp(line: str) -> tuple[str, str]:
     """The serial monitor's stamp, or nothing, and the rest of the line."""
     stamp = _SERIAL_MONITOR_STAMP.match(line) if " -> " in line else None
-    return (stamp[1], line[stamp.end() :]) if stamp else ("", line)
+    return (stamp[2], stamp[1] + line[stamp.end() :]) if stamp else ("", line)
 
 
 def split_lines(
@@ -47,4 +47,4 @@ def split_lines(
             cells = next(csv.reader([rest], delimiter=delimiter, skipinitialspace=True))
         else:
             cells = rest.rstrip("\n").split(delimiter)
-        yield ["clock" if rest[:1].isalpha() else stamp, *cells] if stamp else cells
+        yield ["clock" if rest.lstrip('"')[:1].isalpha() else stamp, *cells] if stamp else cells

@@ -59,6 +59,10 @@ FORMS = {
     "Arduino's labels after a banner": "sensor ready\ne:7\n"
     + rows("millis:{ms} Flow: {lpm} slm Temp: 20.5 C"),
     "Arduino's stamp before spaces": "10:00:00.000 -> p flow (L/s)\n" + rows("10:00:0{t:.3f} -> 4 {f}"),
+    "Arduino's labels in quotes": rows('"10:00:0{t:.3f} -> Pressure:4.7","Flow(L/s):{f}"'),
+    "Arduino's lines in quotes": rows('"10:00:0{t:.3f} -> Pressure:4.7,Flow(L/s):{f}"'),
+    "Arduino's JSON": rows('{{"millis": {ms}, "flow_l_s": {f}}}'),
+    "Arduino's cells in quotes": '"10:00:00.000 -> p","flow (L/s)"\n' + rows('"10:00:0{t:.3f} -> 4","{f}"'),
     "newest first": "time (s),flow (L/s)\n" + newest_first("{t},{f}"),
     "newest first by the clock": "when,flow (L/s)\n" + newest_first("2024-01-01 10:00:0{t:.2f},{f}"),
 }
