@@ -1,10 +1,13 @@
 """What every file format comes down to: numbered tracks of samples."""
 
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from wheezewatch.devices.frame import SourceError
 from wheezewatch.dsp.arrays import Floats
@@ -44,6 +47,14 @@ class Container(ABC):
     def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         """Tracks of one rate, in order of time and in their own units, from `start` or before it."""
 
+    def gaps_of(self, tracks: Sequence[Track]) -> list[int]:
+        """For tracks of one rate, a number that is the same where they lack the same samples."""
+        marks = [0] * len(tracks)
+        # A format with a full scale holds integers, and has no way to mark one as missing.
+        for index, samples in () if tracks[0].full_scale else self.blocks(tracks):
+            marks = mark_gaps(marks, index, samples)
+        return marks
+
     def warn(self, what: str) -> None:
         if (sentence := f"{self.path.name} {what}") not in self.warnings:
             self.warnings.append(sentence)
@@ -60,6 +71,12 @@ class Container(ABC):
 
     def fault(self, what: str) -> SourceError:
         return SourceError(f"{self.path.name} {what}")
+
+
+def mark_gaps(marks: Sequence[int], index: int, samples: Floats) -> list[int]:
+    """Carries on each column's checksum of the places of its missing samples. It is 0 while there is none."""
+    places = (index + np.flatnonzero(~present) for present in np.isfinite(samples).T)
+    return [zlib.crc32(missing.tobytes(), mark) for mark, missing in zip(marks, places, strict=True)]
 
 
 @contextmanager

@@ -4,8 +4,7 @@ import heapq
 import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
-from operator import itemgetter
+from itertools import groupby, repeat
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +57,8 @@ class Recording:
         start = round(start_s * rate_hz)
         end = sys.maxsize if end_s is None else round(min(end_s * rate_hz, sys.maxsize))
         whole = start == 0 and end_s is None
-        screen = Screen(stream, judge_sign=whole)
+        beside = [each for each in self.streams if each.kind == stream.kind and each is not stream]
+        screen = Screen(stream, judge_sign=whole, alone=not beside)
         with reading(stream.parts[0][0].path):
             for index, block in _side_by_side(stream, max(1, round(frame_s * rate_hz)), start, end):
                 for first, samples in screen.usable_runs(index, block):
@@ -129,10 +129,18 @@ def _recut(blocks: Iterable[Block], length: int) -> Iterator[Block]:
 
 
 def _side_by_side(stream: Stream, length: int, start: int, end: int) -> Iterator[Block]:
+    """With NaN in the channels of a file that has no samples there."""
     parts = [
-        _recut(_between(container.blocks(tracks, start), start, end), length)
-        for container, tracks in stream.parts
+        zip(_recut(_between(container.blocks(tracks, start), start, end), length), repeat(number))
+        for number, (container, tracks) in enumerate(stream.parts)
     ]
-    for index, group in groupby(heapq.merge(*parts, key=itemgetter(0)), key=itemgetter(0)):
-        if len(blocks := [samples for _, samples in group]) == len(parts):
-            yield index, np.hstack(blocks) if len(blocks) > 1 else blocks[0]
+    absent = [np.full((length, len(tracks)), np.nan, np.float32) for _, tracks in stream.parts]
+
+    def index_of(numbered: tuple[Block, int]) -> int:
+        return numbered[0][0]
+
+    for index, group in groupby(heapq.merge(*parts, key=index_of), key=index_of):
+        blocks = absent.copy()
+        for (_, samples), number in group:
+            blocks[number] = samples
+        yield index, np.hstack(blocks) if len(blocks) > 1 else blocks[0]

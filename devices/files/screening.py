@@ -16,10 +16,10 @@ _HARDEST_BLOW_L_S = 15
 
 
 class Screen:
-    """For one pass over one stream."""
+    """For one pass over one stream. It is `alone` if the recording has no other of its kind."""
 
-    def __init__(self, stream: Stream, *, judge_sign: bool) -> None:
-        self._stream = stream
+    def __init__(self, stream: Stream, *, judge_sign: bool, alone: bool) -> None:
+        self._stream, self._alone = stream, alone
         self._limit = (MAX_FLOW_L_S if stream.kind == "flow" else MAX_SOUND) / abs(stream.gain)
         self._judged = _SIGN_JUDGED_S * stream.rate_hz if judge_sign and stream.kind == "flow" else 0
         self._usable = 0
@@ -31,6 +31,7 @@ class Screen:
         self._lowest, self._highest = math.inf, -math.inf
         self._first: Floats | None = None
         self._moved = np.zeros(len(stream.channels), bool)
+        self._lost_with_others = np.zeros(len(stream.channels), int)
 
     def usable_runs(self, index: int, block: Floats) -> Iterator[Block]:
         edges = [0, len(block)]
@@ -40,6 +41,7 @@ class Screen:
         if not -self._limit <= float(block.min()) <= float(block.max()) <= self._limit:
             within = np.abs(block) <= np.float64(self._limit)
             self._beyond_limit |= bool((np.isfinite(block) & ~within).any())
+            self._lost_with_others += within[~within.all(axis=1)].sum(axis=0)
             edges = np.flatnonzero(np.diff(within.all(axis=1), prepend=False, append=False)).tolist()
         for start, end in zip(edges[::2], edges[1::2], strict=True):
             run, gain = block[start:end], np.float64(self._stream.gain)
@@ -66,20 +68,30 @@ class Screen:
         container = min((container for container, _ in stream.parts), key=lambda each: each.duration_s)
         if stream.kind == "flow":
             self._report_size_of_flow(container)
+        what = stream.kind if self._alone else f"{stream.kind} in {', '.join(map(repr, stream.channels))}"
         if not self._usable:
-            raise container.fault(
-                f"holds no usable sample of {stream.kind}: all are missing, NaN or out of range"
-            )
+            nothing = f"holds no usable sample of {what}: all are missing, NaN or out of range"
+            if self._alone:
+                raise container.fault(nothing)
+            container.warn(nothing)
+            return
         missing = round(container.duration_s * stream.rate_hz) - self._usable
         # A table's last row need not fall on the grid of its slower columns.
         if missing > 1 or self._end_index > self._usable:
             missing_s = max(1, missing) / stream.rate_hz
-            container.warn(f"lacks {missing_s:.4g} s of {stream.kind} (missing or NaN), left as gaps")
+            container.warn(f"lacks {missing_s:.4g} s of {what} (missing or NaN), left as gaps")
         if self._looks_inverted:
             remedy = "try --invert-flow" if stream.gain > 0 else "try it without --invert-flow"
             container.warn(f"has flow that looks upside down, with inspiration the longer phase; {remedy}")
         owners = [container for container, tracks in stream.parts for _ in tracks]
-        for owner, channel, moved in zip(owners, stream.channels, self._moved, strict=True):
+        for owner, channel, moved, lost in zip(
+            owners, stream.channels, self._moved, self._lost_with_others, strict=True
+        ):
+            if lost:
+                owner.warn(
+                    f"has {lost / stream.rate_hz:.4g} s of {channel!r} that are left out where another "
+                    "channel has none that can be used; to have them heard, analyse it by itself"
+                )
             if not moved:
                 owner.warn(f"is silent in its channel {channel!r}: every sample is the same")
 

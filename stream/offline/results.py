@@ -62,8 +62,9 @@ def analyze(
 ) -> Analysis:
     """Runs the monitor over a file, over the files of one take, or over samples of sound at `rate_hz`.
 
-    Samples may have up to 8 channels, along either axis. `flow` goes with samples: L/s, with inspiration
-    positive, and their rate. Raises `SourceError` for a recording that cannot be read.
+    Samples may have up to 8 channels, along either axis, or be a data frame. `flow` goes with samples: L/s,
+    with inspiration positive, and their rate.
+    Raises `SourceError` for a recording that cannot be read.
 
     >>> import numpy as np
     >>> result = analyze(np.zeros(8000), 4000)

@@ -83,7 +83,8 @@ class MediaFile(Container):
                 first.time or 0,
                 first.samples,
             )
-            full_scale = None if stream.codec_context.name.startswith("pcm_f") else 1.0
+            # Integers of 64 bits are NumPy's default, not a converter's range.
+            full_scale = None if stream.codec_context.name.startswith(("pcm_f", "pcm_s64")) else 1.0
             numbers = range(1, first.layout.nb_channels + 1)
             self.tracks = [Track(number, "", "", float(self._rate_hz), full_scale) for number in numbers]
             promised_s, slack_s = self._promise(stream)
@@ -209,6 +210,8 @@ class MediaFile(Container):
                 late := lost or ((frame.time or 0) - self._origin_s) * rate_hz > run.end + _JITTER_S * rate_hz
             ) or _form(frame) != run.form:
                 yield from run.finish()
+                if frame.layout.nb_channels != len(self.tracks):
+                    self.warn("changes its number of channels; from there on, each holds a mix of all")
                 stated = self._index(frame) if late else None
                 run = _Run(max(round(run.end), stated or 0), frame, rate_hz, len(self.tracks))
             lost = False

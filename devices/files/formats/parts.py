@@ -103,6 +103,8 @@ class JoinedFile(Container):
         self.tracks = self._parts[0].tracks
         if any(len(part.tracks) > len(self.tracks) for part in self._parts):
             self.warn(f"gains channels as it goes on, of which only the first {len(self.tracks)} are read")
+        if any(len(part.tracks) < len(self.tracks) for part in self._parts):
+            self.warn("loses channels as it goes on; the last that is left stands in for them")
         self._gather()
 
     def _gather(self) -> None:

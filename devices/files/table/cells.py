@@ -30,6 +30,7 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _WITH_UNIT = re.compile(r"[+-]?[\d.,]*\d ?([^\W\d].*)")
+_MISSING = re.compile(r"[-.?]*|[+-]?(nan|inf)|#?n/?a|<na>|null|none|#\S+!", re.I)
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -67,7 +68,8 @@ def parse_numbers(cells: Sequence[str], decimal_mark: str) -> Floats:
             return np.where(np.isfinite(values), values, np.nan)
         except ValueError:
             pass
-    return np.array([parse_number(cell, decimal_mark) for cell in cells])
+    numbers = {cell: parse_number(cell, decimal_mark) for cell in set(cells)}
+    return np.array([numbers[cell] for cell in cells])
 
 
 def shown_decimal_mark(cells: Iterable[str]) -> str | None:
@@ -116,6 +118,10 @@ def unit_in_cell(cell: str) -> str:
     """The unit of time or flow in the likes of "0.5 L/s", or nothing."""
     with_unit = _WITH_UNIT.fullmatch(cell.strip()[:_LONGEST_CELL])
     return with_unit[1] if with_unit and is_unit(with_unit[1]) else ""
+
+
+def marks_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(_plain(cell)) is not None
 
 
 def holds_value(cell: str) -> bool:

@@ -1,11 +1,13 @@
 """The headers that laboratory programs put above their text exports."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import takewhile, zip_longest
 
 from wheezewatch.devices.files.table.cells import SECONDS_IN, holds_value, parse_number
+from wheezewatch.devices.files.table.headings import split_heading
 from wheezewatch.devices.files.table.lines import split_lines
 
 _PADDING = ' \t\n,;"'
@@ -41,7 +43,8 @@ class Export:
 
 
 def find_export(lines: Sequence[str]) -> Export | None:
-    return _labchart(lines) or _biopac(lines) or _sensirion(lines) or _audacity(lines)
+    readers = _labchart, _biopac, _sensirion, _opensignals, _biosppy, _audacity
+    return next(filter(None, (reader(lines) for reader in readers)), None)
 
 
 def labchart_row(line: str) -> tuple[str, list[str]] | None:
@@ -106,6 +109,36 @@ def _sensirion(lines: Sequence[str]) -> Export | None:
                 )
                 return Export(at + 2, tuple(channels))
     return None
+
+
+def _opensignals(lines: Sequence[str]) -> Export | None:
+    """A line of JSON describes each device. Its columns are a count, digital lines, and then its sensors."""
+    at = next((at for at, line in enumerate(lines[:8]) if line.startswith("# EndOfHeader")), 0)
+    try:
+        devices = sorted(json.loads(lines[at - 1][1:]).values(), key=lambda each: each.get("position", 0))
+        channels: list[Heading] = []
+        for device in devices:
+            labels = device["label"]
+            channels += [("row", "")] * (len(device["column"]) - len(labels))
+            for label, sensor in zip(labels, device.get("sensor") or [""] * len(labels), strict=True):
+                channels.append((f"{sensor.removeprefix('RAW').partition('BIT')[0]} {label}".strip(), ""))
+        return Export(at + 1, tuple(channels), _rate_hz(f"{1 / devices[0]['sampling rate']} s"))
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+        return None
+
+
+def _biosppy(lines: Sequence[str]) -> Export | None:
+    header = list(takewhile(lambda line: line.startswith("#") or not line.strip(_PADDING), lines))
+    stated = {key: value.strip(_PADDING) for key, value in re.findall(r"# (.+?):=(.*)", "".join(header))}
+    if (
+        len(header) == len(lines)
+        or not 0 < (rate_hz := parse_number(stated.get("Sampling Rate (Hz)", ""))) <= 1e6
+    ):
+        return None
+    labels, width = stated.get("Labels", "").split("\t"), len(lines[len(header)].split())
+    return Export(
+        len(header), tuple(map(split_heading, labels if len(labels) == width else [""] * width)), rate_hz
+    )
 
 
 def _audacity(lines: Sequence[str]) -> Export | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from wheezewatch.devices.files.table.cells import (
     holds_value,
     is_unit,
+    marks_missing,
     parse_clock,
     parse_numbers,
     shown_decimal_mark,
@@ -45,8 +46,9 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """`columns` leaves out those that hold text. `skipped_lines` come before the first row of values.
+    """`late` columns have no number in the first lines: they hold text, or they start later.
 
+    `skipped_lines` come before the first row of values.
     `export` is what a known program's header says. Lines with `labels` go through `as_table` first.
     """
 
@@ -54,6 +56,7 @@ class Layout:
     skipped_lines: int
     width: int
     columns: tuple[Column, ...]
+    late: tuple[Column, ...]
     export: Export | None
     labels: tuple[str, ...] = ()
 
@@ -98,11 +101,22 @@ def _first_row_of_values(rows: list[list[str]], valued: list[tuple[int, ...]]) -
     for number in range(first - 1, -1, -1):
         filled = sum(bool(cell.strip()) for cell in rows[number])
         alike = filled == len(valued[number]) or len(rows[number]) == len(rows[first])
-        if alike and valued[number][:1] == usual[:1]:
+        if (alike and valued[number][:1] == usual[:1]) or (filled and _has_gaps(rows[number], rows[first])):
             first = number
         elif filled:
             break
     return first
+
+
+def _has_gaps(row: list[str], usual: list[str]) -> bool:
+    """Whether it differs from a usual row only in which values are missing."""
+    # The second is how pandas heads columns that have no names.
+    if len(row) != len(usual) or row == ["", *map(str, range(len(row) - 1))]:
+        return False
+    judged = [cell for cell, other in zip(row, usual, strict=True) if holds_value(other)]
+    return (any(map(holds_value, row)) or all(map(marks_missing, row))) and all(
+        holds_value(cell) or marks_missing(cell) for cell in judged
+    )
 
 
 def _stated_headings(export: Export, rows: Sequence[list[str]]) -> list[Heading]:
@@ -132,10 +146,11 @@ def _lay_out(lines: Sequence[str], delimiter: str, export: Export | None) -> Lay
             headings.insert(0, ("row", ""))  # R gives its quoted row names no heading
     marks = {at: shown_decimal_mark(column) for at, column in cells.items()}
     usual_mark = next(filter(None, marks.values()), "," if delimiter == ";" else ".")
-    columns = []
+    columns: list[Column] = []
+    late: list[Column] = []
     for at, (label, unit) in enumerate(headings or [("", "")] * width):
-        # A column with a unit may get its first value much later.
-        if (first_cell := cells[at][0] if at in cells else "") or is_unit(unit):
-            mark = marks.get(at) or usual_mark
-            columns.append(Column(at, label, unit_in_cell(first_cell) or unit, mark, first_cell))
-    return Layout(delimiter, first, len(headings) or width, tuple(columns), export) if columns else None
+        first_cell = cells[at][0] if at in cells else ""
+        column = Column(at, label, unit_in_cell(first_cell) or unit, marks.get(at) or usual_mark, first_cell)
+        (columns if first_cell or is_unit(unit) else late).append(column)
+    width = len(headings) or width
+    return Layout(delimiter, first, width, tuple(columns), tuple(late), export) if columns else None

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wheezewatch.devices.files.container import Block, Container, Track
+from wheezewatch.devices.files.channels.choice import says_what_it_is
+from wheezewatch.devices.files.container import Block, Container, Track, mark_gaps
 from wheezewatch.devices.files.spool import Seeker, Spool
 from wheezewatch.devices.files.table.cells import SECONDS_IN
 from wheezewatch.devices.files.table.grid import Grid, RateMeter
@@ -15,10 +16,12 @@ from wheezewatch.devices.files.table.rows import Rows, read_layout, read_rows
 from wheezewatch.devices.files.table.timing import (
     Stopwatch,
     TimeRunsBackError,
+    are_intervals,
     find_time_column,
     guess_time_unit,
     is_counter,
     read_stamps,
+    rises,
     runs_backwards,
     spread_ties,
 )
@@ -26,6 +29,7 @@ from wheezewatch.dsp.arrays import Floats, Integers
 
 _MOST_TIED_ROWS = 200_000
 _LONGEST_S = 366 * 86_400
+_START_LABELS = ("", "start", "begin", "onset")
 
 # Times in seconds, the numbers of the rows, and rows x columns of values.
 _Chunk = tuple[Floats, Integers, Floats]
@@ -50,10 +54,15 @@ class TableFile(Container):
             self._time and runs_backwards(read_stamps(self._time, head.column(self._time)))
         )
         self._seconds_per_unit = 1.0 if rate_hz else self._find_time_unit(head)
+        first = layout.columns[0]
+        # pandas and R give their row numbers no heading.
+        row_numbers = (
+            first if not (first.position or first.label) and self._time and rises(first_values) else None
+        )
         self._columns = {
             column.position + 1: column
-            for column in layout.columns
-            if not (column is self._time or column.is_clock or is_counter(column))
+            for column in sorted(layout.columns + layout.late, key=lambda column: column.position)
+            if not (column in (self._time, row_numbers) or column.is_clock or is_counter(column))
         }
         self._even_hz: float | None = None
         self._measure(clock := RoundedClock())
@@ -72,6 +81,9 @@ class TableFile(Container):
             return 1.0
         if (stated := self._time.unit.casefold()) in SECONDS_IN:
             return SECONDS_IN[stated]
+        for ends in self._layout.columns[1:2] if self._time.label.casefold() in _START_LABELS else ():
+            if ends is not self._time and are_intervals(head.numbers(self._time), head.numbers(ends)):
+                raise self.fault("lists starts and ends, as a file of labels does, and is not a recording")
         unit = guess_time_unit(head.numbers(self._time)[:: -1 if self._newest_first else 1])
         if unit is None:
             raise self.fault("has times with no unit; head them 'time (ms)' or the like, or give --rate-hz")
@@ -81,25 +93,32 @@ class TableFile(Container):
 
     def _measure(self, clock: RoundedClock | None = None) -> None:
         columns = list(self._columns.values())
+        nothing = self.fault("holds times, but no values beside them")
         if not columns:
-            raise self.fault("holds times, but no values beside them")
-        meters = [RateMeter() for _ in columns]
+            raise nothing
+        meters, gaps = [RateMeter() for _ in columns], [0] * len(columns)
         last_s = 0.0
         for times_s, rows, values in self._chunks(columns, clock):
-            last_s = float(times_s[-1])
+            last_s, gaps = float(times_s[-1]), mark_gaps(gaps, int(rows[0]), values)
             for meter, present in zip(meters, np.isfinite(values).T, strict=True):
                 meter.add(times_s[present], rows[present])
         if last_s > _LONGEST_S:
             raise self.fault("has times that span more than a year; check their unit, and the last rows")
-        self._rows_apart = {}
+        self._rows_apart, self._gaps = {}, dict(zip(self._columns, gaps, strict=True))
         for number, column, meter in zip(self._columns, columns, meters, strict=True):
             if rate_hz := meter.rate_hz:
                 self._rows_apart[number] = meter.rows_apart
                 self.tracks.append(Track(number, column.label, column.unit, rate_hz))
+            elif says_what_it_is(Track(number, column.label, column.unit, 0)):
+                self.warn(f"has too few numbers in its column {column.label!r}, which is left out")
         if not self.tracks:
-            raise self.fault("has too few rows that hold both a time and a value")
+            begun = any(column in self._layout.columns for column in columns)
+            raise self.fault("has too few rows that hold both a time and a value") if begun else nothing
         fastest_hz = max(track.rate_hz for track in self.tracks)
         self.duration_s = (round(last_s * fastest_hz, 3) + 1) / fastest_hz
+
+    def gaps_of(self, tracks: Sequence[Track]) -> list[int]:
+        return [self._gaps[track.number] for track in tracks]
 
     def blocks(self, tracks: Sequence[Track], start: int = 0) -> Iterator[Block]:
         return self._seeker.blocks(self._read, tracks, start)

@@ -12,7 +12,7 @@ from wheezewatch.dsp.arrays import Floats, Integers
 
 _TIME_LABEL = re.compile(r"^ts?$|time|zeit|temps|tiempo|tempo|tijd|^tid|czas|elapsed|clock|epoch|^unix", re.I)
 _COUNTER_LABEL = re.compile(
-    r"(sample|index|idx|row|line|count(er)?|n[or]?|id|#|unnamed)\W*(no|number|0)?\W*", re.I
+    r"(sample|index|idx|row|line|count(er)?|n[or]?|id|#|unnamed|level_)\W*(no|number|0(\.\d)?)?\W*", re.I
 )
 
 
@@ -31,9 +31,20 @@ def find_time_column(columns: Sequence[Column], first_values: Floats) -> Column 
     found = [each for each in timed if each in named] or [each for each in columns if each.is_clock]
     if found := found or named or timed:
         return found[0]
-    steps = np.diff(first_values[np.isfinite(first_values)])
-    rises = len(steps) and steps.min() >= 0 and steps.max() > 0
-    return columns[0] if len(columns) > 1 and rises and not is_counter(columns[0]) else None
+    return columns[0] if len(columns) > 1 and rises(first_values) and not is_counter(columns[0]) else None
+
+
+def rises(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool(len(steps) and steps.min() >= 0 and steps.max() > 0)
+
+
+def are_intervals(starts: Floats, ends: Floats) -> bool:
+    """Each ends after it starts and about before the next does, as in a file of labels."""
+    lengths, steps = ends - starts, np.diff(starts)
+    return bool(
+        len(steps) and lengths.min() >= 0 and np.median(lengths) <= 1.5 * np.median(steps) and rises(ends)
+    )
 
 
 def guess_time_unit(values: Floats) -> str | None:

@@ -28,6 +28,7 @@ def test_missing_samples_are_a_gap_and_a_warning():
     ("arguments", "message"),
     [
         ((np.zeros(100),), "need their rate"),
+        ((8000, np.zeros(100)), "come after the samples"),
         (("a.wav", 8000), "go with samples"),
         ((np.zeros(100), 50), "from 2000"),
         ((np.zeros((9, 100)), 8000), r"shape \(9, 100\)"),
@@ -39,6 +40,11 @@ def test_missing_samples_are_a_gap_and_a_warning():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises((ValueError, SourceError), match=message):
         analyze(*arguments)
+
+
+def test_flow_without_its_rate_is_named():
+    with pytest.raises(ValueError, match="flow needs its rate"):
+        analyze(np.zeros(8000), 8000, flow=np.zeros(400))
 
 
 def test_the_plot_has_airflow_a_waveform_and_each_event_on_a_spectrum():
