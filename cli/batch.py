@@ -71,12 +71,16 @@ class Job:
         result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": recording.warnings}
         result |= provenance(self.settings)
         if self.figures is not None:
+            from wheezewatch.stream.offline.fonts import NO_FONT, fit_fonts
             from wheezewatch.stream.offline.pictures.figure import draw
 
+            figure = draw(recording, self.settings.cas.modes, result, gathering.tracks)
+            if not fit_fonts(figure):
+                result["warnings"].append(f"{take[0].name} {NO_FONT}")
             path = self.figures.path_for(take)
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                draw(recording, self.settings.cas.modes, result, gathering.tracks).savefig(path)
+                figure.savefig(path)
         return result | ({"classes": classes} if self.class_model else {})
 
 

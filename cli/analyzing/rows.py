@@ -32,7 +32,8 @@ HEADER = ",".join(COLUMNS)
 def row_of(result: Result) -> str:
     """A cell is empty where its figure is not known, as counts are when no sound could be used."""
     cells = {"file": result["file"], "error": result["error"]} if "error" in result else _cells(result)
-    return csv_line(cells.get(name) for name in COLUMNS).removesuffix("\r\n")
+    line = csv_line(cells.get(name) for name in COLUMNS).removesuffix("\r\n")
+    return line.encode(errors="backslashreplace").decode()  # A file's name need not be UTF-8.
 
 
 def _cells(result: Result) -> Result:

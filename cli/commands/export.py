@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from wheezewatch.devices import ChannelChoice
 
 _SUFFIX_FORMATS = {"": "csv", ".csv": "csv", ".jsonl": "jsonl", ".txt": "audacity"}
+# For a file's name that is not UTF-8. Two such names stay apart, and are written as JSON writes them.
+_AS_ESCAPES = "backslashreplace"
 _URI = r"[a-zA-Z][a-zA-Z0-9+.-]*:\S+"
 
 
@@ -93,15 +95,13 @@ def export(
 
 def _write(lines: Iterator[str], output: Path | None, *, spreadsheet: bool) -> None:
     if output is None:
-        sys.stdout.buffer.writelines(line.encode() for line in lines)
+        sys.stdout.buffer.writelines(line.encode(errors=_AS_ESCAPES) for line in lines)
         return
     # A source that cannot be read must not cost an earlier export of that name.
     first = next(lines, "")
     # Without a byte-order mark, spreadsheets guess the encoding wrongly.
-    with (
-        writing(output),
-        output.open("w", encoding="utf-8-sig" if spreadsheet else "utf-8", newline="") as file,
-    ):
+    encoding = "utf-8-sig" if spreadsheet else "utf-8"
+    with writing(output), output.open("w", encoding=encoding, errors=_AS_ESCAPES, newline="") as file:
         file.writelines(chain([first], lines))
 
 

@@ -1,6 +1,7 @@
 """What `decompose` writes and prints."""
 
 import json
+import sys
 from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
@@ -13,12 +14,15 @@ from rich.table import Column, Table
 
 from wheezewatch.cli.decomposition.analysis import Analysis
 from wheezewatch.cli.decomposition.figure import draw
+from wheezewatch.stream.offline.fonts import NO_FONT, fit_fonts
 
 
 def report(found: Analysis, arrays: Path, *, as_json: bool) -> None:
     summary = _summary(found)
     _save(found, summary, arrays)
-    draw(found).savefig(plot := arrays.with_suffix(".png"))
+    if not fit_fonts(figure := draw(found)):
+        print(f"wheezewatch: warning: {found.result.signal.name} {NO_FONT}", file=sys.stderr)
+    figure.savefig(plot := arrays.with_suffix(".png"))
     summary |= {"arrays": str(arrays), "plot": str(plot)}
     if as_json:
         print(json.dumps(summary))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
+from warnings import warn
 
 from numpy.typing import ArrayLike
 
@@ -46,10 +47,14 @@ class Analysis:
 
     def plot(self, start_s: float = 0.0, end_s: float | None = None) -> "Figure":
         """A Matplotlib figure of the recording, or of a stretch of it. It reads the samples again."""
+        from wheezewatch.stream.offline.fonts import NO_FONT, fit_fonts
         from wheezewatch.stream.offline.pictures.figure import draw
 
         recording, settings, gathering = self._sources
-        return draw(recording, settings.cas.modes, vars(self), gathering.tracks, start_s, end_s)
+        figure = draw(recording, settings.cas.modes, vars(self), gathering.tracks, start_s, end_s)
+        if not fit_fonts(figure):
+            warn(f"a channel's name {NO_FONT}", stacklevel=2)
+        return figure
 
 
 def analyze(
