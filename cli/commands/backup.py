@@ -1,5 +1,8 @@
 """`wheezewatch backup`."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -50,8 +53,27 @@ def _restore(file: Path, folder: Path) -> None:
         raise CommandError(f"{file} is not a file")
     with writing(folder):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with locked(folder) as held:
+    with _keeping_owner(folder), locked(folder) as held:
         if not held:
             raise CommandError(f"a monitor is using {folder}; stop it first")
         aside = restore(file, folder)
     typer.echo(f"Restored {file} to {folder}." + (f" What was there is now {aside}." if aside else ""))
+
+
+@contextmanager
+def _keeping_owner(folder: Path) -> Iterator[None]:
+    """What root writes there goes to the user who has the history, or else the folder: a service, often."""
+    from wheezewatch.stream.store.schema import FILE_NAME
+
+    store = folder / FILE_NAME
+    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    owners = [path.stat() for path in (store, folder) if as_root and path.exists()]
+    owner = next((each for each in owners if each.st_uid), None)
+    others = set(folder.iterdir()) - {store} if owner else set()
+    try:
+        yield
+    finally:
+        if owner:
+            with writing(folder):
+                for path in set(folder.iterdir()) - others:
+                    os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)

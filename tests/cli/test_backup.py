@@ -1,3 +1,4 @@
+import os
 import shutil
 import sqlite3
 from contextlib import closing
@@ -60,3 +61,14 @@ def test_a_mistake_loses_nothing(tmp_path, monkeypatch, words, cause):
         run("backup", *words.split(), "--data-dir", ".")
     assert Path(FILE_NAME).read_bytes() == FIRST_RELEASE.read_bytes()
     assert Path("notes").read_text() == "a page of notes\n" * 100
+
+
+@pytest.mark.parametrize("has_history", [False, True])
+def test_what_root_restores_belongs_to_the_service(tmp_path, has_history):
+    # Only root can give files away.
+    owner = (990, 991) if os.geteuid() == 0 else (os.geteuid(), os.getegid())
+    (folder := tmp_path / "data").mkdir()
+    shutil.copyfile(FIRST_RELEASE, tmp_path / "copy")
+    os.chown(shutil.copyfile(FIRST_RELEASE, folder / FILE_NAME) if has_history else folder, *owner)
+    run("backup", tmp_path / "copy", "--restore", "--data-dir", folder)
+    assert {(path.stat().st_uid, path.stat().st_gid) for path in folder.iterdir()} == {owner}
