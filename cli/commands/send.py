@@ -1,5 +1,7 @@
 """`wheezewatch send`."""
 
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,7 @@ from wheezewatch.cli.options.service import DEFAULT_BED
 
 if TYPE_CHECKING:
     from wheezewatch.devices import ChannelChoice
+    from wheezewatch.devices.zeromq.sender import FrameSender
 
 
 @with_channel_options
@@ -32,8 +35,6 @@ def send(
     ] = None,
 ) -> None:
     """Play a recording to a monitor as ZeroMQ frames."""
-    import time
-
     from wheezewatch.devices.pacing import due_s
     from wheezewatch.devices.replay import ReplaySettings, live_frames
     from wheezewatch.devices.zeromq.sender import FrameSender
@@ -45,10 +46,29 @@ def send(
         raise CommandError(str(error)) from None
     replay.warn_of_others()
     with FrameSender(to, secret_key_file=secret_key, monitor_key_file=monitor_key) as sender:
-        sender.wait_for_monitor()
+        _wait_for_monitor(sender, for_ever=loop)
         channels = ", ".join(name for stream in recording.streams for name in stream.channels)
         typer.echo(f"Sending {recording.duration_s:.1f} s of {channels} to {to} as {bed}.", err=True)
-        start = time.monotonic()
+        start, away_s = time.monotonic(), 0.0
         for frame in live_frames(recording, loop=loop):
-            time.sleep(max(0.0, start + due_s(frame, speed) - time.monotonic()))
-            sender.send(frame)
+            time.sleep(max(0.0, start + away_s + due_s(frame, speed) - time.monotonic()))
+            # As with a sensor, the time without a monitor is a gap, and is not made up for in a rush.
+            away_s += _wait_for_monitor(sender, for_ever=loop)
+            sender.send(replace(frame, index=frame.index + round(away_s * frame.rate_hz)))
+
+
+def _wait_for_monitor(sender: "FrameSender", *, for_ever: bool) -> float:
+    """The seconds that it took, if that was beyond the sender's patience, and otherwise 0."""
+    from wheezewatch.devices.frame import SourceError
+
+    start, warned = time.monotonic(), False
+    while True:
+        try:
+            sender.wait_for_monitor()
+            return time.monotonic() - start if warned else 0.0
+        except SourceError as error:
+            if not for_ever:
+                raise
+            if not warned:
+                typer.echo(f"wheezewatch: warning: {error}. Still trying.", err=True)
+            warned = True
