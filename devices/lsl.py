@@ -79,11 +79,17 @@ class LslSettings:
 def _library() -> Any:
     try:
         import pylsl
-    except (ImportError, RuntimeError):  # The second is pylsl without liblsl.
+
+        if not (path := os.environ.get("LSLAPICFG")):
+            pylsl.set_config_content(THIS_COMPUTER_ONLY)
+    except ImportError:
         raise SourceError("an LSL input needs pylsl; install wheezewatch[lsl]") from None
-    if not os.environ.get("LSLAPICFG"):
-        pylsl.set_config_content(THIS_COMPUTER_ONLY)
-    elif not os.access(path := os.environ["LSLAPICFG"], os.R_OK):
+    except RuntimeError:  # pylsl found no liblsl, or one that cannot be kept to this computer.
+        raise SourceError(
+            "an LSL input needs liblsl 1.17.7 or later, which pylsl does not bring on every computer; "
+            "install it, and if it is not found, give its path in PYLSL_LIB"
+        ) from None
+    if path and not os.access(path, os.R_OK):
         raise SourceError(f"LSLAPICFG is {path}, which cannot be read")
     return pylsl
 

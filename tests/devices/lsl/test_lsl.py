@@ -25,6 +25,15 @@ def test_a_missing_library_is_named(monkeypatch):
         next(LslSource(LslSettings("bed", "Chest")).read_once())
 
 
+def test_pylsl_without_its_own_library_is_told_apart(monkeypatch, tmp_path):
+    """As on ARM, where pylsl comes without liblsl."""
+    monkeypatch.delitem(sys.modules, "pylsl", raising=False)
+    (tmp_path / "pylsl.py").write_text("raise RuntimeError('LSL binary library file was not found.')")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SourceError, match=r"needs liblsl .*PYLSL_LIB"):
+        next(LslSource(LslSettings("bed", "Chest")).read_once())
+
+
 @pytest.mark.parametrize(
     "keys", [{"name": ""}, {"channels": ("",)}, {"flow_channel": "x"}, {"flow_unit": "V"}, {"full_scale": 0}]
 )
