@@ -9,16 +9,21 @@ WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
 FILES := $(shell find $(PACKAGES) -type f -not -path '*/__pycache__/*' | sort | cat - pyproject.toml constraints.txt | cksum | cut -d' ' -f1)
 installed = $(VENV)/.$(1)-$(FILES)
 
-.PHONY: demo test lint train bench clean
+.PHONY: demo tools test installs lint train bench clean
 
 demo: $(call installed,ward)
 	$(BIN)/wheezewatch demo $(ARGS)
+
+tools: $(call installed,test) $(call installed,lint) node_modules
 
 test: $(call installed,test)
 	@if command -v npm >/dev/null; then $(MAKE) --no-print-directory node_modules; fi
 	$(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile $(ARGS)
 
-lint: $(call installed,test) $(call installed,lint) node_modules
+installs: $(call installed,test)
+	$(BIN)/pytest --numprocesses 2 tests/release/installs.py $(ARGS)
+
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
