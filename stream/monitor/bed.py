@@ -16,23 +16,28 @@ from wheezewatch.stream.monitor.order import Admitted, FrameOrder
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.sound import SoundStretch, Spread, Work
 from wheezewatch.stream.monitor.thresholds import Thresholds
-from wheezewatch.stream.monitor.timeline import Arrival, Drift, Timeline
+from wheezewatch.stream.monitor.timeline import AHEAD_S, STALL_S, Arrival, Drift, Pace, Timeline
 
 STEP_S = 0.32  # of the sound analyzers and the breath tracker alike
 MAX_SKEW_S = 8.0  # a stream that is further behind the others is no longer waited for
 OPENING_S = 0.75  # at the very start, the time that other streams get to appear
 REMEMBER_EVERY_S = 5.0
 FORGET_AFTER_S = 900.0  # after so long a stop, the sensors have probably been put on anew
+_LEAST_WORK = Work("no-tiles", watched=False)
 
 
 class _Stream:
     def __init__(self) -> None:
         self.order = FrameOrder()
-        self.drift = Drift(0.0)
+        self.drift, self.pace = Drift(0.0), Pace()
+        self.stamped = False
         self.stretch: SoundStretch | FlowStretch | None = None
         self.open = False
         self.end_s = -math.inf  # of the samples received
         self.observed_s = -math.inf  # of the samples analysed
+
+    def lag_s(self, frame: Frame, arrival: Arrival, timeline: Timeline) -> float:
+        return timeline.lag_s(frame.end_index / frame.rate_hz + self.drift.offset_s, arrival)
 
 
 class BedMonitor:
@@ -83,22 +88,21 @@ class BedMonitor:
             )
             self._opening_ends_s = frame.index / frame.rate_hz + OPENING_S
         stream = self._streams.get(frame.stream) or self._streams.setdefault(frame.stream, _Stream())
-        findings: list[Finding] = []
-        for verdict in stream.order.admit(frame, arrival):
-            if isinstance(verdict, Refusal):
-                findings.append(verdict)
-            else:
-                findings += self._analyze(stream, verdict, self._started[0], Work(effort, watched), spread)
+        verdicts = stream.order.admit(frame, arrival)
+        findings = self._take(stream, verdicts, self._started[0], Work(effort, watched), spread)
         findings += self._assess()
         return findings + self._remember(self._started[1], arrival, findings)
 
     def end_stream(self, name: str) -> list[Finding]:
         """A stream has gone silent: report what it still held, and wait for it no longer."""
         stream = self._streams.get(name)
-        if self._started is None or stream is None or not stream.open:
+        if self._started is None or stream is None:
             return []
-        assessor = self._started[1]
-        findings = self._close(stream) + self._assess()
+        labels, assessor = self._started
+        findings = self._take(stream, stream.order.flush(), labels)
+        if not stream.open:
+            return findings
+        findings += self._close(stream) + self._assess()
         if not any(other.open for other in self._streams.values()):
             findings += assessor.flush()
         stretch = stream.stretch
@@ -108,7 +112,9 @@ class BedMonitor:
         """The input is over. Alerts that are active stay so: nothing says that their cause has ended."""
         if self._started is None:
             return []
-        findings = [finding for stream in self._streams.values() for finding in self._close(stream)]
+        findings: list[Finding] = []
+        for stream in self._streams.values():
+            findings += self._take(stream, stream.order.flush(), self._started[0]) + self._close(stream)
         return findings + self._assess() + self._started[1].flush()
 
     def set_thresholds(self, thresholds: Thresholds) -> None:
@@ -136,6 +142,21 @@ class BedMonitor:
         self._remembered_s = arrival.steady_s
         return [assessor.memory(arrival.time)]
 
+    def _take(
+        self,
+        stream: _Stream,
+        verdicts: list[Admitted | Refusal],
+        labels: Labels,
+        work: Work = _LEAST_WORK,
+        spread: Spread = map,
+    ) -> list[Finding]:
+        findings: list[Finding] = []
+        for each in verdicts:
+            findings += (
+                [each] if isinstance(each, Refusal) else self._analyze(stream, each, labels, work, spread)
+            )
+        return findings
+
     def _analyze(
         self, stream: _Stream, admitted: Admitted, labels: Labels, work: Work, spread: Spread
     ) -> list[Finding]:
@@ -144,7 +165,10 @@ class BedMonitor:
             findings = self._begin_stretch(stream, admitted, labels)
         if admitted.step == "clock-step":
             stream.drift = Drift(stream.drift.offset_s)
-        stream.drift.observe(frame, admitted.arrival)
+        if late_s := stream.drift.observe(frame, admitted.arrival):
+            findings += self._begin_stretch(stream, replace(admitted, step="jump", late_s=late_s), labels)
+        if admitted.arrival is not None:
+            self._follow_pace(stream, frame, admitted.arrival, labels.timeline)
         offset_s = stream.drift.offset_s
         labels.timeline.follow_clocks(frame, admitted.arrival, offset_s)
         self._latest_start_s = max(self._latest_start_s, frame.index / frame.rate_hz + offset_s)
@@ -155,10 +179,28 @@ class BedMonitor:
             findings += self._sort(stream, stream.stretch.feed(frame, offset_s))
         return findings
 
+    def _follow_pace(self, stream: _Stream, frame: Frame, arrival: Arrival, timeline: Timeline) -> None:
+        """A stream that began with a backlog is ahead of the clock once it has caught up."""
+        stream.stamped = frame.time is not None
+        stream.pace.observe(stream.lag_s(frame, arrival, timeline), arrival)
+        if stream.pace.settled_s is None or (ahead_s := -stream.pace.settled_s) < AHEAD_S:
+            return
+        timeline.set_back(ahead_s)
+        for each in self._streams.values():
+            behind_s = min(each.pace.least_s + ahead_s, ahead_s)  # one that had no backlog
+            moved_s = behind_s if behind_s >= AHEAD_S and not each.stamped else 0.0
+            each.drift, each.pace = Drift(each.drift.offset_s + moved_s), Pace()
+
     def _begin_stretch(self, stream: _Stream, admitted: Admitted, labels: Labels) -> list[Finding]:
         frame, findings = admitted.frame, self._close(stream)
         if admitted.step == "restart" and (stream.stretch is not None or len(self._streams) > 1):
             stream.drift = Drift(labels.timeline.place(frame, admitted.arrival, stream.end_s))
+        stream.drift.offset_s += admitted.late_s
+        lag_s = 0.0 if admitted.arrival is None else stream.lag_s(frame, admitted.arrival, labels.timeline)
+        if admitted.step == "jump" and stream.pace.was_live and lag_s < -STALL_S:
+            # A stream in real time cannot leap ahead of the clock: this is another sender's count.
+            follows_s = stream.end_s - frame.index / frame.rate_hz
+            stream.drift = Drift(max(stream.drift.offset_s + lag_s, follows_s))
         stream.observed_s = start_s = frame.index / frame.rate_hz + stream.drift.offset_s
         if stream.stretch is not None and admitted.step in ("jump", "restart"):
             gap = Gap(

@@ -123,3 +123,85 @@ def test_minutes_follow_the_clock_and_add_up():
         (60, 60),
         (120, 50.5),
     ]
+
+
+def clock_error_s(found, arrivals):
+    """How far the last piece of flow is stamped from when it was taken."""
+    last = only(found, FlowTrace)[-1]
+    return last.time + len(last.flow_l_s) * last.step_s - NOON - max(at_s for at_s, _ in arrivals)
+
+
+@pytest.mark.parametrize("frame_s", [0.03, 0.1, 1])
+@pytest.mark.parametrize("first_index", [0, 300 * FLOW_HZ, 10**7])
+def test_a_stray_sender_changes_nothing(frame_s, first_index):
+    own = as_they_come(cut(steady_flow(80), "flow"))
+    found = live(
+        own
+        + as_they_come(
+            cut(np.ones(200), "flow", frame_s, first_index=first_index), 60.001 - first_index / FLOW_HZ
+        )
+    )
+    assert only(found, Refusal)
+    assert [only(found, model) for model in (Gap, Breath)] == [[], only(live(own), Breath)]
+
+
+def test_a_sender_that_returns_after_a_stray_one_is_placed_when_it_came():
+    frames = as_they_come(cut(steady_flow(120), "flow"))
+    own = frames[:600] + frames[660:]
+    found = live(own + as_they_come(cut(np.ones(200), "flow"), 63))
+    assert sum(gap.duration_s for gap in only(found, Gap)) == pytest.approx(4, abs=0.2)
+    assert clock_error_s(found, own) == pytest.approx(0, abs=0.2)
+
+
+@pytest.mark.parametrize("buffered_s", [0, 3, 12])
+@pytest.mark.parametrize("frame_s", [0.1, 1])
+def test_a_sleep_of_monitor_and_sender_is_a_gap(frame_s, buffered_s):
+    """What the sender had buffered comes at once on waking."""
+    arrivals = [
+        (at_s if at_s <= 30 else 60 + max(at_s, 30 + buffered_s), frame)
+        for at_s, frame in as_they_come(cut(steady_flow(90), "flow", frame_s))
+    ]
+    found = live(arrivals)
+    (gap,) = only(found, Gap)
+    assert gap.duration_s == pytest.approx(60, abs=0.2)
+    assert clock_error_s(found, arrivals) == pytest.approx(0, abs=0.2)
+    if buffered_s < 8:
+        assert gap.time == pytest.approx(NOON + 30)
+
+
+@pytest.mark.parametrize("stall_s", [4, 40])
+@pytest.mark.parametrize("speed", [2, 1000])
+def test_a_backlog_that_catches_up_is_no_gap(stall_s, speed):
+    own = as_they_come(cut(steady_flow(150), "flow"))
+    found = live(
+        [(max(at_s, 30 + stall_s + (at_s - 30) / speed) if at_s > 30 else at_s, frame) for at_s, frame in own]
+    )
+    assert [only(found, model) for model in (Gap, Breath)] == [[], only(live(own), Breath)]
+
+
+@pytest.mark.parametrize("speed", [1.02, 0.98])
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_sender_two_per_cent_out_stays_on_time(speed, stamped):
+    arrivals = as_they_come(cut(steady_flow(200), "flow"), speed=speed)
+    if stamped:
+        arrivals = [(at_s, replace(frame, time=NOON + at_s - 0.1)) for at_s, frame in arrivals]
+    found = live(arrivals)
+    assert clock_error_s(found, arrivals) == pytest.approx(0, abs=0.5)
+    assert not only(found, Gap)
+
+
+@pytest.mark.parametrize(
+    "kinds", [{"flow"}, {"sound"}, {"flow", "sound"}], ids=lambda kinds: "+".join(sorted(kinds))
+)
+def test_a_backlog_at_the_start_does_not_put_the_times_ahead(kinds):
+    arrivals = []
+    for kind, samples in (("flow", steady_flow(15)), ("sound", hiss(15))):
+        backlog_s = 5 * (kind in kinds)
+        arrivals += [
+            (max(at_s, 0.1), frame)
+            for at_s, frame in as_they_come(cut(samples, kind), -backlog_s)
+            if at_s <= 10
+        ]
+    found = live(arrivals)
+    assert clock_error_s(found, arrivals) == pytest.approx(0, abs=0.3)
+    assert only(found, Tile)[-1].time == pytest.approx(NOON + 10, abs=0.7)
