@@ -34,8 +34,13 @@ class Frame:
 class Sink(Protocol):
     """Takes what a source produces. All three calls are made on the event loop and never block."""
 
-    def expect(self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False) -> None:
-        """Announce a stream, so that it is missed even if it never delivers."""
+    def expect(
+        self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False, replayed: bool = False
+    ) -> None:
+        """Announce a stream, so that it is missed even if it never delivers.
+
+        A `simulated` one is not the bed's patient. It is also `replayed` if it comes from a recording.
+        """
 
     def put(self, frame: Frame) -> None: ...
 

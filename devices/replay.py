@@ -62,7 +62,7 @@ class ReplaySource:
         recording = await asyncio.to_thread(settings.open)
         for stream in recording.streams:
             # A recording is not the patient in this bed, and must not pass into their history.
-            sink.expect(settings.bed, stream.name, stream.kind, simulated=True)
+            sink.expect(settings.bed, stream.name, stream.kind, simulated=True, replayed=True)
         try:
             await play(live_frames(recording, loop=settings.loop), sink, settings.speed)
         except SourceError as error:

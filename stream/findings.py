@@ -340,6 +340,7 @@ class Memory(BedRecord):
 
     usual_db: dict[str, float] = Field({}, description="the breath sounds' level at each microphone")
     watch_s: float = Field(0.0, description="what is left of the watch for fading after wheeze")
+    faded: bool = Field(False, description="an alert that began on standby is not stored")
     breaths_heard_s: float = 0.0
     breath_l: float | None = Field(None, description="the usual breath at the flow sensor")
 

@@ -67,6 +67,7 @@ class Assessor:
             time=time,
             usual_db=self._sound.fading.usual_db,
             watch_s=round(self._sound.fading.watch_s, 1),
+            faded=self._sound.fading.faded,
             breaths_heard_s=round(self._sound.breaths_heard_s, 1),
             breath_l=self._flow.breath_l,
         )

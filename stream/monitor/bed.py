@@ -125,7 +125,11 @@ class BedMonitor:
     def _recall(self, frame: Frame, arrival: Arrival | None) -> Memory:
         """The wall clock may be wrong after a stop, so it cannot cut short a watch or an alert."""
         if (memory := self._memory) is not None:
-            unwell = memory.watch_s or any(alert.category == "physiological" for alert in self._inherited)
+            unwell = (
+                memory.watch_s
+                or memory.faded
+                or any(alert.category == "physiological" for alert in self._inherited)
+            )
             if unwell or arrival is None or arrival.time < memory.time + FORGET_AFTER_S:
                 return memory
         return Memory(bed=frame.bed, time=0.0)

@@ -146,7 +146,7 @@ class Actions:
         return bed.period
 
     async def discharge(self, name: str, actor: str) -> None:
-        """End the period. A bed that goes on sending is ignored until the next patient is admitted."""
+        """End the period. What the bed sends is ignored until the next patient is admitted."""
         self._roster.discharge(self._roster.beds[name], actor)
         await self._recorder.flush()
 

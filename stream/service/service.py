@@ -93,8 +93,10 @@ class Service:
             stack.push_async_callback(self._stop_recording, recording)
             await stack.enter_async_context(self.analysis.serving(self))
             self.roster.resume(upkeep.stopped_time)
+            if behind_s := upkeep.check_clock():
+                self._timers.start_behind(behind_s)
             stack.callback(upkeep.note_alive)
-            watch = upkeep.keep_watch(self._tick, self._timers.shift)
+            watch = upkeep.keep_watch(self._tick, self._timers.shift, self._report_sleep)
             chores = [watch, upkeep.keep_room(), self._end_unconfirmed(recording)]
             self._tasks = [group.create_task(chore) for chore in chores]
             for task in self._tasks:
@@ -153,8 +155,10 @@ class Service:
         """What a new monitor of this bed knows from the start."""
         return self.roster.beds[bed].memory if bed in self.roster.beds else None
 
-    def expect(self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False) -> None:
-        self.watchdog.expect(bed, stream, kind, simulated=simulated)
+    def expect(
+        self, bed: str, stream: str, kind: StreamKind, *, simulated: bool = False, replayed: bool = False
+    ) -> None:
+        self.watchdog.expect(bed, stream, kind, simulated=simulated, replayed=replayed)
 
     def put(self, frame: Frame) -> None:
         if (bed := self.watchdog.hear(frame)) is None:
@@ -201,6 +205,11 @@ class Service:
     def _tick(self, elapsed_s: float) -> None:
         self._timers.tick()
         self.watchdog.tick(elapsed_s)
+
+    def _report_sleep(self, seconds: float) -> None:
+        if any(bed.off_since is None for bed in self.roster.beds.values()):
+            text = f"The computer was asleep or stuck for {seconds:,.0f} s, and could raise no alert"
+            self._conditions.report_past("unanalysed", text, seconds, subject="asleep")
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(

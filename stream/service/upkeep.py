@@ -7,7 +7,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable
 
-from wheezewatch.stream.service.alerts.conditions import Conditions
+from wheezewatch.stream.service.alerts.conditions import CLOCK_BEHIND, Conditions, clock_doubt
 from wheezewatch.stream.service.journal import Journal
 from wheezewatch.stream.service.metrics import Metrics
 from wheezewatch.stream.service.settings import ServiceSettings
@@ -20,6 +20,7 @@ ALIVE_EVERY_S = 5.0
 RETENTION_EVERY_S = 300.0
 CLOCK_JUMP_S = 5.0
 CLOCK_ALERT_S = 60.0
+ASLEEP_S = 15.0  # a busy computer may hold this process up for less
 _MEGABYTE = 1e6
 _ALIVE, _AGED = "service/alive", "service/aged"
 
@@ -42,19 +43,39 @@ class Upkeep:
         self._aged_time = float(memos.get(_AGED, math.inf))
         self._free_mb = math.inf
 
-    async def keep_watch(self, tick: Callable[[float], None], jumped: Callable[[float], None]) -> None:
-        """`tick` is given the seconds that have passed, and `jumped` those by which the wall clock leapt."""
+    def check_clock(self) -> float:
+        """By how much the clock is behind the last run's, as a Raspberry Pi's is after a power cut."""
+        behind_s = (self.stopped_time or 0.0) - self._clock.time()
+        if behind_s <= CLOCK_JUMP_S:
+            return 0.0
+        text = (
+            f"The clock is behind by {behind_s:,.0f} s or more. "
+            "No schedule switches off until it is set, or this is acknowledged"
+        )
+        self._conditions.set("clock", text, subject=CLOCK_BEHIND, priority="low")
+        self.note_alive()
+        return behind_s
+
+    async def keep_watch(
+        self, tick: Callable[[float], None], jumped: Callable[[float], None], slept: Callable[[float], None]
+    ) -> None:
+        """Each is given seconds: those that passed, that the wall clock leapt, or that were slept."""
         last, alive_s, jumped_s = self._clock.arrival(), -math.inf, -math.inf
+        awake_s = self._clock.uptime_s()
         while True:
             await asyncio.sleep(TICK_S)
+            before_s, awake_s = awake_s, self._clock.uptime_s()
+            if awake_s - before_s > ASLEEP_S:
+                slept(awake_s - before_s)
             now = self._clock.arrival()
             elapsed_s = now.steady_s - last.steady_s
             if abs(jump_s := now.time - last.time - elapsed_s) > CLOCK_JUMP_S:
-                jumped_s = now.steady_s
+                jumped_s, alive_s = now.steady_s, -math.inf
                 self._report_jump(jump_s)
                 jumped(jump_s)
             elif now.steady_s > jumped_s + CLOCK_ALERT_S:
                 self._conditions.set("clock", None)
+            self._judge_doubt(was_set=jump_s > CLOCK_JUMP_S)
             tick(min(elapsed_s, LONGEST_TICK_S))
             self._judge_disk()
             if now.steady_s >= alive_s + ALIVE_EVERY_S:
@@ -83,6 +104,11 @@ class Upkeep:
         text = f"The clock jumped {'forward' if jump_s > 0 else 'back'} by {abs(jump_s):,.0f} s"
         self._conditions.set("clock", None)
         self._conditions.set("clock", text, priority="low")
+
+    def _judge_doubt(self, *, was_set: bool) -> None:
+        if (doubt := clock_doubt(self._conditions.board)) is not None:
+            over = was_set or doubt.acknowledged_time is not None
+            self._conditions.set("clock", None if over else doubt.text, subject=CLOCK_BEHIND, priority="low")
 
     def _judge_disk(self) -> None:
         if (fault := self._recorder.fault) is not None:

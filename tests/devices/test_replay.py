@@ -21,7 +21,7 @@ async def test_a_replay_is_never_ahead_of_its_speed_and_then_ends(second):
     await ReplaySource(ReplaySettings("bed", second, speed=4)).run(sink)
     assert time.monotonic() - start > 0.24
     assert len(joined(sink.frames, "sound")) == 4000
-    assert sink.expected == [("bed", "chest", "sound", True)]
+    assert (sink.expected, sink.replayed) == ([("bed", "chest", "sound", True)], True)
 
 
 async def test_a_loop_runs_on_without_a_gap(second):

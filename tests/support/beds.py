@@ -79,11 +79,13 @@ class MovableClock(Clock):
 
 
 @asynccontextmanager
-async def serving(folder, analysis=None, **settings):
+async def serving(folder, analysis=None, clock=None, **settings):
     """A service with a movable clock, and the list of all that it has published."""
     seen = []
     with Store(folder) as store:
-        service = Service(store, ServiceSettings(**{"min_free_mb": 0} | settings), analysis, MovableClock())
+        service = Service(
+            store, ServiceSettings(**{"min_free_mb": 0} | settings), analysis, clock or MovableClock()
+        )
         service.subscribe(seen.append)
         async with service:
             yield service, seen

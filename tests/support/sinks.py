@@ -11,8 +11,9 @@ class KeepingSink:
     def __init__(self):
         self.expected, self.frames, self.refusals = [], [], []
 
-    def expect(self, bed, stream, kind, *, simulated=False):
+    def expect(self, bed, stream, kind, *, simulated=False, replayed=False):
         self.expected.append((bed, stream, kind, simulated))
+        self.replayed = replayed
 
     def put(self, frame):
         self.frames.append(frame)

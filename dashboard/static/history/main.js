@@ -175,6 +175,8 @@ async function start() {
     period = periods[periodChoice.selectedIndex];
     // A new note always belongs to the present patient.
     byId("add-note").hidden = Boolean(period?.end_time);
+    // The top bar names the present patient too.
+    document.querySelector(".top .badges")?.toggleAttribute("hidden", Boolean(period?.end_time));
     const length_s = period ? (period.end_time ?? feed.now) - period.time : 0;
     return move(RANGES[length_s > RANGES[0].span_s ? 1 : 0], 0);
   };

@@ -25,9 +25,13 @@ export function conditionOf(feed, bed) {
     return unknown("Airflow only", "No microphone, so wheeze is not watched for.");
   if (bed.wheezeRate === null) return unknown("Cannot hear", "Wheeze would be missed just now.");
   const missed = [...feed.missed.values()].some((alert) => alert.bed === bed.status.bed);
-  const ends = next_switch_time ? ` Switches off at ${when(next_switch_time, feed.now)}.` : "";
+  const ends = next_switch_time ? ` ${switchingOff(next_switch_time, feed.now)}` : "";
   return { tone: "calm", title: "Listening", text: `${missed ? "No alert now." : "No alerts."}${ends}` };
 }
+
+/** A schedule waits for the watch that follows wheeze. @param {number} time @param {number} now */
+const switchingOff = (time, now) =>
+  time > now ? `Switches off at ${when(time, now)}.` : "Stays on for now, past its schedule.";
 
 /** @param {Feed} feed @returns {Condition} */
 export function wardCondition(feed) {

@@ -23,8 +23,8 @@ class Fading:
     """A bed's microphones together. One that stops delivering keeps its usual loudness for its return."""
 
     def __init__(self, memory: Memory, *, faded: bool) -> None:
-        self._faded, self._recovered = faded, False
-        self._channels = {name: ChannelLoudness(db, faded=faded) for name, db in memory.usual_db.items()}
+        self.faded, self._recovered = faded or memory.faded, False
+        self._channels = {name: ChannelLoudness(db, faded=self.faded) for name, db in memory.usual_db.items()}
         self.watch_s = memory.watch_s
         self._now_s = math.inf
 
@@ -33,7 +33,7 @@ class Fading:
         return {name: db for name, each in self._channels.items() if (db := each.usual_db) is not None}
 
     def hear(self, heard: Heard, cas: Spans, fading_db: float) -> None:
-        channel = self._channels.pop(heard.channel, None) or ChannelLoudness(None, faded=self._faded)
+        channel = self._channels.pop(heard.channel, None) or ChannelLoudness(None, faded=self.faded)
         self._channels[heard.channel] = channel
         if len(self._channels) > MAX_CHANNELS:
             del self._channels[next(iter(self._channels))]  # the one unheard for longest
@@ -46,9 +46,9 @@ class Fading:
         elapsed_s, self._now_s = max(now_s - self._now_s, 0.0), now_s
         self.watch_s = AFTER_WHEEZE_S if wheezing else max(self.watch_s - elapsed_s, 0.0)
         faded = [each.faded for name, each in self._channels.items() if name in working]
-        self._faded = 2 * sum(faded) > len(faded) or (self._faded and not self._recovered)
+        self.faded = 2 * sum(faded) > len(faded) or (self.faded and not self._recovered)
         self._recovered = False
-        return self._faded
+        return self.faded
 
 
 class ChannelLoudness:

@@ -61,12 +61,12 @@ class AlertBoard:
         self.report(alert.model_copy(update={"ended_time": now}), now)
 
     def remind(self, alert: Alert, now: float, grace_s: float, *, relayed: bool) -> None:
-        """Make an acknowledged alert active again, if it is time."""
+        """Make an acknowledged alert active again, if it is time. `grace_s` puts that off, or forward."""
         after_s = REMIND_AFTER_S.get((alert.priority, alert.category))
         if after_s is None or alert.acknowledged_time is None or alert.suspended:
             return
-        # In either direction, so that a clock that is set back cannot put it off for long.
-        if abs(now - alert.acknowledged_time) >= after_s + grace_s:
+        # In either direction, so that a clock that was set back unnoticed cannot put it off for long.
+        if abs(now - alert.acknowledged_time - grace_s) >= after_s:
             again = {"reminders": alert.reminders + 1, "revision": alert.revision + (not relayed)}
             self._change(alert, "reminded", now, None, **again, **_UNACKNOWLEDGED)
 

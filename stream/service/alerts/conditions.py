@@ -5,6 +5,15 @@ from wheezewatch.stream.monitor.rules.conditions import MONITOR_KINDS
 from wheezewatch.stream.service.alerts.board import AlertBoard
 from wheezewatch.stream.service.journal import Journal
 
+CLOCK_BEHIND = "behind"
+
+
+def clock_doubt(board: AlertBoard) -> Alert | None:
+    """The alert that says that the time of day is not known, for as long as that is so."""
+    return next(
+        (each for each in board.ongoing("") if (each.kind, each.subject) == ("clock", CLOCK_BEHIND)), None
+    )
+
 
 class Conditions:
     """`unconfirmed` are the last run's alerts that nothing in this run has spoken for, by their ids."""
@@ -42,3 +51,13 @@ class Conditions:
                 id=alert_id, bed=bed, time=now, kind=kind, priority=priority, text=text, subject=subject
             )
             self.board.report(alert, now)
+
+    def report_past(self, kind: AlertKind, text: str, lasted_s: float, *, subject: str) -> None:
+        """A fault of the monitor that is known only once it is over. A long one shows as missed."""
+        alert_id, now = self._journal.new_id(""), self._journal.clock.time()
+        began = round(now - lasted_s, 3)
+        alert = Alert(
+            id=alert_id, bed="", time=began, kind=kind, priority="medium", text=text, subject=subject
+        )
+        self.board.report(alert, now)
+        self.board.end(alert, now)

@@ -43,6 +43,7 @@ class Watch(BaseModel):
     quiet_s: float = Field(0.0, exclude=True)
     patience_s: float = Field(FIRST_FRAME_S, exclude=True)
     simulated: bool = Field(False, exclude=True)
+    replayed: bool = Field(False, exclude=True)
     last: InstanceOf[Frame] | None = Field(None, exclude=True)
     stuck_s: float = Field(0.0, exclude=True)
     senders: Senders = Field(default_factory=Senders, exclude=True)
@@ -152,6 +153,7 @@ class Bed(Care):
             time=now,
             online=self.online,
             simulated=self.simulated,
+            replayed=self.simulated and any(watch.replayed for watch in self.streams.values()),
             streams=tuple(streams),
             effort=self.effort,
             standby_until=self.standby_until,

@@ -1,5 +1,7 @@
 """The beds, and whose period each is in."""
 
+from typing import cast
+
 from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Gap, Memory
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.alerts.board import AlertBoard
@@ -10,7 +12,7 @@ from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Memo, Period
 
-_MEMO_PREFIX, _RUN = "bed/", "service/run"
+_MEMO_PREFIX, _AGE_PREFIX, _RUN = "bed/", "forgotten/", "service/run"
 _BY_AGE = {"preset", "apnoea_s", "min_rate_per_min", "max_rate_per_min"}
 
 
@@ -29,6 +31,7 @@ class Roster:
         self.beds = {bed.name: bed for bed in saved if not bed.empty}
         self.empty = {bed.name: bed for bed in saved if bed.empty}
         self.turned_away: dict[str, str] = {}
+        self._forgotten = history.memos(_AGE_PREFIX)
         self.run = int(history.memos(_RUN).get(_RUN, -1))
 
     @property
@@ -71,6 +74,10 @@ class Roster:
                 return None
             status = BedStatus(bed=name, time=self._clock.time()) if remote else None
             bed = self.beds[name] = Bed(period=self._open_period(name, None), remote=status, unused=True)
+            if not remote and (age := self._forgotten.pop(_AGE_PREFIX + name, None)) is not None:
+                self._set_age(bed, cast(AgeGroup, age))
+                self._recorder.add(Memo(_AGE_PREFIX + name, None))
+                self._journal.audit(name, "period-started", None, age)
             self.save(bed)
         if (bed.remote is not None) != remote:
             self._turn_away("clash", f"bed {name!r} is monitored both here and elsewhere")
@@ -158,7 +165,7 @@ class Roster:
     def discharge(self, bed: Bed, actor: str | None) -> None:
         self._end_period(bed, actor)
         del self.beds[bed.name]
-        if bed.remote is None and (bed.online or bed.wired or bed.off_since is not None):
+        if bed.remote is None:
             self.empty[bed.name] = bed
             bed.period = bed.period.model_copy(update={"patient": None})
             bed.set_aside, bed.unheard_s = None, 0.0
@@ -168,8 +175,11 @@ class Roster:
             self.forget(bed)
 
     def forget(self, bed: Bed) -> None:
-        """Of a bed without a patient. It is added anew if it sends again."""
-        self.empty.pop(bed.name, None)
+        """Of a bed without a patient. It is added anew if it sends again, with the age group that it had."""
+        if self.empty.pop(bed.name, None) is not None:
+            key = _AGE_PREFIX + bed.name
+            self._forgotten[key] = self.thresholds(bed).preset
+            self._recorder.add(Memo(key, self._forgotten[key]))
         status = BedStatus(bed=bed.name, time=self._clock.time(), discharged=True)
         self._recorder.add(Memo(_MEMO_PREFIX + bed.name, None), status)
 

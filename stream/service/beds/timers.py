@@ -2,6 +2,7 @@
 
 from wheezewatch.stream.findings import Schedule
 from wheezewatch.stream.service.alerts.board import AlertBoard
+from wheezewatch.stream.service.alerts.conditions import clock_doubt
 from wheezewatch.stream.service.beds.bed import Bed
 from wheezewatch.stream.service.beds.feed import Feed
 from wheezewatch.stream.service.beds.hours import stretch_at
@@ -14,6 +15,7 @@ GATEWAY_GRACE_S = 60.0  # a gateway reminds of its own alerts, unless it is old 
 class Timers:
     def __init__(self, roster: Roster, board: AlertBoard, journal: Journal, feed: Feed) -> None:
         self._roster, self._board, self._journal, self._feed = roster, board, journal, feed
+        self._jumps_s: dict[tuple[str, float | None], float] = {}  # of the clock, since each acknowledgement
 
     def tick(self) -> None:
         now = self._journal.clock.time()
@@ -30,14 +32,26 @@ class Timers:
         for alert in self._board.unclosed():
             if alert.acknowledged_time is not None:
                 relayed = self._roster.is_relayed(alert)
-                self._board.remind(alert, now, GATEWAY_GRACE_S if relayed else 0.0, relayed=relayed)
+                jump_s = self._jumps_s.get((alert.id, alert.acknowledged_time), 0.0)
+                self._board.remind(alert, now, jump_s + GATEWAY_GRACE_S * relayed, relayed=relayed)
 
     def shift(self, jump_s: float) -> None:
-        """A pause or a standby lasts as long as was asked for, whatever the wall clock does."""
+        """Pauses, standbys and acknowledgements keep their length, whatever the wall clock does."""
+        answers = [(alert.id, alert.acknowledged_time) for alert in self._board.unclosed()]
+        self._jumps_s = {answer: self._jumps_s.get(answer, 0.0) + jump_s for answer in answers}
         for bed in self._roster.beds.values():
             if bed.standby_until or bed.audio_paused_until:
                 bed.standby_until = bed.standby_until and bed.standby_until + jump_s
                 bed.audio_paused_until = bed.audio_paused_until and bed.audio_paused_until + jump_s
+                self._roster.save(bed)
+
+    def start_behind(self, behind_s: float) -> None:
+        """Nobody knows for how long the monitor was down, so it may be any hour of a schedule."""
+        self.shift(-behind_s)
+        for bed in self._roster.beds.values():
+            if bed.schedule is not None:
+                bed.followed = None
+                self.switch(bed, True, None)
                 self._roster.save(bed)
 
     def set_schedule(self, bed: Bed, schedule: Schedule | None, actor: str) -> None:
@@ -71,7 +85,7 @@ class Timers:
         if bed.schedule is None or (bed.followed and bed.followed.since <= now < bed.followed.until):
             return
         stretch = stretch_at(bed.schedule, now)
-        if stretch.on or not self._is_unwell(bed):
+        if stretch.on or not (self._is_unwell(bed) or clock_doubt(self._board)):
             bed.followed = stretch
             self.switch(bed, stretch.on, None)
             self._roster.save(bed)

@@ -41,10 +41,11 @@ class Watchdog:
         """Whether some bed's frames get no answer at all from the analysis."""
         return any(bed.unanswered_s >= HUNG_S for bed in self._roster.beds.values())
 
-    def expect(self, name: str, stream: str, kind: StreamKind, *, simulated: bool) -> None:
+    def expect(self, name: str, stream: str, kind: StreamKind, *, simulated: bool, replayed: bool) -> None:
         if (bed := self._roster.empty.get(name) or self._roster.admit(name)) is not None:
             watch = bed.streams.setdefault(stream, Watch(kind=kind))
             watch.announced = watch.confirmed = True
+            watch.replayed = replayed
             if watch.simulated != simulated:
                 watch.simulated, watch.live = simulated, False  # so that its next frame is looked at closely
             if simulated and not bed.empty:

@@ -56,6 +56,15 @@ def test_the_next_patient_starts_clean_and_the_last_night_can_be_read(bed, open_
     assert_accessible(report.value)
 
 
+def test_an_old_stay_is_not_headed_with_the_present_patient(monitor, bed, open_page):
+    monitor.http.post(f"{bed_path(bed)}/periods", json={"patient": "B. Next"}).raise_for_status()
+    page = open_page("/history", bed=bed)
+    name = page.locator("header.top").get_by_text("B. Next")
+    expect(name).to_be_visible()
+    page.get_by_label("Monitoring period").select_option(index=2)
+    expect(name).to_be_hidden()
+
+
 def test_names_and_notes_stay_text(monitor, open_page):
     monitor.record(alert_at(monitor.new_bed(HOSTILE), time.time(), text=HOSTILE))
     page = open_page("/ward")

@@ -11,7 +11,7 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service import recorder
 from wheezewatch.stream.service.beds.watchdog import FORGET_EMPTY_S, REFUSED_UNTIL_S
 from wheezewatch.stream.service.service import Analysis
-from wheezewatch.stream.store.records import Span
+from wheezewatch.stream.store.records import AuditEntry, Span
 
 
 class Keeping(Analysis):
@@ -69,11 +69,34 @@ async def test_a_discharge_holds_while_the_microphone_sends_and_over_a_restart(t
 
 async def test_an_empty_bed_whose_sender_has_gone_is_monitored_when_one_returns(service):
     await play(service, seconds(1))
+    await service.actions.start_period("bed", "No. 1", "Ada", "infant")
     await service.actions.discharge("bed", "Ada")
     service.watchdog.tick(FORGET_EMPTY_S)
     assert service.empty_beds() == []
     await play(service, seconds(1))
-    assert service.status("bed").online
+    assert (service.status("bed").online, service.status("bed").age) == (True, "infant")
+    trail = service.store.each(AuditEntry, Span(period=service.period("bed").id))
+    assert [(entry.action, entry.actor) for entry in trail] == [("period-started", None)]
+
+
+async def test_a_bed_that_is_discharged_after_its_sender_stopped_waits_for_an_admission(service):
+    frames = seconds(3)
+    await play(service, frames[:1])
+    await service.actions.start_period("bed", "No. 1", "Ada", "infant")
+    service.watchdog.tick(5)
+    await service.actions.discharge("bed", "Ada")
+    service.watchdog.tick(15)
+    await play(service, frames[1:2])
+    assert (service.beds(), [(bed.bed, bed.age) for bed in service.empty_beds()]) == ([], [("bed", "infant")])
+    await service.actions.start_period("bed", "No. 2", "Ada")
+    await play(service, frames[2:])
+    assert service.analysis.frames == frames[::2]
+
+
+@pytest.mark.parametrize("replayed", [True, False])
+async def test_a_recording_is_told_from_a_simulated_patient(service, replayed):
+    service.expect("bed", "chest", "sound", simulated=True, replayed=replayed)
+    assert (service.status("bed").simulated, service.status("bed").replayed) == (True, replayed)
 
 
 async def test_an_age_group_sets_its_own_limits_and_outlasts_other_changes_of_configuration(tmp_path):

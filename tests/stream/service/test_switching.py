@@ -10,7 +10,7 @@ from support.beds import cut, only, serving, steady_flow
 from support.night import alert_at
 from support.waiting import eventually
 from wheezewatch.stream.analysis.local import LocalAnalysis
-from wheezewatch.stream.findings import BedStatus, Gap, Minute, Schedule, Vitals
+from wheezewatch.stream.findings import BedStatus, Gap, Memory, Minute, Schedule, Vitals
 from wheezewatch.stream.service.beds.hours import stretch_at
 from wheezewatch.stream.service.beds.tap import MAX_WAITING_FRAMES
 from wheezewatch.stream.store.records import AuditEntry, Span
@@ -99,6 +99,14 @@ async def test_a_schedule_waits_for_a_patient_who_is_unwell(night):
     assert await is_on_after(night, 2 * HOUR)
     night.record([alert.model_copy(update={"ended_time": night.clock.time()})])
     assert not await is_on_after(night, 1)
+
+
+async def test_a_schedule_waits_for_the_watch_that_follows_wheeze(night):
+    night.record([alert := alert_at("bed", night.clock.time())])
+    assert await is_on_after(night, 2 * HOUR)
+    now = night.clock.time()
+    night.record([alert.model_copy(update={"ended_time": now}), Memory(bed="bed", time=now, watch_s=900)])
+    assert [await is_on_after(night, seconds) for seconds in (1, 890, 10)] == [True, True, False]
 
 
 async def test_a_fault_that_a_schedule_ends_stays_in_sight(night):
