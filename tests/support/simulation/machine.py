@@ -5,7 +5,13 @@ import selectors
 import sqlite3
 from collections import deque
 from concurrent.futures import Executor, Future
+from contextlib import contextmanager
+from unittest.mock import patch
 
+from support.simulation.illnesses import SoundStretch
+from wheezewatch.stream.analysis import hosts
+from wheezewatch.stream.monitor import bed
+from wheezewatch.stream.service import upkeep
 from wheezewatch.stream.service.clock import Clock
 from wheezewatch.stream.store.store import Store
 
@@ -45,9 +51,22 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         return asyncio.wrap_future(thread.submit(function, *arguments), loop=self)
 
 
+@contextmanager
+def in_made_up_time():
+    """A runner on whose loop a service may run, with the stand-in for the listening."""
+    with (
+        asyncio.Runner(loop_factory=VirtualLoop) as runner,
+        patch("time.monotonic", (loop := runner.get_loop()).time),
+        patch.object(upkeep, "TICK_S", upkeep.LONGEST_TICK_S),
+        patch.object(hosts, "ThreadPoolExecutor", lambda *_: Thread(loop)),
+        patch.object(bed, "SoundStretch", SoundStretch),
+    ):
+        yield runner
+
+
 class VirtualClock(Clock):
     def __init__(self, loop):
-        self._loop, self.error_s = loop, 0.0
+        self._loop, self.error_s, self._skipped_s = loop, 0.0, 0.0
         self.restart()
 
     def restart(self):
@@ -56,6 +75,14 @@ class VirtualClock(Clock):
 
     def time(self):
         return round(EPOCH + self._loop.time() + self.error_s, 3)
+
+    def skip(self, seconds):
+        """A leap of the simulation, which is not to pass for a sleep of the computer."""
+        self._loop.leap(seconds)
+        self._skipped_s += seconds
+
+    def uptime_s(self):
+        return self._loop.time() - self._skipped_s
 
     def steady_s(self):
         return self._start_s + self._loop.time()

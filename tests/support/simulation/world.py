@@ -220,7 +220,7 @@ class World:
         if now_s < self._busy_until_s or unsettled or not self._agenda:
             return
         leap_s = min(LEAP_S, max(self._agenda[0][0] - now_s - GLIMPSE_S, 0))
-        self._loop.leap(leap_s)
+        self.clock.skip(leap_s)
         self._busy_until_s = now_s + leap_s + GLIMPSE_S
         for sender in (each for bed in self.beds for each in (*bed.senders, *bed.twins)):
             sender.position += leap_s * RATE_HZ * sender.speed
