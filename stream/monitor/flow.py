@@ -16,11 +16,15 @@ KEPT_PHASE_CHANGES = 64
 
 @dataclass(frozen=True)
 class Breathing:
-    """A step of the tracker that ends at `end_s` on the bed's time line. Its own times lack `offset_s`."""
+    """A step of the tracker that ends at `end_s` on the bed's time line. Its own times lack `offset_s`.
+
+    The `first` of a stretch comes from a new tracker, though after a stall its times may follow on.
+    """
 
     end_s: float
     offset_s: float
     step: FlowStep
+    first: bool = False
 
     @property
     def start_s(self) -> float:
@@ -43,7 +47,7 @@ class FlowStretch:
     def __init__(
         self, frame: Frame, settings: BreathSettings, labels: Labels, previous: "FlowStretch | None"
     ) -> None:
-        self._labels = labels
+        self._labels, self._begun = labels, False
         learnt = None if previous is None else previous._tracker
         self._tracker: BreathTracker = BreathTracker(frame.rate_hz, frame.index, settings, previous=learnt)
 
@@ -57,7 +61,8 @@ class FlowStretch:
         labels = self._labels
         placed: list[Breathing | FlowTrace | Breath] = []
         for step in steps:
-            breathing = Breathing(step.end_s + offset_s, offset_s, step)
+            breathing = Breathing(step.end_s + offset_s, offset_s, step, first=not self._begun)
+            self._begun = True
             trace = FlowTrace(
                 bed=labels.bed,
                 time=labels.time(breathing.start_s),

@@ -38,7 +38,7 @@ class FlowRules:
         self._volumes_l = deque([breath_l] if breath_l else [], maxlen=RECENT_BREATHS)
         self._unproven_s = 0.0 if breath_l or apnoea else None
         self._still_s = self._carried_s = 0.0
-        self._stretch_s, self._step_end_s, self._end_s = 0.0, math.nan, -math.inf
+        self._stretch_s, self._end_s = 0.0, -math.inf
         self._asked_s = self._heard_s = -math.inf
         self._doubtful = Persistence(10.0, 5.0)
         self._inverted = Persistence(60.0, 10.0)
@@ -110,11 +110,10 @@ class FlowRules:
     def _follow_stillness(self, breathing: Breathing, elapsed_s: float) -> None:
         """The tracker counts from the start of its stretch, so the count is carried over a short gap."""
         step = breathing.step
-        if step.start_s != self._step_end_s:
+        if breathing.first:
             short = breathing.start_s < self._end_s + self.thresholds.apnoea_s
             self._stretch_s, self._carried_s = 0.0, self._still_s * short
-        self._stretch_s += elapsed_s
-        self._step_end_s, self._end_s = step.end_s, breathing.end_s
+        self._stretch_s, self._end_s = self._stretch_s + elapsed_s, breathing.end_s
         if self._unproven_s is not None:
             self._still_s = max(step.still_s, self._unproven_s - FIRST_BREATH_S)
             return

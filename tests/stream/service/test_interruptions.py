@@ -7,12 +7,13 @@ import asyncio
 import itertools
 from contextlib import AsyncExitStack
 from typing import get_args
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
 from support.beds import only
-from support.simulation.illnesses import CHANNELS, ILLNESSES, RATE_HZ, RECOVERY_S, SETTINGS, WELL
+from support.simulation.illnesses import CHANNELS, ILLNESSES, RATE_HZ, RECOVERY_S, SETTINGS, WELL, kinds_with
 from support.simulation.machine import FailingStore, Thread, VirtualClock, in_made_up_time
 from wheezewatch.devices.frame import Frame
 from wheezewatch.stream.analysis.local import LocalAnalysis
@@ -87,6 +88,12 @@ class Night:
     async def stall(self):
         await asyncio.sleep(4)
 
+    async def hold_up(self):
+        with patch.object(self.service, "put", (backlog := []).append):
+            await self.listen(4)
+        for frame in backlog:
+            self.service.put(frame)
+
     async def restart_sender(self):
         await self.stall()
         self._index = 0
@@ -118,6 +125,7 @@ class Night:
 INTERRUPTIONS = {
     "drop-out": (Night.drop_out, 4),
     "sender stalls": (Night.stall, 4),
+    "network holds frames up": (Night.hold_up, 0),
     "sender restarts": (Night.restart_sender, 4),
     "kill": (Night.kill, 20),
     "sleep": (Night.sleep, 60),
@@ -178,7 +186,7 @@ def test_the_alert_comes_and_is_still_right_90_s_later(tmp_path, kind, interrupt
         await night.listen(90)
         assert night.ongoing().get(kind) == alert_id, "the alert ends while its cause lasts"
         kinds = {alert.kind for alert in only(night.seen, Alert) if alert.category == "physiological"}
-        assert kinds <= {kind, "wheeze" if kind in ("stridor", "silent-chest") else kind}
+        assert kinds <= kinds_with(kind)
         assert night.service.vitals("bed").time == pytest.approx(night.clock.time(), abs=3)
         longest_s = max((gap.duration_s for gap in only(night.seen, Gap)), default=0)
         assert longest_s == pytest.approx(unheard_s, abs=6 if interruption == "kill" else 1.1, rel=0.001)

@@ -28,7 +28,7 @@ class State:
 
     per_min: float = 15
     level_db: float = -40
-    left_db: float = 0
+    apart_db: float = 0
     wheeze: int = 0
 
     def samples(self, kind, times_s):
@@ -39,7 +39,7 @@ class State:
         level_db = (
             self.level_db + 20 * np.log10(np.abs(breath) + 0.05) + _TONE * (self.wheeze * breath > 0.85)
         )
-        return np.column_stack([level_db + self.left_db, level_db])
+        return np.column_stack([level_db - self.apart_db / 2, level_db + self.apart_db / 2])
 
 
 @dataclass(frozen=True)
@@ -56,11 +56,16 @@ ILLNESSES = {
     "wheeze": Illness(State(wheeze=-1), 20),
     "stridor": Illness(State(wheeze=1), 25),
     "silent-chest": Illness(State(level_db=-60), 55, ((46, WELL), (16, State(wheeze=-1)))),
-    "apnoea": Illness(State(per_min=0), 35),
+    "apnoea": Illness(State(per_min=0, level_db=-16), 35),  # with a heart as loud as the breaths were
     "fast-breathing": Illness(State(per_min=45), 50),
     "slow-breathing": Illness(State(per_min=6), 80),
-    "asymmetry": Illness(State(left_db=-12), 70),
+    "asymmetry": Illness(State(apart_db=12), 70),
 }
+
+
+def kinds_with(kind):
+    """The alerts that its illness may raise."""
+    return {kind, "wheeze"} if kind in ("stridor", "silent-chest") else {kind}
 
 
 class SoundStretch:
