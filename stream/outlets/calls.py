@@ -46,22 +46,25 @@ async def request(
     method: str,
     body: bytes | None = None,
     headers: Mapping[str, str] | None = None,
-) -> None:
-    """Raises `OutletError` unless the answer is 2xx. Redirects are not followed."""
+    *,
+    read: int = 0,
+) -> bytes:
+    """Gives the answer's first `read` bytes. Raises `OutletError` unless it is 2xx, and follows no redirect."""
     peer, target = (
         f"{what} at {receiver.address}",
         quote(receiver.address.path or "/", safe="%/?:@!$&'()*+,;="),
     )
 
-    def exchange() -> http.client.HTTPResponse:
+    def exchange() -> tuple[http.client.HTTPResponse, bytes]:
         with closing(_connection(receiver)) as connection:
             connection.request(method, target, body, {"User-Agent": "wheezewatch", **(headers or {})})
             with connection.getresponse() as response:
-                return response
+                return response, response.read(read) if read else b""
 
-    response = await call(exchange, peer)
+    response, answer = await call(exchange, peer)
     if not 200 <= response.status < 300:
         raise status_error(peer, response.status, _asked_wait_s(response.getheader("Retry-After", "")))
+    return answer
 
 
 async def reach(receiver: Peer, what: str) -> str:

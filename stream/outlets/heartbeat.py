@@ -18,6 +18,11 @@ EVERY_S = 20.0  # Healthchecks records five a minute at most
 UNREACHED_S = 30.0  # a message that gets through at its next try should wake nobody
 _WHAT = "the heartbeat's service"
 _LOOK_EVERY_S = 0.25
+# Healthchecks gives these answers with the status 200.
+_IGNORED = {
+    b"OK (not found)": "knows no such check: copy its URL again",
+    b"OK (rate limited)": "ignored a beat, as it takes five a minute at most",
+}
 
 
 class Heartbeat:
@@ -83,5 +88,6 @@ def _for_failure(receiver: Peer) -> Peer | None:
 async def try_heartbeat(receiver: Peer, *, aloud: bool) -> str:
     if not aloud:
         return await reach(receiver, _WHAT)
-    await request(receiver, _WHAT, "GET")
+    if cause := _IGNORED.get((await request(receiver, _WHAT, "GET", read=32)).strip()):
+        raise OutletError(f"{_WHAT} at {receiver.address} {cause}")
     return f"{_WHAT} at {receiver.address} took a beat"

@@ -54,13 +54,22 @@ async def test_a_hung_analysis_stops_the_heartbeat_within_30_s_and_it_returns_wi
     assert {call.path for call in receiver.calls} == {"/hook?token=hidden"}
 
 
-@pytest.mark.parametrize(("answer", "words"), [(404, "404 Not Found"), (HANG, "does not answer")])
+@pytest.mark.parametrize(
+    ("answer", "words"),
+    [
+        (404, "404 Not Found"),
+        (HANG, "does not answer"),
+        (b"OK (not found)", "no such check"),
+        (b"OK (rate limited)", "ignored a beat"),
+    ],
+)
 async def test_a_heartbeat_that_is_not_taken_is_a_low_alert(tmp_path, receiver, monkeypatch, answer, words):
     monkeypatch.setattr(calls, "ANSWER_S", 0.2 if answer is HANG else 30)
-    receiver.status, peer = answer, HeartbeatSection(url=receiver.url, alert_after_s=0).receiver()
+    receiver.status, receiver.body = (200, answer) if isinstance(answer, bytes) else (answer, b"")
+    peer = HeartbeatSection(url=receiver.url, alert_after_s=0).receiver()
     async with serving(tmp_path) as (service, _), background(Heartbeat(service, peer, 0.05).run()):
         (alert,) = await eventually(lambda: alerts_of(service, "outlet-down"))
-        receiver.status = 200
+        receiver.status, receiver.body = 200, b"OK"
         await eventually(lambda: not alerts_of(service, "outlet-down"))
     assert (alert.priority, words in alert.text, "hidden" in alert.text) == ("low", True, False)
 
