@@ -58,7 +58,8 @@ class Notifier:
         self._sent_s: dict[str, float] = {}
         self._repeats: dict[str, int] = {}
         now, now_s = service.clock.time(), service.clock.steady_s()
-        self._awaiting_since_s = {alert.id: now_s - (now - alert.time) for alert in service.open_alerts()}
+        # In either direction, so that a second contact does not wait for a clock that is behind.
+        self._awaiting_since_s = {alert.id: now_s - abs(now - alert.time) for alert in service.open_alerts()}
 
     def state(self) -> OutletState:
         contact, health = self._contact, self._health

@@ -184,6 +184,18 @@ async def test_a_second_contact_is_told_only_of_what_nobody_answers(tmp_path, re
     assert [message["title"] for message in second.taken] == [WHEEZE]
 
 
+@pytest.mark.parametrize("behind_s", [100, 3 * 86_400])
+async def test_a_second_contact_is_told_after_a_start_with_the_clock_behind(
+    tmp_path, receiver, second, behind_s
+):
+    async with serving(tmp_path) as (service, _):
+        service.record([alert_at("bed", time.time() + behind_s)])
+    contacts = {"url": receiver.ntfy_url}, {"url": second.ntfy_url, "after_s": 300}
+    async with notifying(tmp_path, *contacts) as (service, _):
+        await settle(service, receiver, 300)
+        await eventually(lambda: second.told(WHEEZE), patience_s=20)
+
+
 @pytest.mark.parametrize("answer", [HANG, 400], ids=["hangs", "refuses"])
 async def test_a_message_that_fails_delays_no_other_contact_and_no_later_alert(
     tmp_path, receiver, second, answer
