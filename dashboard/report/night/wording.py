@@ -1,6 +1,7 @@
 """What a night's report says, and in which order."""
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 
 from wheezewatch.dashboard.report import findings
@@ -26,6 +27,7 @@ _MOST_STARTS = 8
 
 def night_report(selection: Selection, *, crackles: bool = False) -> Document:
     night = gather(selection)
+    night = replace(night, sounds=[each for each in night.sounds if crackles or each.kind != "crackles"])
     stretch = night.stretch
     blocks: list[Block] = [
         Figures(_figures(stretch)),
