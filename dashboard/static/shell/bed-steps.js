@@ -76,7 +76,7 @@ export function admit(page, bed) {
 /** @param {Page} page @param {string} bed */
 export async function discharge(page, bed) {
   const post = forThisPatient(page, bed);
-  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored until the next admission. The history is kept.`;
+  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored until the next admission, or until a sender returns after ten minutes away. The history is kept.`;
   if (await confirmed(`Discharge from ${page.patients.named(bed)}?`, text, "Discharge"))
     await attempt("discharge", () => post("discharge"));
 }
