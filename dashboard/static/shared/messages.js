@@ -26,6 +26,7 @@
  * @property {string} bed
  * @property {boolean} online
  * @property {boolean} simulated
+ * @property {boolean} replayed
  * @property {boolean} discharged
  * @property {boolean} remote
  * @property {{name: string, kind: "sound" | "flow", channels: string[], live: boolean}[]} streams

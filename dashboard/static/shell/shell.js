@@ -69,11 +69,12 @@ function topBar(page) {
   const badges = html("span", { class: "badges" });
   const clock = html("time", { class: "clock" });
   feed.onChange.push(() => {
-    const { simulated, age, empty } = feed.beds.get(BED)?.status ?? {};
+    const { simulated, replayed, age, empty } = feed.beds.get(BED)?.status ?? {};
     const who = [patients.reference(BED), age && !empty && label(age)].filter(Boolean);
-    refill(badges, [simulated, who], () => [
+    refill(badges, [simulated, replayed, who], () => [
       ...who.map((words) => html("span", { class: "reference" }, words)),
-      simulated && html("span", { class: "badge simulated" }, "Simulated patient"),
+      simulated &&
+        html("span", { class: "badge simulated" }, replayed ? "Replayed recording" : "Simulated patient"),
     ]);
     setText(clock, minuteTime(feed.now));
   });

@@ -82,7 +82,8 @@ export class Card {
       "aria-label": `Steps for ${this.name}`,
       click: () => this.#offerSteps(),
     };
-    refill(this.#head, [who, simulated, paused_s, listeners, empty, feed.canAct], () => [
+    const unreal = simulated && (bed.status.replayed ? "Replay " : "Simulated ");
+    refill(this.#head, [who, unreal, paused_s, listeners, empty, feed.canAct], () => [
       html("h2", {}, html("a", { href: address("/live", { bed: this.name }), title: this.name }, this.name)),
       listeners > 0 &&
         html(
@@ -93,7 +94,7 @@ export class Card {
       paused_s > 0 &&
         html("span", { class: "badge", title: "Audio paused" }, icon("bell-off"), countdown(paused_s)),
       feed.canAct && !empty && html("button", menu, icon("more")),
-      html("p", { class: "reference" }, simulated && !empty && html("b", {}, "Simulated "), who),
+      html("p", { class: "reference" }, unreal && !empty && html("b", {}, unreal), who),
     ]);
   }
 

@@ -87,6 +87,12 @@ def test_a_normal_child_gives_tiles_and_no_alert_until_the_sensor_falls_silent(m
     assert [alert for alert in alerts if alert["category"] == "physiological"] == []
 
 
+def test_a_replay_is_not_called_a_simulated_patient(monitor, open_page):
+    monitor.call(partial(monitor.service.expect, "tape", "chest", "sound", simulated=True, replayed=True))
+    expect(open_page("/live", bed="tape").locator(".badge.simulated")).to_have_text("Replayed recording")
+    expect(open_page("/ward").locator(".reference b", has_text="Replay")).to_have_count(1)
+
+
 def test_a_simulated_wheeze_is_marked_as_such_and_can_be_seen_heard_and_judged(
     monitor, open_page, assert_accessible
 ):
