@@ -73,7 +73,8 @@ class ChannelLoudness:
         return round(median(self._reference), 1) if self._reference else None
 
     def hear(self, heard: Heard, cas: Spans, fading_db: float, *, after_wheeze: bool) -> None:
-        if self._hops and heard.start_s > self._hops[-1].end_s + AFTER_WHEEZE_S and not self.faded:
+        unwell = after_wheeze or self.faded
+        if self._hops and heard.start_s > self._hops[-1].end_s + AFTER_WHEEZE_S and not unwell:
             self._reference.clear()  # it has probably been put on anew
         self._hops.append(heard)
         if heard.end_s - self._hops[0].start_s < BLOCK_S + SETTLING_S:
@@ -94,7 +95,7 @@ class ChannelLoudness:
         if self.faded and not self._reference:
             self._assume(level_db + 2 * needed_db)  # first heard during the alert, so it must grow louder
         known = len(self._reference) >= FADED_BLOCKS
-        if (after_wheeze or self.faded) and known and level_db <= median(self._reference) - needed_db:
+        if unwell and known and level_db <= median(self._reference) - needed_db:
             self._faded_blocks += 1
         else:
             self._faded_blocks = 0

@@ -232,6 +232,15 @@ def test_fading_that_began_on_standby_outlasts_a_kill(tmp_path):
     live_through(tmp_path, story)
 
 
+def test_a_chest_that_is_quiet_after_a_long_drop_out_in_wheeze_has_faded(tmp_path):
+    async def story(night):
+        await fall_ill(night, "silent-chest")
+        await night.listen(1000, arrives=False)
+        await alert_of(night, "silent-chest")
+
+    live_through(tmp_path, story)
+
+
 def test_frames_that_are_lost_again_and_again_do_not_hide_an_apnoea(tmp_path):
     async def story(night):
         await fall_ill(night, "apnoea")
