@@ -49,7 +49,7 @@ async def request(
     *,
     read: int = 0,
 ) -> bytes:
-    """Gives the answer's first `read` bytes. Raises `OutletError` unless it is 2xx, and follows no redirect."""
+    """The answer's first `read` bytes. Raises `OutletError` unless it is 2xx, and follows no redirect."""
     peer, target = (
         f"{what} at {receiver.address}",
         quote(receiver.address.path or "/", safe="%/?:@!$&'()*+,;="),
