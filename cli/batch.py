@@ -68,7 +68,8 @@ class Job:
         gathering = Gathering(tracks=self.figures is not None)
         for finding in monitor_on_cores(recording, frames(), self.settings, cores):
             gathering.add(finding)
-        result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": recording.warnings}
+        warnings = list(recording.warnings)
+        result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": warnings}
         result |= provenance(self.settings)
         if self.figures is not None:
             from wheezewatch.stream.offline.fonts import NO_FONT, fit_fonts
@@ -76,7 +77,7 @@ class Job:
 
             figure = draw(recording, self.settings.cas.modes, result, gathering.tracks)
             if not fit_fonts(figure):
-                result["warnings"].append(f"{take[0].name} {NO_FONT}")
+                warnings.append(f"{take[0].name} {NO_FONT}")
             path = self.figures.path_for(take)
             with writing(path):
                 path.parent.mkdir(parents=True, exist_ok=True)

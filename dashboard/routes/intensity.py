@@ -67,7 +67,8 @@ def balance(
     if span.since is None or span.until is None or span.until - span.since > longest_s:
         raise HTTPException(422, f"give since and until, at most {longest_s} s apart with this step")
     names = "time", "place", "breaths", "difference_db"
-    points = [dict(zip(names, row, strict=True)) for row in service.store.balance(span, step_s)]
+    rows = service.store.balance(span, step_s)
+    points: list[dict[str, Any]] = [dict(zip(names, row, strict=True)) for row in rows]
     changes = [
         entry.time
         for entry in service.store.each(AuditEntry, span)
