@@ -1,4 +1,4 @@
-"""Never deaf without saying so: the real service through simulated months of random faults.
+"""Never deaf without saying so, and no alert lost: the real service through months of random faults.
 
     python -m benchmarks.simulation [--days 30] [--seeds 20] [--first-seed 0] [--spells 2]
 

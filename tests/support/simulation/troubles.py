@@ -1,6 +1,6 @@
 """What goes wrong, and what the staff do. Each begins when called, and gives what ends it, if anything."""
 
-from support.simulation.bedside import NOBODY, Sender
+from support.simulation.bedside import NOBODY
 from wheezewatch.stream.findings import Schedule
 
 NIGHT = Schedule(on="19:00", off="07:00", zone="UTC")
@@ -26,6 +26,7 @@ def _of_sender(name):
 
 def _restart_sender(world, bed):
     world.random.choice(bed.senders).position = 0.0
+    world.sickbed.interrupt()
 
 
 def _drift(world, bed):
@@ -36,7 +37,7 @@ def _double(world, bed):
     """Under the stream's own name, with a count of samples that is new, ahead or the very same."""
     first = bed.senders[0]
     position = world.random.choice([0.0, first.position, first.position + 1e6])
-    bed.twins.append(twin := Sender(bed.name, first.stream, position=position))
+    bed.twins.append(twin := type(first)(bed.name, first.stream, position=position))
     return lambda: bed.twins.remove(twin)
 
 
@@ -44,6 +45,11 @@ def _jump(world, _):
     jump_s = world.random.choice([-1, 1]) * world.spread(6, MAX_JUMP_S)
     world.move_clock(jump_s)
     return lambda: world.move_clock(-jump_s)
+
+
+def _move(world, _):
+    world.faults["worker moves"] = 1
+    world.sickbed.interrupt()
 
 
 def _wheeze(_, bed):
@@ -100,6 +106,8 @@ FAULTS = {
     "sender drifts": _drift,
     "sender doubles": _double,
     "clock jumps": _jump,
+    "worker moves": _move,
+    "sleep": lambda world, _: world.sleep(world.spread(3, 3600)),
     "kill": lambda world, _: world.kill(),
     "kill in a write": lambda world, _: world.kill(after_commits=world.random.randrange(6)),
     "stop": lambda world, _: world.stop(),

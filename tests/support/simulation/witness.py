@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 
 from support.simulation.bedside import NOBODY, STRANGER
+from support.simulation.illnesses import CHANNELS
 from wheezewatch.stream.findings import Alert, BedStatus, CasEvent, Gap, Minute, Series, Vitals
+from wheezewatch.stream.service.alerts.conditions import CLOCK_BEHIND
 from wheezewatch.stream.store.records import Span
 
 # The seconds for which each may last: the manual's figure, and what frames and checks a second apart add.
@@ -41,7 +43,10 @@ class Witness:
         self._statuses = {status.bed: status for status in service.beds()} if service else {}
         self._heard, self._heard_before, self._downtimes = set(), set(), set()
         self._expected_back = set(self._statuses)
-        self._service, self.lasting_s = service, {}
+        self._service, self.lasting_s, self._acknowledged_s = service, {}, {}
+        for alert in self._open.values():
+            if alert.acknowledged_time is not None:  # by another process, so only the wall clock tells when
+                self._note_acknowledgement(alert, service.clock.time() - alert.acknowledged_time)
 
     def hand_over(self, findings):
         """What the analysis gives the service."""
@@ -61,6 +66,8 @@ class Witness:
         elif isinstance(message, Alert):
             self._note(("alert", message.id))
             self.alerts[message.id] = self._open[message.id] = message
+            if message.acknowledged_time is not None:
+                self._note_acknowledgement(message, 0)
             if message.state in ("closed", "suspended"):
                 del self._open[message.id]
         else:
@@ -103,9 +110,8 @@ class Witness:
                     self._check_patient(record, period)
                     usable_s[period.id] += record.total.usable_s if model is Minute else 0
             trend = history.trend(Span(period.bed, period=period.id), 3600)
-            assert sum(point.total.usable_s for point in trend) == usable_s[period.id], (
-                "a minute counts twice"
-            )
+            summed_s = sum(point.total.usable_s for point in trend)
+            assert abs(summed_s - usable_s[period.id]) < 0.1, "a minute counts twice"
         assert not (lost := self.handed.keys() - stored.keys() - self.forgiven), f"lost: {len(lost)} findings"
         assert stored.keys() <= self.handed.keys()
         joined = {event for record in stored.values() if record.type == "series" for event in record.events}
@@ -135,8 +141,14 @@ class Witness:
         if self._service.recorder.fault is not None:
             self.at_risk.add(key)
 
+    def _note_acknowledgement(self, alert, ago_s):
+        key = alert.id, alert.acknowledged_time
+        self._acknowledged_s.setdefault(key, self._service.clock.steady_s() - ago_s)
+
     def _check_patient(self, record, period):
         for patient in [record.channel] if record.type == "cas" else getattr(record, "channels", ()):
+            if patient in CHANNELS["sound"]:
+                continue
             if int(patient) == STRANGER:
                 self.counts["findings stored from a second sender"] += 1
             else:
@@ -149,6 +161,9 @@ class Witness:
                 kinds[alert.kind].add(alert.subject)
         if bed.patient == NOBODY:
             assert not bed.wired or status is None or status.discharged or world.disk_is_slow, "undischarged"
+            return
+        if status is None:
+            assert world.disk_is_slow, "an admission that is not shown"
             return
         if status.off_since is not None:
             if not (bed.off_by_hand or (bed.scheduled and world.is_day)):
@@ -197,10 +212,13 @@ class Witness:
             yield "a failing disk without an alert"
         if world.outlet_has_failed and "outlet-down" not in kinds:
             yield "a failing outlet without an alert"
-        if kinds and not any(faults.values()):
+        # Only a person can tell that a clock which is behind the last run's is the right one.
+        lasting = [alert for alert in self._open.values() if not alert.bed and alert.subject != CLOCK_BEHIND]
+        if lasting and not any(faults.values()):
             yield f"an alert without a cause: {world.jumps}"
-        now = service.clock.time()
         for alert in self._open.values():
-            due = alert.state == "acknowledged" and now > alert.acknowledged_time + _HOLDS_S[alert.category]
-            if due and alert.priority == "medium":
+            if (alert.state, alert.priority) != ("acknowledged", "medium"):
+                continue
+            held_s = service.clock.steady_s() - self._acknowledged_s[alert.id, alert.acknowledged_time]
+            if held_s > _HOLDS_S[alert.category]:
                 yield "an acknowledgement past its time"

@@ -1,7 +1,8 @@
 """A small ward in made-up time, with faults at random and in combination.
 
 Real: the service, its store in SQLite, the local analysis with its queues, and an outlet's outbox, courier
-and health. Standing in: the signal processing, the senders, the outlet's receiver, threads and the clock.
+and health; at one bed, the monitor with its rules. Standing in: the signal processing, the senders, the
+outlet's receiver, threads and the clock.
 
 Time runs second by second from each change until all has been steady for `SETTLE_S`. Then it leaps, and
 runs again for `GLIMPSE_S`, so that whatever goes by the clock still happens. Nothing is checked in a leap.
@@ -19,12 +20,13 @@ from unittest.mock import patch
 
 from support.simulation import troubles
 from support.simulation.bedside import RATE_HZ, STRANGER, Bedside, Sender, StandInMonitor
-from support.simulation.machine import FailingStore, Thread, VirtualClock, VirtualLoop
+from support.simulation.illnesses import ILLNESSES, SETTINGS
+from support.simulation.machine import FailingStore, Thread, VirtualClock, in_made_up_time
+from support.simulation.sickbed import BACKLOG_S, MovableMonitor, Sickbed
 from support.simulation.witness import Witness
 from wheezewatch.stream.analysis import hosts, local
 from wheezewatch.stream.outlets.courier import Courier
 from wheezewatch.stream.outlets.health import ALERT_AFTER_S, Health, OutletError
-from wheezewatch.stream.service import upkeep
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import History
@@ -33,23 +35,23 @@ SETTLE_S, GLIMPSE_S, LEAP_S = 20, 2, 1800
 SUPERVISOR_S = 30  # after which a monitor that is not analysing is killed, as systemd would
 
 
-def simulate(folder, seed, days, spells_a_day, faults=tuple(troubles.FAULTS), events=tuple(troubles.EVENTS)):
+def simulate(
+    folder, seed, days, spells_a_day, faults=troubles.FAULTS, events=troubles.EVENTS, ills=ILLNESSES
+):
     """Gives the witness, or raises `AssertionError` at the first broken promise."""
     with ExitStack() as stack:
-        runner = stack.enter_context(asyncio.Runner(loop_factory=VirtualLoop))
+        runner = stack.enter_context(in_made_up_time())
         world = World(folder, seed, loop := runner.get_loop())
         for stand_in in (
-            patch("time.monotonic", loop.time),
             patch("random.uniform", random.Random(seed).uniform),
-            patch.object(upkeep, "TICK_S", upkeep.LONGEST_TICK_S),
             patch.object(hosts, "ThreadPoolExecutor", lambda *_: Thread(loop, world.analysis_delay_s)),
-            patch.object(local, "BedMonitor", partial(StandInMonitor, faults=world.faults)),
+            patch.object(local, "BedMonitor", world.new_monitor),
         ):
             stack.enter_context(stand_in)
         logging.disable(logging.ERROR)
         stack.callback(logging.disable, logging.NOTSET)
         try:
-            runner.run(world.run(days * 86_400, spells_a_day, faults, events))
+            runner.run(world.run(days * 86_400, spells_a_day, list(faults), list(events), list(ills)))
             with History(folder) as history:
                 world.witness.check_findings(history)
                 world.witness.check_alerts(history)
@@ -57,6 +59,7 @@ def simulate(folder, seed, days, spells_a_day, faults=tuple(troubles.FAULTS), ev
             recent = "\n".join(world.diary[-20:])
             error.add_note(f"seed {seed}, at {world.failed_s or loop.time():.0f} s, after:\n{recent}")
             raise
+    world.witness.counts += world.sickbed.counts
     return world.witness
 
 
@@ -67,10 +70,11 @@ class World:
             Bedside("cot", [Sender("cot", "chest")], wired=True),
             Bedside("bay", [Sender("bay", "chest"), Sender("bay", "flow", "flow")]),
         ]
+        self.sickbed = Sickbed("room")
         self.faults, self.diary, self.patients = {}, [], itertools.count(1)
         self.service = self.failed_s = None
         self.lives = self.up_s = self.jumps = 0
-        self.outlet_has_failed = False
+        self.outlet_has_failed = self._unsaved = False
         self._folder, self._loop, self._serials = folder, loop, itertools.count()
         self._agenda, self._steps, self._life = [], [], None
         self._busy_until_s = self._disk_slow_until_s = self._hung_s = 0
@@ -88,6 +92,10 @@ class World:
     def disk_is_slow(self):
         return self._loop.time() < self._disk_slow_until_s
 
+    @property
+    def _unsettled(self):
+        return self.sickbed.sends or (self.witness.lasting_s if self.service else self._life)
+
     def is_calm(self, bed):
         """Whether nothing keeps the bed from being analysed."""
         analysis = [count for name, count in self.faults.items() if name.startswith("analysis")]
@@ -100,6 +108,10 @@ class World:
     def spread(self, least, most):
         return least * (most / least) ** self.random.random()
 
+    def new_monitor(self, settings, *known):
+        real = settings.thresholds == SETTINGS.thresholds
+        return (MovableMonitor if real else StandInMonitor)(settings, *known, self.faults)
+
     def analysis_delay_s(self):
         if self._store.dead:
             return 0.0
@@ -108,6 +120,13 @@ class World:
     def move_clock(self, jump_s):
         self.clock.error_s += jump_s
         self.jumps += 1
+        self.sickbed.interrupt()
+
+    def sleep(self, seconds):
+        """The senders sleep too, and count no samples."""
+        self._loop.leap(seconds)
+        self._busy_until_s += seconds
+        self.sickbed.interrupt()
 
     def act(self, step):
         """It takes effect before anything else happens, as a request does once it is being handled."""
@@ -127,16 +146,16 @@ class World:
             self.service = None
             self._life.cancel()
 
-    async def run(self, seconds, spells_a_day, faults, events):
+    async def run(self, seconds, spells_a_day, faults, events, ills):
         try:
             await self._start()
             self._send()
             troubles.admit_all(self)
             await asyncio.sleep(1)
             for _ in range(round(seconds / 86_400 * spells_a_day)):
-                self._plan_spell(self.random.uniform(10, seconds), faults, events)
+                self._plan_spell(self.random.uniform(10, seconds), faults, events, ills)
             self._plan(seconds, "the end", lambda: None)
-            while self._agenda or self._loop.time() < self._busy_until_s or self.witness.lasting_s:
+            while self._agenda or self._loop.time() < self._busy_until_s or self._unsettled:
                 await self._second()
                 self._leap()
             self.stop()
@@ -148,13 +167,19 @@ class World:
     def _plan(self, at_s, name, begin):
         heapq.heappush(self._agenda, (at_s, next(self._serials), name, begin))
 
-    def _plan_spell(self, at_s, faults, events):
-        """A few faults and events within half a minute, most of them at one bed."""
+    def _plan_spell(self, at_s, faults, events, ills):
+        """A few faults and events within half a minute, most at one bed, and at any stage of an illness."""
+        if ills:
+            illness = ILLNESSES[kind := self.random.choice(ills)]
+            onset_s = at_s - self.random.uniform(-30, illness.within_s + 30)
+            lead_s = BACKLOG_S + sum(seconds for seconds, _ in illness.before)
+            self._plan(onset_s - lead_s, kind, partial(self.sickbed.fall_ill, kind))
         names = self.random.choices(faults, k=self.random.randint(1, 4))
         names += self.random.choices(events, k=self.random.randint(0, 4))
         favourite = self.random.choice(self.beds)
         for name in names:
-            bed = self.random.choice([favourite, *self.beds])
+            sickbed = [self.sickbed] * 2 if ills and name in troubles.FAULTS else []
+            bed = self.random.choice([favourite, *self.beds, *sickbed])
             self._plan(
                 at_s + self.random.uniform(0, 30), f"{name}, {bed.name}", partial(self._begin, name, bed)
             )
@@ -179,6 +204,7 @@ class World:
             self._disk_slow_until_s = self._loop.time() + 7
         await asyncio.sleep(1)
         self.witness.counts["seconds run"] += 1
+        self.sickbed.follow(self, self._loop.time())
         if self._life is not None and self._life.done():
             await self._bury()
             self._plan(self._loop.time() + self.spread(1, 600), "start", self._start)
@@ -186,12 +212,14 @@ class World:
             self._observe()
 
     def _send(self):
+        frames = self.sickbed.frames(self._loop.time())
         for bed in self.beds:
             for sender in (*bed.senders, *bed.twins):
                 patient = STRANGER if sender in bed.twins else bed.patient
-                frame = sender.send(patient, bed.wheezing, next(self._serials))
-                if frame is not None and self.service is not None:
-                    self.service.put(frame)
+                frames.append(sender.send(patient, bed.wheezing, next(self._serials)))
+        for frame in frames:
+            if frame is not None and self.service is not None:
+                self.service.put(frame)
 
     def _observe(self):
         self.up_s += 1
@@ -205,7 +233,8 @@ class World:
             self._steps.remove(task)
             with suppress(KeyError):  # an alert that the disk cannot find
                 task.result()
-        if self.service.recorder.fault is None:
+        self._unsaved = self.service.recorder.fault is not None
+        if not self._unsaved:
             self.witness.note_saved()
             self._unsaved_steps = bool(self._steps)
         self.witness.check(self)
@@ -216,18 +245,17 @@ class World:
 
     def _leap(self):
         now_s = self._loop.time()
-        unsettled = self.witness.lasting_s if self.service else self._life
-        if now_s < self._busy_until_s or unsettled or not self._agenda:
+        if now_s < self._busy_until_s or self._unsettled or not self._agenda:
             return
         leap_s = min(LEAP_S, max(self._agenda[0][0] - now_s - GLIMPSE_S, 0))
         self.clock.skip(leap_s)
         self._busy_until_s = now_s + leap_s + GLIMPSE_S
-        for sender in (each for bed in self.beds for each in (*bed.senders, *bed.twins)):
+        for sender in (each for bed in (*self.beds, self.sickbed) for each in (*bed.senders, *bed.twins)):
             sender.position += leap_s * RATE_HZ * sender.speed
 
     async def _start(self):
         self.clock.restart()
-        for sender in (each for bed in self.beds for each in bed.senders):
+        for sender in (each for bed in (*self.beds, self.sickbed) for each in bed.senders):
             sender.last = None  # no monitor could tell that the first frame it ever gets is an old one
         self._store = store = FailingStore(self._folder, self.faults, self._note_commit)
         self._loop.disk = Thread(
@@ -242,7 +270,8 @@ class World:
             troubles.repeat_lost_steps(self)
 
     async def _live(self, store, started):
-        service = Service(store, ServiceSettings(min_free_mb=0), local.LocalAnalysis(1), self.clock)
+        settings = ServiceSettings(beds={self.sickbed.name: SETTINGS}, min_free_mb=0)
+        service = Service(store, settings, local.LocalAnalysis(1), self.clock)
         self.witness.meet(service)
         service.subscribe(lambda message: store.dead or self._see(message))
         answer = service.answer
@@ -286,6 +315,8 @@ class World:
             life.result()
         if self._store.dead or self.disk_fails:
             self.witness.note_death()
+        if self.disk_fails or self._unsaved:
+            self.sickbed.give_up("the monitor ended on a failing disk")
         self._store.dead = True
         for task in self._steps:
             task.cancel()
