@@ -20,7 +20,14 @@ Source = Literal["flow", "sound"]
 AgeGroup = Literal["adult", "child", "infant"]
 Priority = Literal["low", "medium", "high"]
 PhysiologicalKind = Literal[
-    "wheeze", "stridor", "apnoea", "fast-breathing", "slow-breathing", "silent-chest", "asymmetry"
+    "wheeze",
+    "stridor",
+    "apnoea",
+    "fast-breathing",
+    "slow-breathing",
+    "silent-chest",
+    "asymmetry",
+    "noisy-breathing",
 ]
 TechnicalKind = Literal[
     "sensor-silent",

@@ -12,6 +12,7 @@ HEADLINES = {
     "apnoea": "No breathing",
     "silent-chest": "Breath sounds fading",
     "asymmetry": "Left and right differ",
+    "noisy-breathing": "Noisy breathing",
     "sensor-silent": "No signal from a sensor",
     "sensor-detached": "No breathing heard",
     "flow-doubtful": "Airflow signal doubtful",

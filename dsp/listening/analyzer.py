@@ -10,6 +10,7 @@ from wheezewatch.dsp.listening.cas.causal.detector import CausalDetector
 from wheezewatch.dsp.listening.cas.measure.components import measure_cas
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.listening.cas.results import Cas, Component
+from wheezewatch.dsp.listening.decision.safety_net import SafetyNet
 from wheezewatch.dsp.listening.history import Excerpt, History, Moment
 from wheezewatch.dsp.listening.lookout import Lookout
 from wheezewatch.dsp.listening.networks.model import load_model, networks_path
@@ -60,6 +61,7 @@ class ChannelAnalyzer:
         threshold = None if self._detector else load_model(path).thresholds[settings.sensitivity]
         self._lookout = Lookout(path, self._history, start, threshold)
         self._quality, self._presence, self._room_filter = QualityJudge(rate_hz), Presence(), RoomFilter()
+        self._net = SafetyNet()
         self._reported_s = self._heard_s = start / ANALYSIS_RATE_HZ
         self._effort: Effort = "full"
         self._watched = True
@@ -100,12 +102,16 @@ class ChannelAnalyzer:
             )
         quality = self._quality.judge(window.raw, sound, ambient)
         kept = Window(window.number, window.start, window.stop, window.sound, window.raw[:0].copy())
-        moment = Moment(kept, ambient, self._painter.paint(window.sound), modes, usable=quality == "good")
+        picture = self._painter.paint(window.sound)
+        self._net.hear(picture, from_room=quality == "drowned")
+        if self._net.caught and self._net.loud and quality == "rubbing":
+            quality = "good"  # many loud tones at once start as abruptly as a scrape
+        moment = Moment(kept, ambient, picture, modes, usable=quality == "good")
         self._history.forget_before(min(self._settled_s() - _SHOWN_S, self._lookout.needed_s))
         self._history.add(moment)
         self._heard_s = moment.end_s
         tones, noticed = self._lookout.feed(moment)
-        self._presence.hear(self._lookout.body, moment.end_s - moment.start_s)
+        self._presence.hear(max(self._lookout.body, self._net.caught), moment.end_s - moment.start_s)
         found = self._measure(self._detector.feed(moment) if self._detector else tones)
         hop = Hop(
             start_s=moment.start_s,
@@ -114,9 +120,10 @@ class ChannelAnalyzer:
             quality="detached" if quality in ("good", "rubbing") and not self._presence.on_body else quality,
             level_db=10 * math.log10(float(sound @ sound) / len(sound) + 1e-20),
             spectrum=moment.spectrum if self._watched and self._effort == "full" else None,
-            breathing=self._lookout.breathing,
+            breathing=max(self._lookout.breathing, float(self._net.caught)),
             voice_s=self._lookout.voice_s,
             envelopes=band_envelopes(window),
+            noisy=self._net.caught,
         )
         return self._with(hop, found, noticed) if found or noticed else hop
 

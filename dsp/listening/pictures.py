@@ -1,5 +1,7 @@
 """What the networks see: pictures of each hop on one time-frequency grid, none of which depends on gain."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -24,11 +26,13 @@ FINE = 512  # 164 ms lifts a faint, low tone out of the breath sound
 FIRST_FRAME = MARGIN + (FRAME - LONG) // 2
 _BRIEF, _BRIEF_STEP = 32, 10  # 10 ms, about as long as a crackle
 _FIRST_BRIEF = MARGIN + (_BRIEF_STEP - _BRIEF) // 2
-_BIN_HZ = ANALYSIS_RATE_HZ / LONG
+BIN_HZ = ANALYSIS_RATE_HZ / LONG
 _NEIGHBOURS_BINS = 5.0
 _DYNAMIC_RANGE = 1e-6  # below it lie only a device's stop band and its rounding
 _LOWEST, _HIGHEST = np.array([[-2, -2, -3, -12, -3], [9, 9, 12, 12, 10]], np.float32)
 _SCALES = np.array([0.6, 0.6, 0.4, 0.25, 0.5], np.float32)
+_DB = 10 / math.log(10)
+_RIDGE_DB, _NEW_DB = 12.0, 4.0  # above the sound beside it, which noise seldom is, and above its own past
 
 Spectra = NDArray[np.complex64]
 
@@ -163,6 +167,23 @@ class Painter:
         return picture
 
 
+def ridge_loudness_db(picture: Floats) -> Floats:
+    """For each frame, how far its loudest ridge lies above the usual level; 0 if it has none, or only hum."""
+    loudness_db = np.zeros(len(picture), np.float32)
+    _loudest_ridges(picture, loudness_db)
+    return loudness_db
+
+
+@kernel
+def _loudest_ridges(picture: Floats, loudness_db: Floats) -> None:
+    for frame in range(len(picture)):
+        for each in range(BINS):
+            cell = picture[frame, each]
+            ridge_db, rise_db = _DB * cell[0] / _SCALES[0], _DB * cell[2] / _SCALES[2]
+            if ridge_db >= _RIDGE_DB and rise_db >= _NEW_DB:
+                loudness_db[frame] = max(loudness_db[frame], ridge_db + _DB * cell[3] / _SCALES[3])
+
+
 def concentration(modulation: Demodulated) -> Floats:
     """Frames x bins: how much of each mode's energy has its IF stay in each bin, over 48 ms.
 
@@ -185,7 +206,7 @@ def _share_out(both: Floats, grid: Floats) -> None:
                 energy += both[0, mode, n] ** 2
             for n in range(frame * FRAME, (frame + 1) * FRAME):
                 share = both[0, mode, n] ** 2 * (1 / energy)
-                position = min(max(both[1, mode, n] * (1 / _BIN_HZ) - FIRST_BIN + 2, 0.0), BINS + 2.0)
+                position = min(max(both[1, mode, n] * (1 / BIN_HZ) - FIRST_BIN + 2, 0.0), BINS + 2.0)
                 below = int(position)
                 grid[frame, below] += share * (below + 1 - position)
                 grid[frame, below + 1] += share * (position - below)

@@ -53,6 +53,7 @@ class Heard:
     noticed: tuple[Noticed, ...] = ()
     breathing: float = 1.0
     envelopes: Floats | None = None
+    noisy: bool = False
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,7 @@ class SoundStretch:
             noticed,
             hop.breathing,
             hop.envelopes,
+            hop.noisy,
         )
 
     def _tile(self, column: int, start_s: float, quality: Quality, spectrum: HilbertSpectrum) -> Tile:

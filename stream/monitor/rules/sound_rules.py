@@ -35,6 +35,7 @@ class SoundRules:
         self._stridor = WheezeRule(thresholds.wheeze_breaths)
         self._wheeze.active = "wheeze" in ongoing
         self._stridor.active = "stridor" in ongoing
+        self._noisy = Persistence(20.0, 30.0, holds="noisy-breathing" in ongoing)
         self._deaf = Persistence(30.0, 10.0)
         self._breathless, self.breaths_heard_s = Persistence(30.0, 5.0), memory.breaths_heard_s
         self._severe = False
@@ -72,7 +73,7 @@ class SoundRules:
         """With `airflow`, that says whether the patient breathes."""
         usable = any(heard.quality == "good" for heard in self.latest)
         breathless = self._is_breathless(elapsed_s, usable and not airflow)
-        return self._of_patient(now_s, usable) + self._of_sensors(elapsed_s, usable, breathless)
+        return self._of_patient(now_s, elapsed_s, usable) + self._of_sensors(elapsed_s, usable, breathless)
 
     def _is_breathless(self, elapsed_s: float, listening: bool) -> bool:
         """Whether breaths that were heard have stopped, while a heartbeat still shows a body."""
@@ -82,17 +83,21 @@ class SoundRules:
         stopped = listening and known and all(watch.unheard for watch in watches)
         return self._breathless.update(stopped, elapsed_s)
 
-    def _of_patient(self, now_s: float, usable: bool) -> list[Condition]:
-        conditions = []
+    def _of_patient(self, now_s: float, elapsed_s: float, usable: bool) -> list[Condition]:
+        conditions, noisy = [], any(heard.noisy for heard in self.latest)
+        self._noisy.update(noisy, elapsed_s * (noisy or usable))
         self._wheeze.breaths = self._stridor.breaths = self.thresholds.wheeze_breaths
-        wheezing = self._wheeze.update(now_s, usable=usable)
+        wheezing = self._wheeze.update(now_s, usable=usable, noisy=noisy)
         self._severe = wheezing and (self._severe or self._wheezes_much(now_s))
         if self._severe:
             text = f"Wheeze for over {self.thresholds.high_wheeze_rate:.0%} of the time"
             conditions.append(Condition("wheeze", "high", text))
         elif wheezing:
             conditions.append(Condition("wheeze", "medium", "Repeated wheeze"))
-        if self._stridor.update(now_s, usable=usable):
+        elif self._noisy.holds:
+            text = "A loud sound comes with each breath. It may be wheeze, snoring or crying"
+            conditions.append(Condition("noisy-breathing", "medium", text))
+        if self._stridor.update(now_s, usable=usable, noisy=noisy):
             conditions.append(Condition("stridor", "high", "Repeated stridor"))
         working = [name for name, each in self._microphones.items() if not each.flat.holds]
         if self.fading.update(now_s, working, wheezing=wheezing):

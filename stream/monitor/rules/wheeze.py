@@ -14,7 +14,7 @@ class WheezeRule:
     """Adds up the wheezes of the last `WINDOW_S`, one to a breath. A clear one counts as one.
 
     It turns active at `breaths`, and inactive after `QUIET_S` of usable sound with under half of that. Time
-    in which nothing could be heard never clears it.
+    in which nothing could be heard never clears it, nor does time in which the breathing is `noisy`.
     """
 
     def __init__(self, breaths: float) -> None:
@@ -29,13 +29,13 @@ class WheezeRule:
         Wheeze.gather(self._wheezes, event)
         self._total = sum(wheeze.weight for wheeze in self._wheezes)
 
-    def update(self, now_s: float, *, usable: bool = True) -> bool:
+    def update(self, now_s: float, *, usable: bool = True, noisy: bool = False) -> bool:
         """Move on to `now_s`, and say whether there is repeated wheeze."""
         elapsed_s, self._now_s = min(max(now_s - self._now_s, 0.0), 1.0), now_s
         while self._wheezes and self._wheezes[0].end_s < now_s - WINDOW_S:
             self._wheezes.popleft()
             self._total = sum(wheeze.weight for wheeze in self._wheezes)
-        if self._total >= QUIET_SHARE * self.breaths:
+        if noisy or self._total >= QUIET_SHARE * self.breaths:
             self._quiet_s = 0.0
             self.active = self.active or self._total >= self.breaths
         elif usable and self.active:

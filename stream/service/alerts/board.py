@@ -12,6 +12,7 @@ REMIND_AFTER_S = {
     ("medium", "physiological"): 15 * 60,
     ("medium", "technical"): 60 * 60,
 }
+NEVER_REMINDED = ("noisy-breathing",)  # someone has listened, and a snorer goes on all night
 _UNACKNOWLEDGED = {"acknowledged_time": None, "acknowledged_by": None}
 
 
@@ -62,7 +63,9 @@ class AlertBoard:
 
     def remind(self, alert: Alert, now: float, grace_s: float, *, relayed: bool) -> None:
         """Make an acknowledged alert active again, if it is time. `grace_s` puts that off, or forward."""
-        after_s = REMIND_AFTER_S.get((alert.priority, alert.category))
+        after_s = (
+            None if alert.kind in NEVER_REMINDED else REMIND_AFTER_S.get((alert.priority, alert.category))
+        )
         if after_s is None or alert.acknowledged_time is None or alert.suspended:
             return
         # In either direction, so that a clock that was set back unnoticed cannot put it off for long.

@@ -166,6 +166,16 @@ async def test_an_acknowledged_alert_that_goes_on_comes_back(hub, kind, priority
         assert (only(seen, Alert)[-1].id, only(seen, Alert)[-1].reminders) == (alert.id, reminders)
 
 
+async def test_noisy_breathing_that_someone_has_listened_to_does_not_come_back(hub):
+    service, _, alert = hub
+    await report(service, changed(alert, kind="noisy-breathing", priority="medium"))
+    await service.actions.acknowledge(alert.id, "Ada")
+    service.clock.skip(2 * 3600)
+    service._tick(0)
+    await service.recorder.flush()
+    assert service.recorder.recall(alert.id).state == "acknowledged"
+
+
 async def test_a_central_station_shows_a_gateways_reminder_and_stands_in_for_one_that_has_none(hub):
     service, seen, alert = hub
     await report(service, changed(alert, revision=1), relayed=True)

@@ -1,6 +1,7 @@
 """A patient for each kind of alert, and a stand-in for the listening, so that the real rules can judge them.
 
-The flow is real. The "sound" is each microphone's level in dB, with `_TONE` added during a wheeze.
+The flow is real. The "sound" is each microphone's level in dB, with `_TONE` added during a wheeze,
+and `_NOISY` taken off while the breathing is noisy.
 """
 
 import zlib
@@ -19,17 +20,21 @@ RATE_HZ, HOP = 200, 64
 CHANNELS = {"sound": ("left-neck", "right-neck"), "flow": ("flow",)}
 SETTINGS = MonitorSettings(thresholds=Thresholds(asymmetry_alert=True))
 RECOVERY_S = 90  # of health, after which no alert about the patient goes on
-_TONE = 200
+_TONE, _NOISY = 200, 1000
 
 
 @dataclass(frozen=True)
 class State:
-    """`wheeze` is 1 on breathing in and -1 on breathing out. With no breaths, the heart still moves air."""
+    """`wheeze` is 1 on breathing in and -1 on breathing out. With no breaths, the heart still moves air.
+
+    A `noisy` patient's breaths are caught by the safety net.
+    """
 
     per_min: float = 15
     level_db: float = -40
     apart_db: float = 0
     wheeze: int = 0
+    noisy: bool = False
 
     def samples(self, kind, times_s):
         breath = np.sin(2 * np.pi * self.per_min / 60 * times_s)
@@ -39,7 +44,8 @@ class State:
         level_db = (
             self.level_db + 20 * np.log10(np.abs(breath) + 0.05) + _TONE * (self.wheeze * breath > 0.85)
         )
-        return np.column_stack([level_db - self.apart_db / 2, level_db + self.apart_db / 2])
+        apart_db = np.array([-0.5, 0.5]) * self.apart_db
+        return level_db[:, None] + apart_db - _NOISY * self.noisy
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,7 @@ ILLNESSES = {
     "fast-breathing": Illness(State(per_min=45), 50),
     "slow-breathing": Illness(State(per_min=6), 80),
     "asymmetry": Illness(State(apart_db=12), 70),
+    "noisy-breathing": Illness(State(noisy=True), 25),
 }
 
 
@@ -90,12 +97,16 @@ class SoundStretch:
         return []
 
     def _hear(self, hop, start_s, offset_s):
+        noisy = bool(hop.min() < -_NOISY / 2)
+        hop = hop + _NOISY * (hop < -_NOISY / 2)
         tone, end_s = hop > 0, start_s + HOP / RATE_HZ
         powers = 10 ** ((hop - tone * (_TONE - 15)) / 10)
         for name, power in zip(self.channels, powers.T, strict=True):
             segments = Powers(start_s + offset_s, values=tuple(power[:: RATE_HZ // SEGMENT_RATE_HZ].tolist()))
             level_db = float(10 * np.log10(power.mean()))
-            yield Heard(name, start_s + offset_s, end_s + offset_s, "good", level_db, powers=segments)
+            yield Heard(
+                name, start_s + offset_s, end_s + offset_s, "good", level_db, powers=segments, noisy=noisy
+            )
         if len(at := np.flatnonzero(tone[:, -1])):
             self._tone_since_s = self._tone_since_s or start_s + int(at[0]) / RATE_HZ
         if self._tone_since_s is not None and not tone[-1, -1]:

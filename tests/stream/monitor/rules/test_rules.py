@@ -17,18 +17,18 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.offline import monitor_frames
 
 
-def spell(seconds, quality="good", level_db=-40, wheeze_s=0.0):
+def spell(seconds, quality="good", level_db=-40, wheeze_s=0.0, noisy=False):
     """A breath takes 12 hops, and its wheeze is 15 dB over its sound."""
-    return [(quality, level_db, wheeze_s)] * round(seconds / 0.32)
+    return [(quality, level_db, wheeze_s, noisy)] * round(seconds / 0.32)
 
 
 def assessed(*spells, inherited=()):
     labels = Labels("bed", SimpleNamespace(origin=0.0, time_of=float))
     assessor, found = assessing.Assessor(labels, MonitorSettings(), inherited, Memory(bed="bed", time=0)), []
-    for number, (quality, level_db, wheeze_s) in enumerate(hop for each in spells for hop in each):
+    for number, (quality, level_db, wheeze_s, noisy) in enumerate(hop for each in spells for hop in each):
         start_s, end_s = 0.32 * number, 0.32 * (number + 1)
         loud = 0.32 * (11 - number % 12) < wheeze_s
-        moment = [Heard("chest", start_s, end_s, quality, level_db + 15 * loud)]
+        moment = [Heard("chest", start_s, end_s, quality, level_db + 15 * loud, noisy=noisy)]
         if wheeze_s and number % 12 == 11:
             cas = Cas((Component(end_s - wheeze_s, end_s, 500, 15, 0, ()),), 0.99, False)
             moment.append(Found("chest", end_s, 0.0, f"group {number}", cas))
@@ -52,6 +52,29 @@ def test_wheeze_escalates_with_its_rate_as_one_alert_that_then_latches():
         ("wheeze", "high", "latched"),
     ]
     assert len({alert.id for alert in alerts}) == 1
+
+
+def test_noisy_breathing_is_told_and_gives_way_to_wheeze():
+    assert not alerts_of(spell(15, noisy=True), spell(60))
+    assert story(alerts_of(spell(30, noisy=True), spell(20, wheeze_s=0.6, noisy=True))) == [
+        ("noisy-breathing", "medium", "active"),
+        ("noisy-breathing", "medium", "closed"),
+        ("wheeze", "medium", "active"),
+    ]
+
+
+def test_noisy_breathing_ends_only_on_breathing_that_is_heard():
+    def ended_s(*spells):
+        alerts = alerts_of(spell(30, noisy=True), *spells)
+        return [alert.ended_time for alert in alerts if alert.kind == "noisy-breathing"][-1]
+
+    assert ended_s(spell(100, quality="flat")) is None
+    assert ended_s(spell(100)) == pytest.approx(60, abs=1)
+
+
+def test_a_wheeze_alert_goes_on_while_the_breathing_is_noisy_whatever_the_tones_are_called():
+    raised, ended = alerts_of(spell(20, wheeze_s=0.6), spell(300, noisy=True), spell(60))
+    assert (raised.kind, ended.kind, ended.ended_time) == ("wheeze", "wheeze", pytest.approx(350, abs=1))
 
 
 def test_stridor_is_high(monkeypatch):
