@@ -14,7 +14,7 @@ installed = $(VENV)/.$(1)-$(FILES)
 demo: $(call installed,ward)
 	$(BIN)/wheezewatch demo $(ARGS)
 
-tools: $(call installed,test) $(call installed,lint) node_modules
+tools: $(call installed,test) $(call installed,lint) $(call installed,train) node_modules
 
 test: $(call installed,test)
 	@if command -v npm >/dev/null; then $(MAKE) --no-print-directory node_modules; fi

@@ -11,7 +11,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from wheezewatch.devices.files.signal import read_signal
 from wheezewatch.devices.flow_units import check_flow_unit
 from wheezewatch.devices.frame import Frame

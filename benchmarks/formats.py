@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from wheezewatch.cli.batch import Job
 from wheezewatch.devices import ChannelChoice
 from wheezewatch.dsp.arrays import Floats

@@ -20,7 +20,8 @@ import numpy as np
 from prometheus_client.parser import text_string_to_metric_families
 from websockets.asyncio.client import connect
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
+from training.common import print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.findings import Alert, CasEvent, Minute, Vitals

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
+from training.common import print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings
 from wheezewatch.dsp.intensity.power import BandMeter

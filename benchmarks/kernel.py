@@ -18,8 +18,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.release import first_release
+from training.common import print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.dsp.arrays import Floats

@@ -12,7 +12,8 @@ from typing import get_args
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import cpu_name, data_folder, print_table
+from benchmarks.common import cpu_name
+from training.common import data_folder, print_table
 from training.corpus import Recording, load_corpus
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.quality import QualityJudge

@@ -13,7 +13,8 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
+from training.common import print_table
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # the simulation, which the tests run briefly
 

@@ -14,9 +14,9 @@ from typing import get_args
 
 import numpy as np
 
-from benchmarks.common import data_folder, print_table
-from benchmarks.synthetic_signals import Trial, trials
+from training.common import data_folder, print_table
 from training.corpus import load_corpus
+from training.trials.synthetic import SAME_PITCH, Trial, trials
 from wheezewatch.dsp.hilbert.instantaneous import demodulate
 from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
 from wheezewatch.dsp.listening.cas.measure.components import Method, measure_cas
@@ -28,7 +28,6 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, to_analysis_band
 REPORTED_FOLDS = (2, 3, 4)  # the method was tuned on breaths of the other subjects
 SPAN_ERROR_S = 0.05
 HARD_SNRS_DB = (-4, -2)
-SAME_PITCH = 0.2  # a component further off than this share is another sound, and the tone was missed
 
 
 @dataclass(frozen=True)

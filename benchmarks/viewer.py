@@ -19,8 +19,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.against_release import write_night
+from training.common import print_table
 from training.corpus import load_corpora
 
 DRAWN = "#lanes[aria-busy=false]"

@@ -21,7 +21,8 @@ from pathlib import Path
 import nats
 import numpy as np
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
+from training.common import print_table
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import PatientSettings
 from wheezewatch.stream.findings import Breath, CasEvent, Gap

@@ -20,7 +20,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import StratifiedKFold
 from sklearn.neural_network import MLPClassifier
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from training.corpus import FOLDS, Interval, Recording, load_corpus
 from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.classes.classifier import CLIP_S, SHIPPED, Perceptron, clip_features

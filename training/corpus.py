@@ -10,13 +10,14 @@ from pathlib import Path
 
 import soundfile
 
-from benchmarks.common import data_folder
+from training.common import data_folder
 from training.tables import Row, read_rows
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import to_analysis_band
 
 FOLDS = 5
 CHOOSING_FOLDS = (0, 2)  # every threshold and rule is chosen on these alone
+LEFT_OUT_SOURCES = ("kauh", "icbhi")  # each is scored by a model that never heard it
 # Kept out of training: snores by their terms, RespAnno because its patients are unknown, and the manikin
 # because its lung sounds are no patient's.
 CHECK_ONLY_SETS = ("noise-snore", "respanno", "manikin")
@@ -63,6 +64,11 @@ class Recording:
     @property
     def fold(self) -> int:
         return fold_of(self.subject)
+
+    @property
+    def source(self) -> str:
+        """Sets such as `kauh` and `kauh-filters` share their patients and their devices."""
+        return self.set if self.label == "noise" else self.set.partition("-")[0]
 
     @property
     def content(self) -> str:
@@ -157,5 +163,5 @@ def load_corpus(folder: Path) -> list[Recording]:
 
 def load_corpora(folders: Sequence[Path] = ()) -> list[Recording]:
     """Without `folders`, the public recordings."""
-    folders = folders or [data_folder() / name for name in ("lung", "more")]
+    folders = folders or [data_folder() / name for name in ("lung", "more", "adults")]
     return [recording for folder in folders for recording in load_corpus(folder)]

@@ -9,15 +9,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from training.corpus import FOLDS, Recording, load_corpora
+from training.corpus import FOLDS, load_corpora
 from training.scores import report, report_with_held_out
 from training.tables import CorpusError
-from wheezewatch.cli.batch import Job, Result
-from wheezewatch.devices import ChannelChoice
+from training.trials.outcomes import hear
 from wheezewatch.dsp.listening.analyzer import warm_up
 from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.dsp.modes.window import ModeSettings
-from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.processes import process_pool, usable_cores
 
 
@@ -27,10 +25,6 @@ def out_of_fold(settings: CasSettings, folder: Path, fold: int) -> CasSettings:
     return replace(
         settings, model=folder / f"fold{fold}.npz", rhythm_model=rhythm if rhythm.exists() else None
     )
-
-
-def _analyze(recording: Recording, settings: CasSettings) -> Result:
-    return Job(ChannelChoice(), MonitorSettings(cas=settings)).analyze([recording.path])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -73,7 +67,7 @@ def main() -> None:
     except ValueError as error:
         sys.exit(str(error))
     with process_pool(usable_cores()) as pool:
-        results = list(pool.map(_analyze, recordings, settings, chunksize=8))
+        results = list(pool.map(hear, recordings, settings, chunksize=8))
     if options.results:
         options.results.write_text("".join(json.dumps(result) + "\n" for result in results))
     if failures := [result["error"] for result in results if "error" in result]:

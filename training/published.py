@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from sklearn.svm import SVC
 
-from benchmarks.common import data_folder
+from training.common import data_folder
 from training.corpus import Recording, load_corpus
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.hilbert.instantaneous import demodulate

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from training.corpus import FOLDS
 from training.evaluate import out_of_fold
 from training.rhythm.cases import Case, gather_cases
@@ -48,7 +48,8 @@ def _monitored(case: Case, settings: CasSettings) -> list[Rates]:
 
 
 def _ungated(case: Case, settings: CasSettings) -> list[Rates]:
-    windower, tracker, seconds = Windower(case.rate_hz, 0), RhythmTracker(settings.rhythm_model), []
+    windower, tracker = Windower(case.rate_hz, 0), RhythmTracker(settings.rhythm_model)
+    seconds: list[Rates] = []
     for window in windower.feed(case.sound) + windower.finish():
         now_s = window.stop / ANALYSIS_RATE_HZ
         tracker.feed("chest", now_s, band_envelopes(window))

@@ -5,10 +5,12 @@ Ranges are 95% intervals from resampling subjects.
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from benchmarks.common import print_table
+from training.common import print_table
 from training.corpus import CHECK_ONLY_SETS, CHOOSING_FOLDS, Interval, Recording
 from wheezewatch.cli.batch import Result
 
@@ -44,11 +46,11 @@ def _counted(result: Result) -> list[Result]:
     return [event for event in result["events"] if not event["isolated"]]
 
 
-def _sounds(result: Result, kind: str) -> list[Result]:
+def sounds_of(result: Result, kind: str) -> list[Result]:
     return [sound for sound in result["sounds"] if sound["kind"] == kind]
 
 
-def _wheezy(result: Result) -> bool:
+def wheezy(result: Result) -> bool:
     return (result["wheeze_rate"] or 0) >= WHEEZY_SHARE
 
 
@@ -78,9 +80,9 @@ def _of_intervals(
 def _wheeze_row(scored: Sequence[Scored]) -> list[str]:
     clean = [(r, result) for r, result in scored if r.label != "cas"]
     return [
-        _of_recordings([(r, result) for r, result in scored if r.label == "cas"], _wheezy),
-        _of_recordings([(r, result) for r, result in scored if r.repeats_cas], _wheezy),
-        _of_recordings(clean, lambda result: not _wheezy(result)),
+        _of_recordings([(r, result) for r, result in scored if r.label == "cas"], wheezy),
+        _of_recordings([(r, result) for r, result in scored if r.repeats_cas], wheezy),
+        _of_recordings(clean, lambda result: not wheezy(result)),
         _of_recordings(clean, _counted),
         _of_recordings(clean, lambda result: any(alert["kind"] == "wheeze" for alert in result["alerts"])),
         _a_minute(clean, lambda result: len(_counted(result))),
@@ -90,14 +92,11 @@ def _wheeze_row(scored: Sequence[Scored]) -> list[str]:
 
 def _sounds_row(scored: Sequence[Scored]) -> list[str]:
     return [
-        _of_recordings(scored, lambda result: _sounds(result, "cough")),
-        _of_recordings(scored, lambda result: len(_sounds(result, "cough")) == 1),
-        _a_minute(scored, lambda result: len(_sounds(result, "cough")), 60),
-        *(
-            _of_recordings(scored, lambda result, kind=kind: _sounds(result, kind))
-            for kind in ("voice", "snore")
-        ),
-        *_of_intervals(scored, "crackles", lambda result: _sounds(result, "crackles")),
+        _of_recordings(scored, lambda result: sounds_of(result, "cough")),
+        _of_recordings(scored, lambda result: len(sounds_of(result, "cough")) == 1),
+        _a_minute(scored, lambda result: len(sounds_of(result, "cough")), 60),
+        *(_of_recordings(scored, partial(sounds_of, kind=kind)) for kind in ("voice", "snore")),
+        *_of_intervals(scored, "crackles", lambda result: sounds_of(result, "crackles")),
         _of_recordings(
             scored, lambda r: any(a["kind"] in ("sensor-detached", "cannot-hear") for a in r["alerts"])
         ),
@@ -125,10 +124,10 @@ def report(scored: Sequence[Scored]) -> None:
     for recording, result in scored:
         murmur = recording.content == "murmur"
         sets[recording.set + " murmurs" * murmur].append((recording, result))
-    wheezy = ["Wheezy, with CAS", "With three or more", "Not wheezy, without", "With a counted event"]
+    verdicts = ["Wheezy, with CAS", "With three or more", "Not wheezy, without", "With a counted event"]
     header = [
         "Set",
-        *wheezy,
+        *verdicts,
         "With an alert",
         "False events a minute",
         "Intervals: sensitivity",
@@ -155,7 +154,7 @@ def report(scored: Sequence[Scored]) -> None:
     )
 
 
-def report_with_held_out(report: Callable[[Sequence], None], scored: Sequence[tuple]) -> None:
+def report_with_held_out(report: Callable[[Sequence[Any]], None], scored: Sequence[Any]) -> None:
     """Each of `scored` starts with something that has a `fold`."""
     report(scored)
     if 0 < len(held_out := [each for each in scored if each[0].fold not in CHOOSING_FOLDS]) < len(scored):

@@ -16,8 +16,8 @@ import traceback
 import warnings
 from pathlib import Path
 
-from benchmarks.common import print_table
 from benchmarks.fuzz.targets import TARGETS
+from training.common import print_table
 
 RESIDENT_MB = 1024
 ADDRESS_SPACE_MB = 4096  # refuses at once what the resident limit would notice only after a second

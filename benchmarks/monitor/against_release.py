@@ -19,9 +19,10 @@ import numpy as np
 import soundfile
 import soxr
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import COMMAND, running, simulated_frames
 from benchmarks.release import first_release
+from training.common import print_table
 from training.corpus import Recording, load_corpora
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.arrays import Floats

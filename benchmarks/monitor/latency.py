@@ -12,8 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchmarks.common import cpu_name, data_folder, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import next_message, running
+from training.common import data_folder, print_table
 from wheezewatch.devices import open_recording
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.pacing import LIVE_FRAME_S, due_s

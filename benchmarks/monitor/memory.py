@@ -7,8 +7,9 @@ Run: python -m benchmarks.monitor.memory [--hours 24]
 
 import argparse
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import running
+from training.common import print_table
 
 
 def main() -> None:

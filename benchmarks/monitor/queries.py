@@ -9,8 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import urlencode
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import LOOP_S, running, simulated_frames
+from training.common import print_table
 from wheezewatch.stream.findings import Stored, stable_id
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.offline import monitor_frames

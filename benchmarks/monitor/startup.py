@@ -12,8 +12,9 @@ from collections.abc import Callable
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import COMMAND, running
+from training.common import print_table
 
 
 def command_s(*command: str) -> float:

@@ -16,8 +16,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import soundfile
 
-from benchmarks.common import cpu_name, print_table
+from benchmarks.common import cpu_name
 from benchmarks.monitor.rig import COMMAND, running, simulated_frames
+from training.common import print_table
 
 BEDS = 10
 WARMING_S = 15  # of signal: enough for the beds to have moved into their processes

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.common import print_table
+from training.common import print_table
 from wheezewatch.dsp.arrays import Flags, Floats
 from wheezewatch.dsp.modes import Decomposition, ceemd, ceemdan, eemd, emd, iceemdan
 from wheezewatch.dsp.modes.univariate import ADAPTIVE_SNR_DB

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 from scipy import ndimage, signal
 
-from benchmarks.common import data_folder, print_table
-from benchmarks.synthetic_signals import Tone, trials
+from training.common import data_folder, print_table
 from training.corpus import load_corpus
+from training.trials.synthetic import Tone, trials
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.hilbert import demodulate, hilbert_spectrum, teager
 from wheezewatch.dsp.modes import eemd

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import print_table
+from training.common import print_table
 from wheezewatch.devices.frame import Frame
 from wheezewatch.devices.simulator.patient import SimulatedPatient
 from wheezewatch.devices.simulator.settings import SITES, PatientSettings

@@ -6,8 +6,8 @@ from time import thread_time
 
 import numpy as np
 
-from benchmarks.common import print_table
 from benchmarks.papers.concentration import CLOSENESS, closeness, excerpts, hilbert_cells
+from training.common import print_table
 from wheezewatch.dsp.hilbert import demodulate
 from wheezewatch.dsp.modes.window import ModeSettings, decompose_window
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import soxr
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from training.corpus import load_corpus
 from wheezewatch.dsp import modes
 from wheezewatch.dsp.arrays import Floats

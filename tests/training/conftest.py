@@ -1,4 +1,6 @@
-from importlib.util import find_spec
+import pytest
 
-# PyTorch is too large for CI to install, so this one runs where the extra `train` is.
-collect_ignore = [] if find_spec("torch") else ["test_rhythm.py"]
+
+@pytest.fixture(scope="session")
+def torch():
+    return pytest.importorskip("torch", reason="PyTorch is not installed; `make tools` installs it")

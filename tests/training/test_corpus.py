@@ -7,7 +7,8 @@ import soundfile
 from support.tones import RATE_HZ, breath
 from training.corpus import Interval, Recording, fold_of, load_corpus
 from training.detector.examples import Source
-from training.detector.scenes import Director, Stage
+from training.detector.scenes import Director
+from training.detector.stage import Stage
 from training.scores import detected, share
 from training.tables import CorpusError
 
@@ -94,12 +95,14 @@ def test_no_altered_example_mixes_two_folds():
     assert fold_of(kept) != fold_of(spoilt)
     sets = {"clinic": ("cas", "normal"), "room": ("noise",), "voice": ("noise",), "heart": ("noise",)}
     sources = [
-        Source(Recording(Path("a.wav"), name, subject, label, 3, ()), breath(3) * gain, wheezer=False)
+        Source(
+            Recording(Path("a.wav"), name, subject, label, 3, ()), breath(3) * gain, breath(3) * gain, False
+        )
         for name, labels in sets.items()
         for label in labels
         for subject, gain in ((kept, 1), (spoilt, np.nan))
     ]
-    director = Director(Stage(sources), np.random.default_rng(0))
-    made = [example for _ in range(120) if (example := director.example()).fold == fold_of(kept)]
-    assert {"cas", "voice", "heart", "off"} <= {example.scene for example in made}
+    director = Director(Stage(sources), np.random.default_rng(0), 12_000)
+    made = [example for _ in range(200) if (example := director.example()).fold == fold_of(kept)]
+    assert {"cas", "moved cas", "speech", "heart", "off"} <= {example.scene for example in made}
     assert all(np.isfinite(example.sound).all() for example in made)

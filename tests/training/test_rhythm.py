@@ -1,14 +1,14 @@
 import numpy as np
-import torch
 
-from training.rhythm.network import Network
 from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAMES, contrasts
 from wheezewatch.dsp.listening.rhythm.microphone import JUDGED_EVERY, Microphone
 from wheezewatch.dsp.listening.rhythm.model import load_model, save_model
 from wheezewatch.dsp.listening.rhythm.rhythms import RHYTHMS
 
 
-def test_the_streaming_network_is_the_one_that_is_trained(tmp_path):
+def test_the_streaming_network_is_the_one_that_is_trained(torch, tmp_path):
+    from training.rhythm.network import Network
+
     torch.manual_seed(0)
     networks = [Network(rhythm).half().float() for rhythm in RHYTHMS]
     save_model(tmp_path / "model.npz", networks[0].arrays() | networks[1].arrays())

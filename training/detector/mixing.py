@@ -31,7 +31,7 @@ def low_passed(sound: Floats, hz: float, order: int) -> Floats:
 
 def through_the_chest(rng: Generator, sound: Floats) -> Floats:
     """The patient's own voice or cough, as the lungs and the chest wall pass it on."""
-    return sounds.colour(rng, low_passed(sound, log_uniform(rng, 170, 700), rng.integers(2, 7)), 2)
+    return sounds.colour(rng, low_passed(sound, log_uniform(rng, 170, 700), int(rng.integers(2, 7))), 2)
 
 
 def coloured_like(sound: Floats, model: Floats, *, whiten: bool) -> Floats:
@@ -50,7 +50,21 @@ def hiss(rng: Generator, count: int) -> Floats:
     return sounds.colour(rng, rng.standard_normal(count), 4)
 
 
+def resonant(rng: Generator, sound: Floats) -> Floats:
+    """Through the peaks and notches of a stethoscope's tube and bell, which look like steady ridges."""
+    if rng.random() < 0.35:
+        echoes = rng.standard_normal(300) * np.exp(-np.arange(300) / log_uniform(rng, 5, 60))
+        echoes *= log_uniform(rng, 0.3, 2) / np.linalg.norm(echoes)
+        return np.asarray(sound + signal.fftconvolve(sound, echoes)[: len(sound)])
+    for _ in range(rng.integers(1, 7)):
+        band = signal.iirpeak(rng.uniform(100, 1100), log_uniform(rng, 3, 20), RATE_HZ)
+        sound = sound + (10 ** (rng.uniform(-12, 16) / 20) - 1) * signal.lfilter(*band, sound)
+    return sound
+
+
 def through_another_device(rng: Generator, sound: Floats) -> Floats:
+    if rng.random() < 0.5:
+        sound = resonant(rng, sound)
     if rng.random() < 0.8:
         sound = sounds.colour(rng, sound, 4.5)
     if rng.random() < 0.2:
@@ -61,7 +75,11 @@ def through_another_device(rng: Generator, sound: Floats) -> Floats:
         sound = sound + np.abs(sound).max() * log_uniform(rng, 1e-3, 5e-3) * rng.standard_normal(len(sound))
     if rng.random() < 0.1:
         sound = mix(sound, sounds.hum(rng, len(sound)), rng.uniform(-28, 0))
-    if rng.random() < 0.05:
-        limit = np.percentile(np.abs(sound), rng.uniform(97, 99.9))
+    if rng.random() < 0.06:
+        limit = np.percentile(np.abs(sound), 100 - log_uniform(rng, 0.1, 25))
         sound = np.clip(sound, -limit, limit)
     return to_analysis_band(sound / rms(sound), RATE_HZ)
+
+
+def block_levels_db(sound: Floats, block: int) -> Floats:
+    return 10 * np.log10(np.square(sound[: len(sound) // block * block]).reshape(-1, block).mean(1) + 1e-20)

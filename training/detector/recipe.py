@@ -1,59 +1,58 @@
 """From recordings to model files. The same seed gives the same files, whatever the number of jobs."""
 
+import hashlib
 import multiprocessing
+import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 from threadpoolctl import threadpool_limits
 
 from training.corpus import CHECK_ONLY_SETS, Recording
-from training.detector.examples import Source
-from training.detector.fit_judge import fit_judge
-from training.detector.fit_sentry import fit_sentry, sentry_logits
-from training.detector.networks import pretrained_weights
-from training.detector.pool import Painted
-from training.detector.scenes import Director, Stage
+from training.detector import fit_decision, fit_sentry
+from training.detector.examples import Example, Source
+from training.detector.fit_blends import fit_blends
+from training.detector.fit_sentry import Painted
+from training.detector.scenes import Director
+from training.detector.stage import Stage
 from training.tables import CorpusError
-from wheezewatch.dsp.listening.networks.model import save_model
-from wheezewatch.dsp.listening.networks.sentry import KINDS
+from wheezewatch.dsp.listening.networks.decision import CUES
+from wheezewatch.dsp.listening.networks.model import Thresholds, save_model
 
-# Chosen on folds 0 and 2: the weights of the sentry's and the judge's logits and an offset, and the blended
-# logit of a tone that each sensitivity asks for.
-BLENDS = {
-    "tone": (0.5, 0.31, -0.5),  # a logistic regression, so that the score is a chance
-    "cough": (0.5, 0.5, 0.0),
-    "voice": (1.0, 0.0, -1.0),  # an infant's wheeze sounds a little like a voice
-    "snore": (1.0, 0.0, -1.0),
-}
-PRESETS = {"low": -1.0, "normal": -1.7, "high": -2.3}
-_SENTRY_ALONE = (1.0, 0.0, 0.0)
-_CHUNK = 250
+PRESET_STEP = 1.0  # from one sensitivity's logit to the next
+WITHOUT_IF = "without-if"  # the folder of the same models, with decisions that ignore the modes
+_CHUNK = 100
+
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """The sentry learns from so many `examples`, and the decision from so many longer `streams`."""
+
     seed: int = 0
-    examples: int = 14_000
-    updates: int = 2000
+    examples: int = 18_000
+    streams: int = 1400
+    updates: int = 2800
     threshold: float = 0.0
-    jobs: int = 1
 
 
 @dataclass(frozen=True)
 class Variant:
-    """One model, the files that it is written to, and what is kept from it."""
+    """One model, the names of its files, and what is kept from it."""
 
-    paths: tuple[Path, ...]
+    names: tuple[str, ...]
     without_folds: tuple[int, ...] = ()
-    without_set: str | None = None
+    without_sources: tuple[str, ...] = ()
 
-    def takes(self, item: Painted) -> bool:
-        barred = self.without_set and any(name.startswith(self.without_set) for name in item.example.sets)
-        return not barred and item.example.fold not in self.without_folds
+    def takes(self, fold: int, sources: set[str]) -> bool:
+        return fold not in self.without_folds and sources.isdisjoint(self.without_sources)
 
 
 _task: Callable[[int], Any]
@@ -65,7 +64,7 @@ def _run_task(number: int) -> Any:
         return _task(number)
 
 
-def _for_each(task: Callable[[int], Any], count: int, jobs: int) -> list[Any]:
+def _for_each(task: Callable[[int], Made], count: int, jobs: int) -> list[Made]:
     """Forked workers inherit the task, so that its gigabytes of examples are not copied."""
     global _task
     _task = task
@@ -75,40 +74,81 @@ def _for_each(task: Callable[[int], Any], count: int, jobs: int) -> list[Any]:
         return workers.map(_run_task, range(count), chunksize=1)
 
 
-def build_pool(recordings: Sequence[Recording], recipe: Recipe) -> list[Painted]:
-    used = [r for r in recordings if r.label != "poor" and r.set not in CHECK_ONLY_SETS]
-    for content in ("cas", "normal"):
-        if len({r.fold for r in used if r.content == content}) < 2:
-            raise CorpusError(f"training needs {content} recordings of subjects in two folds or more")
-    print(f"making {recipe.examples} examples from {len(used)} recordings", flush=True)
+def _examples(used: Sequence[Recording], recipe: Recipe, jobs: int) -> tuple[list[Painted], list[Example]]:
     wheezers = {r.subject for r in used if r.label == "cas"}
-    stage = Stage(Source(r, r.sound(), r.subject in wheezers) for r in used)
+    stage = Stage(Source.of(r, wheezer=r.subject in wheezers) for r in used)
 
-    def chunk(number: int) -> list[Painted]:
-        director = Director(stage, np.random.default_rng([recipe.seed, number]))
-        return [Painted.of(director.example()) for _ in range(min(_CHUNK, recipe.examples - number * _CHUNK))]
+    def made(count: int, length: int, finish: Callable[[Example], Made]) -> list[Made]:
+        def chunk(number: int) -> list[Made]:
+            director = Director(stage, np.random.default_rng([recipe.seed, length, number]), length)
+            return [finish(director.example()) for _ in range(min(_CHUNK, count - number * _CHUNK))]
 
-    return [item for items in _for_each(chunk, -(-recipe.examples // _CHUNK), recipe.jobs) for item in items]
+        return [item for items in _for_each(chunk, -(-count // _CHUNK), jobs) for item in items]
 
-
-def blends(recipe: Recipe) -> np.ndarray:
-    table = np.array([BLENDS.get(kind, _SENTRY_ALONE) for kind in KINDS])
-    table[KINDS.index("tone"), 2] -= recipe.threshold
-    return table
+    painted = made(recipe.examples, fit_sentry.LENGTH, Painted.of)
+    return painted, made(recipe.streams, fit_decision.LENGTH, lambda example: example)
 
 
-def train_all(pool: Sequence[Painted], variants: Sequence[Variant], recipe: Recipe) -> None:
-    resnet = pretrained_weights()
+def _described(recordings: Sequence[Recording]) -> dict[str, Any]:
+    """Each set's size, and a digest of its sound and its labels."""
+    sets = defaultdict(list)
+    for recording in recordings:
+        sets[recording.set].append(recording)
+    described = {}
+    for name, members in sorted(sets.items()):
+        digest = hashlib.sha256()
+        for r in members:
+            digest.update(r.path.read_bytes() + repr((r.subject, r.label, r.intervals)).encode())
+        subjects = len({r.subject for r in members})
+        described[name] = {
+            "recordings": len(members),
+            "subjects": subjects,
+            "sha256": digest.hexdigest()[:16],
+        }
+    return described
 
-    def train(number: int) -> None:
+
+def _code_digest() -> str:
+    files = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
+
+
+def train(
+    recordings: Sequence[Recording], variants: Sequence[Variant], recipe: Recipe, folder: Path, jobs: int = 1
+) -> None:
+    usable = [r for r in recordings if r.label != "poor" and r.set not in CHECK_ONLY_SETS]
+    heard = [[r for r in usable if variant.takes(r.fold, {r.source})] for variant in variants]
+    for content in ("cas", "normal"):
+        if not all(any(r.content == content for r in each) for each in heard):
+            raise CorpusError(f"training needs {content} recordings of subjects in more folds")
+    used = list(dict.fromkeys(r for each in heard for r in each))
+    made_with = {"recipe": asdict(recipe), "code": _code_digest()}
+    made_with |= {"versions": {name: version(name) for name in ("wheezewatch", "torch", "numpy", "scipy")}}
+    logit = recipe.threshold
+    thresholds: Thresholds = {"low": logit + PRESET_STEP, "normal": logit, "high": logit - PRESET_STEP}
+    (folder / WITHOUT_IF).mkdir(parents=True, exist_ok=True)
+    print(f"making examples from {len(used)} recordings", flush=True)
+    pool, streams = _examples(used, recipe, jobs)
+
+    def fit(number: int) -> None:
         variant = variants[number]
-        seed = 100 * recipe.seed + sum(2**fold for fold in variant.without_folds)
-        rng, taken = np.random.default_rng(seed), list(filter(variant.takes, pool))
-        torch.manual_seed(seed)
-        sentry = fit_sentry(taken, recipe.updates, rng)
-        judge = fit_judge(taken, sentry_logits(sentry, taken), resnet, recipe.updates // 2, rng)
-        for path in variant.paths:
-            save_model(path, sentry.arrays() | judge.arrays() | {"blends": blends(recipe)}, PRESETS)
-            print(f"wrote {path}", flush=True)
+        origin = made_with | asdict(variant) | {"data": _described(heard[number])}
+        taken = [item for item in pool if variant.takes(item.example.fold, item.example.sources)]
+        torch.manual_seed(recipe.seed)
+        sentry = fit_sentry.fit_sentry(taken, recipe.updates, np.random.default_rng(recipe.seed))
+        arrays = sentry.arrays() | {"blends": fit_blends(sentry, taken)}
+        with tempfile.TemporaryDirectory() as scratch:
+            save_model(
+                half_made := Path(scratch, "model.npz"), arrays, fit_decision.UNDECIDED, thresholds, None
+            )
+            cases = fit_decision.cases_in([e for e in streams if variant.takes(e.fold, e.sources)], half_made)
+        for place, without in ((folder, []), (folder / WITHOUT_IF, [c for c in CUES if c.startswith("if_")])):
+            torch.manual_seed(recipe.seed)
+            decision = fit_decision.fit_decision(cases, without)
+            for name in variant.names:
+                save_model(
+                    place / f"{name}.npz", arrays, decision, thresholds, origin | {"without_cues": without}
+                )
+        print(f"wrote {', '.join(variant.names)}", flush=True)
 
-    _for_each(train, len(variants), recipe.jobs)
+    _for_each(fit, len(variants), jobs)

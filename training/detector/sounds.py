@@ -1,4 +1,4 @@
-"""Made-up sounds at the analysis rate: wheezes whose edges are known, and things that are not wheeze."""
+"""Made-up sounds at the analysis rate: things that are not wheeze, and the parts of all of them."""
 
 import numpy as np
 from numpy.random import Generator
@@ -36,7 +36,7 @@ def colour(rng: Generator, sound: Floats, spread_db: float, low_pass_hz: float |
     return np.fft.irfft(np.fft.rfft(sound, size) * gain, size)[: len(sound)]
 
 
-def _partials(rng: Generator, pitch_hz: Floats, levels: Floats) -> Floats:
+def partials(rng: Generator, pitch_hz: Floats, levels: Floats) -> Floats:
     phase = 2 * np.pi * np.cumsum(pitch_hz) / RATE_HZ
     sound = np.zeros(len(phase))
     for number, level in enumerate(levels, 1):
@@ -46,51 +46,31 @@ def _partials(rng: Generator, pitch_hz: Floats, levels: Floats) -> Floats:
     return sound
 
 
-def wheeze(rng: Generator, count: int, pitch_hz: float) -> Floats:
-    """One component near `pitch_hz`: it glides, wavers or trembles, with or without harmonics."""
-    along = np.linspace(-1, 1, count)
-    seconds = np.arange(count) / RATE_HZ
-    glide = rng.normal(0, 0.1) * along + rng.normal(-0.02, 0.06) * along**2
-    contour = glide * (rng.random() < 0.8) + log_uniform(rng, 0.002, 0.03) * wander(
-        rng, count, rng.uniform(4, 20)
-    )
-    if rng.random() < 0.15:
-        contour = rng.uniform(0.1, 0.35) * rng.choice([-1, 1]) * along
-    pitch = pitch_hz * np.exp(contour)
-    if rng.random() < 0.3:
-        pitch += rng.uniform(3, 14) * np.sin(2 * np.pi * rng.uniform(6, 20) * seconds + rng.uniform(0, 6.3))
-    levels = np.ones(1)
-    if rng.random() < 0.35:
-        levels = 10 ** (-np.cumsum(np.r_[0, rng.uniform(3, 18, rng.integers(1, 4))]) / 20)
-    envelope = signal.windows.tukey(count, rng.choice([0.0, 0.2, 0.5, 0.8]))
-    envelope *= np.exp(rng.choice([0.0, 0.2, 0.45]) * wander(rng, count, rng.uniform(3, 25)))
-    return _partials(rng, pitch, levels) * envelope
-
-
 def hum(rng: Generator, count: int) -> Floats:
     """Mains with its harmonics, or the whine of a motor."""
     pitch_hz = rng.choice([50.0, 60.0, 100.0, 120.0, log_uniform(rng, 80, 1100)])
     levels = 10 ** (rng.normal(0, 10, 30) / 20) / np.arange(1, 31) ** rng.uniform(0, 2)
-    return _partials(rng, np.full(count, pitch_hz), levels)
+    return partials(rng, np.full(count, pitch_hz), levels)
 
 
 def music(rng: Generator, count: int) -> Floats:
-    """A few voices of struck or held notes from one scale."""
+    """A few voices of struck or held notes from one scale: a tune, a bass, or chords."""
     sound = np.zeros(count)
-    beat = int(rng.uniform(0.15, 0.5) * RATE_HZ)
-    tonic_hz = log_uniform(rng, 100, 260)
-    for _ in range(rng.integers(1, 4)):
-        levels = rng.uniform(0.2, 1, 10) / np.arange(1, 11) ** rng.uniform(0.3, 1.6)
-        decay_s, vibrato = rng.choice([0.15, 0.4, 1.0, 10.0]), rng.choice([0, 0, 0.005])
-        at = 0
+    beat, tonic_hz = int(rng.uniform(0.15, 0.7) * RATE_HZ), log_uniform(rng, 80, 330)
+    for _ in range(rng.integers(1, 5)):
+        levels = rng.uniform(0.2, 1, rng.integers(1, 11))
+        levels /= np.arange(1, len(levels) + 1) ** rng.uniform(0.3, 2.5)
+        decay_s, vibrato = rng.choice([0.15, 0.4, 1.0, 10.0, 10.0]), rng.choice([0, 0, 0.003, 0.008])
+        beats, rests, at = rng.choice([1, 1, 2, 4]), rng.choice([0, 0, 0.3]), 0
         while at < count:
-            length = min(beat * rng.choice([1, 1, 2, 3]), count - at)
+            length = min(beat * beats * rng.choice([1, 1, 1, 2, 3]), count - at)
             seconds = np.arange(length) / RATE_HZ
             pitch_hz = tonic_hz * 2 ** (rng.choice([0, 2, 4, 5, 7, 9, 11]) / 12 + rng.integers(0, 2))
-            note = _partials(rng, pitch_hz * (1 + vibrato * np.sin(2 * np.pi * 5.5 * seconds)), levels)
-            sound[at : at + length] += note * np.exp(-seconds / decay_s) * signal.windows.tukey(length, 0.1)
+            note = partials(rng, pitch_hz * (1 + vibrato * np.sin(2 * np.pi * 5.5 * seconds)), levels)
+            envelope = np.exp(-seconds / decay_s) * signal.windows.tukey(length, rng.choice([0.05, 0.1, 0.5]))
+            sound[at : at + length] += note * envelope * (not at or rng.random() >= rests)
             at += length
-    return sound
+    return reverberant(rng, sound) if rng.random() < 0.3 else sound
 
 
 def snore(rng: Generator, count: int) -> Floats:
@@ -102,12 +82,12 @@ def snore(rng: Generator, count: int) -> Floats:
         length = min(int(rng.uniform(0.5, 1.6) * RATE_HZ), count - at)
         unsteadiness = log_uniform(rng, 0.005, 0.1) * wander(rng, length, log_uniform(rng, 3, 30))
         pitch_hz = flap_hz * np.exp(unsteadiness + rng.normal(0, 0.1) * np.linspace(-1, 1, length))
-        pulses = _partials(rng, pitch_hz, rng.lognormal(0, 0.4, 40)) * np.exp(0.2 * wander(rng, length, 15))
+        pulses = partials(rng, pitch_hz, rng.lognormal(0, 0.4, 40)) * np.exp(0.2 * wander(rng, length, 15))
         pulses += log_uniform(rng, 0.02, 1.5) * pulses.std() * rng.standard_normal(length)
         sound[at : at + length] = pulses * signal.windows.tukey(length, log_uniform(rng, 0.03, 0.8))
         at += length + int(rng.uniform(0.2, 3) * RATE_HZ)
     formants = (log_uniform(rng, 90, 300), rng.uniform(300, 700), rng.uniform(700, 1400))
-    return sum(log_uniform(rng, 0.1, 1) * _ring(sound, hz, rng.uniform(1.5, 5)) for hz in formants)
+    return np.sum([log_uniform(rng, 0.1, 1) * _ring(sound, hz, rng.uniform(1.5, 5)) for hz in formants], 0)
 
 
 def _ring(sound: Floats, hz: float, quality: float) -> Floats:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import data_folder
+from training.common import data_folder
 from training.corpus import CHOOSING_FOLDS
 from training.rhythm.clips import load_labelled
 from training.rhythm.examples import gather_clips

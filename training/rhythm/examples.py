@@ -11,7 +11,7 @@ from training.corpus import Recording
 from training.detector.sounds import heart, log_uniform
 from training.rhythm.clips import HEART_SETS, ROOM_SETS, Labelled, envelopes_of
 from training.rhythm.rooms import room
-from wheezewatch.dsp.arrays import Floats
+from wheezewatch.dsp.arrays import Floats, Integers
 from wheezewatch.dsp.listening.rhythm.envelopes import BANDS, FRAME_S, FRAMES, contrasts
 from wheezewatch.dsp.listening.rhythm.rhythms import BREATHING, HEART, Rhythm
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
@@ -173,7 +173,8 @@ class Examples:
             return self._looped(self._clip("made-up room").power, frames)
         if kind < 0.7:
             return self._looped(self._clip(*ROOM_SETS, *["noise-room"] * 7).power, frames)
-        kinds, pieces = self._rng.choice([*ROOM_SETS, "voice", "noise-room"], self._rng.integers(1, 3)), []
+        kinds = self._rng.choice([*ROOM_SETS, "voice", "noise-room"], self._rng.integers(1, 3))
+        pieces: list[Floats] = []
         while sum(piece.shape[1] for piece in pieces) < frames:
             pieces.append(self._clip(*kinds).power * self._gains(0, 3))
         return np.hstack(pieces)[:, :frames]
@@ -182,6 +183,7 @@ class Examples:
         self, clip: Clip, frames: int, rhythm: Rhythm, slowest: float, fastest: float
     ) -> tuple[Floats, float]:
         """The clip's cycles in turn, at another speed and less evenly, or as they are."""
+        assert clip.starts is not None, "only clips with marked cycles are drawn for this"
         rng, lengths = self._rng, np.diff(clip.starts)
         own = _PER_MIN / lengths.mean()
         slowest = max(slowest, 1.08 * rhythm.slowest_per_min / own)
@@ -203,7 +205,7 @@ class Examples:
     def _unevenness(self, rhythm: Rhythm) -> float:
         return self._rng.random() ** 2 * (0.14 if rhythm is BREATHING else 0.06)
 
-    def _place(self, spans: Floats, frames: int) -> tuple[Floats, Floats, float]:
+    def _place(self, spans: Floats, frames: int) -> tuple[Integers, Floats, float]:
         """For each frame, its cycle and how far along that it lies; and the mean rate."""
         edges = np.append(0, spans.cumsum()) - self._rng.uniform(0, spans[0])
         turns = np.interp(np.arange(frames), edges, np.arange(len(edges))).clip(max=len(spans) - 1e-6)

@@ -12,6 +12,15 @@ from wheezewatch.dsp.listening.rhythm.rhythms import MULTIPLES, Rhythm
 
 
 class Network(nn.Module):
+    entry: nn.Linear
+    narrow: nn.Linear
+    traces: nn.Linear
+    taps: nn.Linear
+    context: nn.Linear
+    summary: nn.Linear
+    hidden: nn.Linear
+    score: nn.Linear
+
     def __init__(self, rhythm: Rhythm) -> None:
         super().__init__()
         self.rhythm = rhythm

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from benchmarks.common import data_folder, print_table
+from training.common import data_folder, print_table
 from training.corpus import FOLDS, Interval, Recording, load_corpus
 from training.rhythm.clips import envelopes_of
 from training.scores import share

@@ -57,7 +57,7 @@ def bleeps(rng: Generator, count: int) -> Floats:
     seconds = np.arange(count) / RATE_HZ
     gate = seconds / log_uniform(rng, 0.3, 6) % 1 < rng.uniform(0.1, 0.6)
     tone = np.sin(2 * np.pi * log_uniform(rng, 200, 1300) * seconds)
-    return gate * np.tanh(log_uniform(rng, 0.3, 5) * tone)
+    return np.where(gate, np.tanh(log_uniform(rng, 0.3, 5) * tone), 0.0)
 
 
 MAKERS = (clock, clock, fan, song, song, song, music, bleeps)

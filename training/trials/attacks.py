@@ -36,7 +36,7 @@ def with_attack(breathing: Floats, rung: Rung, seed: int) -> tuple[Floats, list[
     """The same gliding, wavering tones in each breath from the first second on, and when they sound."""
     rng = np.random.default_rng(seed)
     breath_s, at_s = rng.uniform(*_BREATHS_S), rng.uniform(0.2, 1)
-    pitches_hz = np.exp(rng.uniform(*np.log(_PITCHES_HZ), (rung.tones, 1)))
+    pitches_hz = np.exp(rng.uniform(np.log(_PITCHES_HZ[0]), np.log(_PITCHES_HZ[1]), (rung.tones, 1)))
     glides = rng.uniform(-0.2, 0.12, (rung.tones, 1))
     sound, spans = breathing / np.sqrt(np.mean(breathing**2)), []
     while (at_s + (length_s := rung.share * breath_s * rng.uniform(0.95, 1.05))) * RATE_HZ < len(sound) - 1:

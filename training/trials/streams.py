@@ -11,25 +11,28 @@ from numpy.random import Generator
 from training.corpus import FOLDS, Recording
 from training.detector import sounds
 from training.detector.mixing import coloured_like, low_passed, rms
+from training.trials.attacks import LIFTS_DB, RUNGS, Rung, Span, lifted, tune, with_attack
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ as RATE_HZ
 
 MINUTE = 60 * RATE_HZ
 WHEEZY_S = 30.0
 ON_CHEST_S, SETTLED_S, NOTICE_S = 20.0, 40.0, 45.0
-WHEEZE_ALERTS, SENSOR_ALERTS = ("wheeze", "stridor"), ("sensor-detached", "cannot-hear")
+ATTACK_S, WORSENED_S = 40, 100
 _ROOMS = ("speech", "music", "clock", "fan", "room")
+
+Chests = list[list[Recording]]  # the recordings of each subject
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Counts when one of `alerts` is raised after `from_s`."""
+    """What counts happens after `from_s`. A made-up attack also knows when its wheezes sound."""
 
     name: str
     fold: int
     make: Callable[[], Floats]
-    alerts: tuple[str, ...] = WHEEZE_ALERTS
     from_s: float = 0.0
+    wheezes: tuple[Span, ...] = ()
 
 
 def _joined(recordings: Sequence[Recording]) -> Floats:
@@ -39,7 +42,7 @@ def _joined(recordings: Sequence[Recording]) -> Floats:
 def _in_a_row(rng: Generator, clips: Sequence[Recording], count: int, pause_s: float) -> Floats:
     pieces: list[Floats] = []
     while sum(map(len, pieces)) < count:
-        clip = clips[rng.integers(len(clips))].sound()
+        clip = clips[int(rng.integers(len(clips)))].sound()
         pieces += [clip / rms(clip), np.zeros(int(rng.uniform(0, pause_s) * RATE_HZ))]
     return np.concatenate(pieces)[:count]
 
@@ -59,6 +62,23 @@ def _from_afar(seed: int, chest: Sequence[Recording], clips: Sequence[Recording]
     rng, under = np.random.default_rng(seed), np.resize(_joined(chest), MINUTE)
     far = low_passed(sounds.reverberant(rng, _in_a_row(rng, clips, MINUTE, 2.0)), rng.uniform(500, 1000), 2)
     return under + far * rms(under) / rms(far) * 10 ** (rng.uniform(-35, -18) / 20)
+
+
+def _with_music(seed: int, chest: Sequence[Recording]) -> Floats:
+    """Low-passed at 300 to 1,000 Hz, and from 5 dB below the breathing to 15 dB above."""
+    rng, under = np.random.default_rng(seed), np.resize(_joined(chest), MINUTE)
+    music = low_passed(tune(seed, MINUTE), rng.uniform(300, 1000), 2)
+    return under + music * rms(under) / rms(music) * 10 ** (rng.uniform(-5, 15) / 20)
+
+
+def _attack(seed: int, chest: Sequence[Recording], *stages: tuple[Rung, int]) -> Floats:
+    """Each rung for so many seconds, at one pace of breathing."""
+    under = _joined(chest)
+    return np.concatenate([with_attack(np.resize(under, s * RATE_HZ), rung, seed)[0] for rung, s in stages])
+
+
+def _lifted(chest: Sequence[Recording], lift_db: float) -> Floats:
+    return lifted(np.resize(_joined(chest), ATTACK_S * RATE_HZ), lift_db)
 
 
 def _with_murmur(chest: Sequence[Recording], murmur: Recording) -> Floats:
@@ -94,11 +114,11 @@ def _fallen_off(
     """The room is as it is, dulled, or passed through the chest's spectrum; 0 to 15 dB below the chest."""
     rng, body, count = np.random.default_rng(seed), _joined(chest), round(NOTICE_S * RATE_HZ)
     if kind in ("music", "fan"):
-        room = getattr(sounds, kind)(rng, count)
+        room = tune(seed, count) if kind == "music" else sounds.fan(rng, count)
     else:
         room = _in_a_row(
             rng,
-            clips if kind == "speech" else [clips[rng.integers(len(clips))]],
+            clips if kind == "speech" else [clips[int(rng.integers(len(clips)))]],
             count,
             0.5 * (kind == "speech"),
         )
@@ -111,7 +131,7 @@ def _fallen_off(
     return np.concatenate([np.resize(body, round(on_s * RATE_HZ)), room])
 
 
-def _children(recordings: Sequence[Recording]) -> tuple[list[list[Recording]], list[list[Recording]]]:
+def _children(recordings: Sequence[Recording]) -> tuple[Chests, Chests]:
     """Each child's CAS recordings where they last long enough, and the normal ones of those with no CAS."""
     children = defaultdict(list)
     for recording in recordings:
@@ -140,10 +160,29 @@ def trials(corpus: Sequence[Recording]) -> Iterator[Trial]:
         of["speech"] = [r for r in of["speech"] if r.set == "voice"]
         of["clock"] = [r for r in of["room"] if r.path.name.startswith("Clock")] or of["room"]
         yield from _trials_of(fold, recordings, of)
-        healthy = _children(recordings)[1]
+        wheezy, healthy = _children(recordings)
+        yield from _rungs(fold, wheezy, healthy, [[r] for r in recordings if r.set == "paced"])
         for number in range(20):
             make = partial(_from_afar, 20 * fold + number, healthy[number % len(healthy)], of["cry"])
             yield Trial("Distant crying, a minute", fold, make)
+        for number in range(10):
+            yield Trial("Music, a minute", fold, partial(_with_music, 10 * fold + number, healthy[-number]))
+
+
+def _rungs(fold: int, wheezy: Chests, healthy: Chests, paced: Chests) -> Iterator[Trial]:
+    for number in range(8):
+        hosts = paced if paced and number % 2 else healthy
+        seed, chest = 8 * fold + number, hosts[7 * number % len(hosts)]
+        for rung in RUNGS:
+            wheezes = tuple(with_attack(np.ones(ATTACK_S * RATE_HZ), rung, seed)[1])
+            make = partial(_attack, seed, chest, (rung, ATTACK_S))
+            yield Trial(f"Attack, {rung.name}", fold, make, wheezes=wheezes)
+        if number < 4:
+            stages = (RUNGS[0], ATTACK_S), (RUNGS[2 + number // 2], WORSENED_S)
+            yield Trial("Mild wheeze turns severe", fold, partial(_attack, seed, chest, *stages))
+    for child in wheezy:
+        for lift_db in LIFTS_DB:
+            yield Trial(f"Ridges lifted by {lift_db} dB", fold, partial(_lifted, child, lift_db))
 
 
 def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Recording]]) -> Iterator[Trial]:
@@ -178,14 +217,14 @@ def _trials_of(fold: int, recordings: list[Recording], of: dict[str, list[Record
     for number in range(30):
         kind, on_s = _ROOMS[number % len(_ROOMS)], ON_CHEST_S * (number < 20)
         make = partial(_fallen_off, seed(), chest(), of.get(kind, []), kind, on_s)
-        yield Trial("Falls off" if on_s else "Starts off the body", fold, make, SENSOR_ALERTS, on_s)
+        yield Trial("Falls off" if on_s else "Starts off the body", fold, make, on_s)
     hearts = [r for r in of["heart"] + of["murmur"] if r.set.startswith("heart") and r.duration_s >= 5]
     for number in rng.permutation(len(hearts))[:24]:
-        yield Trial("Hearts taken for off the body", fold, partial(_looped, hearts[number]), SENSOR_ALERTS)
+        yield Trial("Hearts taken for off the body", fold, partial(_looped, hearts[number]))
     for number in rng.permutation(len(hearts))[:8]:
         make = partial(_breathless, chest(), hearts[number])
-        yield Trial("A heart takes the place of breaths", fold, make, SENSOR_ALERTS, ON_CHEST_S)
+        yield Trial("A heart takes the place of breaths", fold, make, ON_CHEST_S)
     for number in rng.permutation(len(hearts))[:10]:
         make = partial(_beside_a_heart, seed(), chest(), hearts[number])
         for name, stops in (("Breaths stop beside a heart", True), ("Breaths go on beside a heart", False)):
-            yield Trial(name, fold, partial(make, stops=stops), SENSOR_ALERTS, SETTLED_S)
+            yield Trial(name, fold, partial(make, stops=stops), SETTLED_S)

@@ -1,7 +1,8 @@
 """The 109 synthetic CAS of Lozano 2016, §2.2, and the real normal breaths that they are added to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ, to_analysis_band
 
 CARRIERS_HZ = (80, 150, 250, 550)
 SWEEPS_HZ_S = (100, 150, 300, 500)
+SAME_PITCH = 0.2  # an event further off than this share is another sound
 LEAD_S, TAIL_S = 3.0, 1.5  # of the recording, before and after the signal
 
 
@@ -48,8 +50,17 @@ class Trial:
     onset_s: float
 
     @property
+    def fold(self) -> int:
+        return self.recording.fold
+
+    @property
     def end_s(self) -> float:
         return self.onset_s + self.tones[0].duration_s
+
+
+def missed(trial: Trial, tone: Tone, events: Sequence[dict[str, Any]]) -> bool:
+    during = [event for event in events if event["start_s"] < trial.end_s and event["end_s"] > trial.onset_s]
+    return all(abs(event["mean_hz"] / tone.mean_hz - 1) >= SAME_PITCH for event in during)
 
 
 def signals() -> Iterator[tuple[tuple[Tone, ...], int]]:
