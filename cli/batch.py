@@ -71,6 +71,8 @@ class Job:
         warnings = list(recording.warnings)
         result = {"file": name} | gathering.result(recording.duration_s) | {"warnings": warnings}
         result |= provenance(self.settings)
+        if self.settings.explain:
+            result["passed_over"] = gathering.passed_over()
         if self.figures is not None:
             from wheezewatch.stream.offline.fonts import NO_FONT, fit_fonts
             from wheezewatch.stream.offline.pictures.figure import draw

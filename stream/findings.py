@@ -11,7 +11,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
-from wheezewatch.dsp.listening.results import Effort, Quality, SoundKind
+from wheezewatch.dsp.listening.results import Effort, Quality, Reason, SoundKind
 from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]
@@ -368,6 +368,17 @@ class Excerpt:
 
 
 @dataclass(frozen=True)
+class PassedOver:
+    """A tone that made no event, from a monitor that is to `explain` itself. It is not stored."""
+
+    channel: str
+    start_s: float
+    end_s: float
+    score: float
+    why: Reason
+
+
+@dataclass(frozen=True)
 class Refusal:
     """A frame that a monitor could not use. `cause` is one of a few fixed words."""
 
@@ -377,7 +388,7 @@ class Refusal:
 
 Stored = CasEvent | Series | Sound | Breath | BreathIntensity | BreathHold | Minute | Gap | Alert
 Message = Stored | FlowTrace | Vitals | BedStatus
-Finding = Message | Tile | Memory | Excerpt | Refusal
+Finding = Message | Tile | Memory | Excerpt | PassedOver | Refusal
 
 _MESSAGE: TypeAdapter[Message] = TypeAdapter(Annotated[Message, Field(discriminator="type")])
 

@@ -10,16 +10,30 @@ from rich.text import Text
 
 from wheezewatch.cli.batch import Result
 from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
+from wheezewatch.dsp.listening.results import Reason
 from wheezewatch.stream.offline.gathering import SHORTEST_S
 from wheezewatch.stream.offline.provenance import provenance_line
 from wheezewatch.stream.takes.curves import Curves
 
 MAX_EVENT_ROWS = 40
+REASONS: dict[Reason, str] = {
+    "unclear": "No clear tone stands out of the breath sound",
+    "isolated": "Too little like it comes before or after",
+    "voice": "It sounds like a voice",
+    "cry": "It sounds like crying",
+    "snore": "It sounds like snoring",
+    "murmur": "It sounds like the heart",
+    "room": "It seems to come from the room",
+    "machine": "Its pitch is as steady as a beep or a note",
+    "unusable": "The microphone could not be trusted then",
+}
 
 
 def tables_for(results: Sequence[Result]) -> Iterator[Table | Text]:
     if len(results) == 1 and results[0]["events"]:
         yield event_table(results[0])
+    if any(result.get("passed_over") for result in results):
+        yield reason_table(results)
     if len(results) == 1 and results[0]["intensity"]:
         yield intensity_table(results[0])
     if any("classes" in result for result in results):
@@ -87,6 +101,17 @@ def event_table(result: Result) -> Table:
         )
     if (more := len(result["events"]) - MAX_EVENT_ROWS) > 0:
         table.caption = f"and {more} more, which --json lists"
+    return table
+
+
+def reason_table(results: Sequence[Result]) -> Table:
+    figures = (Column(name, justify="right") for name in ("Tones", "Length", "First"))
+    table = _table(Column("Passed over", overflow="fold"), *figures, "Why")
+    for result in results:
+        for why, count in Counter(tone["why"] for tone in result["passed_over"]).most_common():
+            tones = [tone for tone in result["passed_over"] if tone["why"] == why]
+            length = _clock(sum(tone["end_s"] - tone["start_s"] for tone in tones))
+            table.add_row(Text(result["file"]), str(count), length, _clock(tones[0]["start_s"]), REASONS[why])
     return table
 
 

@@ -1,5 +1,6 @@
 """`wheezewatch analyze`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,6 +37,9 @@ def analyze(
     class_model: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The same, with a model of your own classes.")
     ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Add each tone that does not count, and why.")
+    ] = False,
 ) -> None:
     """Run the monitor over recordings, as fast as the cores allow."""
     from wheezewatch.cli.batch import Figures, Job, takes_of
@@ -47,6 +51,8 @@ def analyze(
 
     if as_json and as_csv:
         raise CommandError("give --json or --csv, not both")
+    if explain and as_csv:
+        raise CommandError("--explain lists tones, for which --csv has no room: use --json")
     options = {"analysis": {"sensitivity": sensitivity}, "alerts": {"preset": age, "apnoea_s": apnoea_s}}
     loaded = load_config(config, options)
     takes = takes_of(find_recordings(files), choice, together=together)
@@ -54,7 +60,8 @@ def analyze(
         with writing(plot):
             plot.mkdir(parents=True, exist_ok=True)
     figures = Figures.of(plot, takes) if plot else None
-    job = Job(choice, loaded.monitor_settings(), class_model or (SHIPPED if classes else None), figures)
+    settings = replace(loaded.monitor_settings(), explain=explain)
+    job = Job(choice, settings, class_model or (SHIPPED if classes else None), figures)
     if job.class_model:
         try:
             load_classifier(job.class_model)

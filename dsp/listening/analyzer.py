@@ -9,18 +9,18 @@ from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.listening.cas.causal.detector import CausalDetector
 from wheezewatch.dsp.listening.cas.measure.components import measure_cas
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
-from wheezewatch.dsp.listening.cas.results import Cas, Component
+from wheezewatch.dsp.listening.cas.results import Cas
 from wheezewatch.dsp.listening.decision.safety_net import SafetyNet
-from wheezewatch.dsp.listening.history import Excerpt, History, Moment
+from wheezewatch.dsp.listening.decision.weighing import SURE_SCORE, Weigher
+from wheezewatch.dsp.listening.history import History, Moment
 from wheezewatch.dsp.listening.lookout import Lookout
-from wheezewatch.dsp.listening.networks.model import load_model, networks_path
+from wheezewatch.dsp.listening.networks.model import networks_path
 from wheezewatch.dsp.listening.pictures import FRAME, Painter
 from wheezewatch.dsp.listening.presence import Presence
 from wheezewatch.dsp.listening.quality import QualityJudge
-from wheezewatch.dsp.listening.results import Effort, Hop, Noticed
+from wheezewatch.dsp.listening.results import Effort, Hop, Noticed, Tone
 from wheezewatch.dsp.listening.rhythm import tracker
 from wheezewatch.dsp.listening.rhythm.envelopes import band_envelopes
-from wheezewatch.dsp.listening.room import RoomFilter
 from wheezewatch.dsp.listening.settings import CasSettings
 from wheezewatch.dsp.listening.spans import Span
 from wheezewatch.dsp.listening.windows import Window, Windower
@@ -30,10 +30,6 @@ MEMORY_S = 120.0  # an analyzer that starts this much later comes to give the sa
 _LEAD_S, _TAIL_S = 0.5, 0.3  # how far beyond a detector's span the true edges are sought
 _SHOWN_S = 0.3  # of spectrum on each side of a CAS
 _SHORTEST_S = 0.08
-_CLEAR_SCORE = 0.7
-# The score that a tone needs, by its level against the breath sound. A faint one is often a distant voice,
-# but a high wheeze is faint too, since breath sound is mostly low.
-_FAINT_DB, _FAINT_SCORES = (-20.0, -4.0), (0.6, 0.0)
 _THIN_ENSEMBLE, _THIN_SIFTS = 16, 4
 
 
@@ -58,10 +54,11 @@ class ChannelAnalyzer:
             self._detector = PublishedDetector(settings, start)
         elif settings.model is not None and settings.model != path:
             self._detector = CausalDetector(settings.model, settings, start)
-        threshold = None if self._detector else load_model(path).thresholds[settings.sensitivity]
-        self._lookout = Lookout(path, self._history, start, threshold)
-        self._quality, self._presence, self._room_filter = QualityJudge(rate_hz), Presence(), RoomFilter()
-        self._net = SafetyNet()
+        self._lookout = Lookout(path, self._history, start, None if self._detector else settings.sensitivity)
+        self._weigher = Weigher(
+            None if self._detector else path, settings.sensitivity, self._history, self._lookout
+        )
+        self._quality, self._presence, self._net = QualityJudge(rate_hz), Presence(), SafetyNet()
         self._reported_s = self._heard_s = start / ANALYSIS_RATE_HZ
         self._effort: Effort = "full"
         self._watched = True
@@ -86,9 +83,10 @@ class ChannelAnalyzer:
         hops = self._analyse(self._chest.finish(), self._room.finish())
         if not hops:
             return []
-        last, (tones, noticed) = hops.pop(), self._lookout.finish()
-        found = last.found + self._measure(self._detector.finish() if self._detector else tones)
-        return [*hops, self._with(replace(last, settled_s=last.end_s), found, [*last.noticed, *noticed])]
+        last, (spans, noticed) = hops.pop(), self._lookout.finish()
+        found, tones = self._measure(self._detector.finish() if self._detector else spans)
+        last = replace(last, settled_s=last.end_s, tones=last.tones + tones)
+        return [*hops, self._with(last, last.found + found, [*last.noticed, *noticed])]
 
     def _analyse(self, windows: list[Window], rooms: list[Window]) -> list[Hop]:
         ambients = [room.sound[room.own] for room in rooms] if rooms else [None] * len(windows)
@@ -106,13 +104,13 @@ class ChannelAnalyzer:
         self._net.hear(picture, from_room=quality == "drowned")
         if self._net.caught and self._net.loud and quality == "rubbing":
             quality = "good"  # many loud tones at once start as abruptly as a scrape
-        moment = Moment(kept, ambient, picture, modes, usable=quality == "good")
+        moment = Moment(kept, ambient, picture, modes, usable=quality in ("good", "clipped"))
         self._history.forget_before(min(self._settled_s() - _SHOWN_S, self._lookout.needed_s))
         self._history.add(moment)
         self._heard_s = moment.end_s
-        tones, noticed = self._lookout.feed(moment)
+        spans, noticed = self._lookout.feed(moment)
         self._presence.hear(max(self._lookout.body, self._net.caught), moment.end_s - moment.start_s)
-        found = self._measure(self._detector.feed(moment) if self._detector else tones)
+        found, tones = self._measure(self._detector.feed(moment) if self._detector else spans)
         hop = Hop(
             start_s=moment.start_s,
             end_s=moment.end_s,
@@ -123,6 +121,7 @@ class ChannelAnalyzer:
             breathing=max(self._lookout.breathing, float(self._net.caught)),
             voice_s=self._lookout.voice_s,
             envelopes=band_envelopes(window),
+            tones=tones,
             noisy=self._net.caught,
         )
         return self._with(hop, found, noticed) if found or noticed else hop
@@ -133,9 +132,7 @@ class ChannelAnalyzer:
     def _with(self, hop: Hop, found: tuple[Cas, ...], noticed: list[Noticed]) -> Hop:
         around = []
         if found and self._effort == "full":
-            around = self._history.during(
-                found[0].components[0].start_s - _SHOWN_S, self._reported_s + _SHOWN_S
-            )
+            around = self._history.during(found[0].start_s - _SHOWN_S, self._reported_s + _SHOWN_S)
         # Rubbing crackles too, and so does a room.
         heard = [each for each in noticed if each.kind != "crackles" or hop.quality == "good"]
         return replace(
@@ -145,22 +142,18 @@ class ChannelAnalyzer:
             noticed=tuple(replace(each, end_s=min(each.end_s, hop.end_s)) for each in heard),
         )
 
-    def _measure(self, spans: list[Span]) -> tuple[Cas, ...]:
-        found = []
+    def _measure(self, spans: list[Span]) -> tuple[tuple[Cas, ...], tuple[Tone, ...]]:
+        """The events, and what became of each tone."""
+        found, tones = [], []
         for span in spans:
             # A ridge that was followed past its span is not reported again.
             first_s = max(span.start_s - _LEAD_S, self._reported_s)
             last_s = min(span.end_s + _TAIL_S, self._heard_s)
             span_s = max(span.start_s, first_s), min(span.end_s, last_s)
-            clear = span.score >= _CLEAR_SCORE
-            if (
-                span_s[1] <= span_s[0]
-                or last_s - first_s < _SHORTEST_S
-                or not (clear or self._presence.on_body)
-            ):
+            if span_s[1] <= span_s[0] or last_s - first_s < _SHORTEST_S:
                 continue
             excerpt = self._history.excerpt(first_s, last_s)
-            for cas in measure_cas(
+            measured = measure_cas(
                 excerpt.sound,
                 excerpt.amplitude,
                 excerpt.frequency_hz,
@@ -168,19 +161,17 @@ class ChannelAnalyzer:
                 span_s=span_s,
                 score=span.score,
                 method=self._settings.edges,
-            ):
-                self._reported_s = max(self._reported_s, *(component.end_s for component in cas.components))
-                if kept := tuple(each for each in cas.components if self._believes(each, cas, excerpt)):
-                    found.append(replace(cas, components=kept, polyphonic=cas.polyphonic and len(kept) > 1))
-                    if clear:
+            )
+            tones += [] if measured else [Tone(*span_s, 0.0, "unclear")]
+            for cas in measured:
+                self._reported_s = max(self._reported_s, cas.end_s)
+                tone, event = self._weigher.weigh(cas, excerpt, on_body=self._presence.on_body)
+                tones.append(tone)
+                if event is not None:
+                    found.append(event)
+                    if event.score >= SURE_SCORE:
                         self._presence.hear_wheeze()
-        return tuple(found)
-
-    def _believes(self, component: Component, cas: Cas, excerpt: Excerpt) -> bool:
-        if cas.score < np.interp(component.intensity_db, _FAINT_DB, _FAINT_SCORES):
-            return False
-        usable = excerpt.usable[excerpt.between(component.start_s, component.end_s)]
-        return bool(2 * usable.sum() > len(usable)) and not self._room_filter.is_room(component, excerpt)
+        return tuple(found), tuple(tones)
 
 
 def warm_up(settings: CasSettings) -> None:

@@ -60,6 +60,7 @@ class Excerpt:
     ambient: Floats
     amplitude: Floats
     frequency_hz: Floats
+    lspd_hz: Floats
     usable: Flags
 
     @property
@@ -75,7 +76,7 @@ def _between(start: int, start_s: float, end_s: float) -> slice:
     return slice(max(first, 0), max(last, 0))
 
 
-def _own_parts(moment: Moment) -> tuple[Floats, Floats, Floats, Floats, Flags]:
+def _own_parts(moment: Moment) -> tuple[Floats, Floats, Floats, Floats, Floats, Flags]:
     own, modulation = moment.window.own, moment.modulation
     sound = moment.window.sound[own]
     ambient = np.zeros_like(sound) if moment.ambient is None else moment.ambient
@@ -84,6 +85,7 @@ def _own_parts(moment: Moment) -> tuple[Floats, Floats, Floats, Floats, Flags]:
         ambient,
         modulation.amplitude[:, own],
         modulation.kay_hz[:, own],
+        modulation.lspd_hz[:, own],
         np.full(len(sound), moment.usable),
     )
 

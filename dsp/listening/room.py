@@ -1,6 +1,7 @@
 """Tones that reach the chest from the room: the beeps of equipment, and what a room microphone hears too."""
 
 from collections import deque
+from typing import Literal
 
 import numpy as np
 from scipy import fft
@@ -51,19 +52,19 @@ class RoomFilter:
     def __init__(self) -> None:
         self._steady: deque[tuple[float, float]] = deque(maxlen=12)  # (seconds, hertz)
 
-    def is_room(self, component: Component, excerpt: Excerpt) -> bool:
+    def source_of(self, component: Component, excerpt: Excerpt) -> Literal["room", "machine"] | None:
         where = excerpt.between(component.start_s + _EDGE_S, component.end_s - _EDGE_S)
         sound, ambient = excerpt.sound[where], excerpt.ambient[where]
         if len(sound) < (_SHORTEST_S - 2 * _EDGE_S) * ANALYSIS_RATE_HZ:
-            return False
+            return None
         if ambient.any():
             times_s = excerpt.start_s + (where.start + np.arange(len(sound))) / ANALYSIS_RATE_HZ
             pitch_hz = np.interp(times_s, *np.transpose(component.track))
             # A loud wheeze carries to the room microphone, but it is far clearer on the chest.
             needed_db = max(_HEARD_IN_ROOM_DB, _prominence_db(sound, pitch_hz) - _ROOM_ALLOWANCE_DB)
             if _prominence_db(ambient, pitch_hz) >= needed_db:
-                return True
-        return self._is_beep(sound, component.mean_hz, component.start_s)
+                return "room"
+        return "machine" if self._is_beep(sound, component.mean_hz, component.start_s) else None
 
     def _is_beep(self, sound: Floats, near_hz: float, at_s: float) -> bool:
         share, hz = steadiness(sound, near_hz)

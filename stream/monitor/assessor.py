@@ -32,7 +32,6 @@ from wheezewatch.stream.monitor.sound import Found, Heard
 from wheezewatch.stream.monitor.summary import SETTLING_S, WINDOW_S, Summary
 from wheezewatch.stream.monitor.thresholds import Thresholds
 
-HEART_OVER_BREATHING = 1.5  # closer than this, the two paces cannot be told apart
 STALE_S = 3.0
 
 Observation = Breathing | Heard | Found
@@ -148,9 +147,7 @@ class Assessor:
         return sounds
 
     def _new_events(self, now_s: float) -> list[CasEvent | Series]:
-        heart, breathing = self._rates.heart_per_min, self._breathing_rate()[0]
-        beat_s = 60 / heart if heart and heart > HEART_OVER_BREATHING * (breathing or 0) else None
-        messages, counted = self._events.make(now_s, beat_s)
+        messages, counted = self._events.make(now_s)
         for event in counted:
             self._summary.add(event)
             self._sound.add(event)

@@ -12,7 +12,8 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 class MonitorSettings:
     """A channel with the name `ambient_channel` is not analysed: it tells the others of its stream what the
     room sounds like. `clips` keeps the sound around each event, unless a voice is heard in it. `run` keeps
-    the ids of events apart when the same recording is played to one store again.
+    the ids of events apart when the same recording is played to one store again. `explain` is for files:
+    it adds each tone that was passed over, with the reason.
     """
 
     cas: CasSettings = field(default_factory=CasSettings)
@@ -22,3 +23,4 @@ class MonitorSettings:
     clips: bool = False
     intensity_band_hz: Band = BAND_HZ
     run: int = 0
+    explain: bool = False

@@ -18,7 +18,7 @@ from wheezewatch.dsp.intensity.power import BandMeter, Powers
 from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
 from wheezewatch.dsp.listening.cas.results import Cas
 from wheezewatch.dsp.listening.results import Effort, Hop, Noticed, Quality
-from wheezewatch.stream.findings import Excerpt
+from wheezewatch.stream.findings import Excerpt, PassedOver
 from wheezewatch.stream.monitor.labels import Labels
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.tiles import Tile, quantize
@@ -67,9 +67,12 @@ class Found:
     cas: Cas
 
 
+Placed = Heard | Found | Tile | Excerpt | PassedOver
+
+
 class SoundStretch:
     def __init__(self, frame: Frame, settings: MonitorSettings, labels: Labels) -> None:
-        self._labels = labels
+        self._labels, self._explains = labels, settings.explain
         self._rate_hz = frame.rate_hz
         self._names = frame.channels
         ambient = settings.ambient_channel
@@ -89,9 +92,7 @@ class SoundStretch:
     def channels(self) -> list[str]:
         return [self._names[column] for column in self._analyzers]
 
-    def feed(
-        self, frame: Frame, offset_s: float, work: Work, spread: Spread
-    ) -> list[Heard | Found | Tile | Excerpt]:
+    def feed(self, frame: Frame, offset_s: float, work: Work, spread: Spread) -> list[Placed]:
         ambient = None if self._ambient is None else frame.samples[:, self._ambient]
         if self._recent is not None:
             self._recent.append(frame)
@@ -108,11 +109,11 @@ class SoundStretch:
         self._analyzers = dict(zip(self._analyzers, analyzers, strict=True))
         return self._place(hops, offset_s)
 
-    def finish(self, offset_s: float) -> list[Heard | Found | Tile | Excerpt]:
+    def finish(self, offset_s: float) -> list[Placed]:
         return self._place([analyzer.finish() for analyzer in self._analyzers.values()], offset_s)
 
-    def _place(self, columns: Iterable[list[Hop]], offset_s: float) -> list[Heard | Found | Tile | Excerpt]:
-        placed: list[Heard | Found | Tile | Excerpt] = []
+    def _place(self, columns: Iterable[list[Hop]], offset_s: float) -> list[Placed]:
+        placed: list[Placed] = []
         for column, hops in zip(self._analyzers, columns, strict=True):
             channel = self._names[column]
             for hop in hops:
@@ -120,6 +121,11 @@ class SoundStretch:
                 placed.append(self._heard(column, hop, offset_s))
                 if hop.spectrum is not None:
                     placed.append(self._tile(column, hop.start_s + offset_s, hop.quality, hop.spectrum))
+                placed += [
+                    PassedOver(channel, tone.start_s + offset_s, tone.end_s + offset_s, tone.score, tone.why)
+                    for tone in hop.tones
+                    if self._explains and tone.why
+                ]
                 for cas in hop.found:
                     first = cas.components[0]
                     group = self._labels.event_id(first.start_s + offset_s, channel, f"{first.mean_hz:.1f}")

@@ -13,6 +13,7 @@ from wheezewatch.stream.findings import (
     CasEvent,
     Finding,
     Minute,
+    PassedOver,
     Series,
     Sound,
 )
@@ -39,6 +40,7 @@ class Gathering:
         self._alerts: dict[str, Row] = {}
         self._minutes: list[Minute] = []
         self._intensities = Take()
+        self._passed_over: list[PassedOver] = []
 
     def add(self, finding: Finding) -> None:
         if isinstance(finding, CasEvent):
@@ -58,6 +60,8 @@ class Gathering:
             self._alerts[finding.id] = _describe(finding)
         elif isinstance(finding, Minute):
             self._minutes.append(finding)
+        elif isinstance(finding, PassedOver):
+            self._passed_over.append(finding)
 
     def figures(self, duration_s: float) -> Row:
         """Of all that was added so far. One that is not known is None."""
@@ -85,6 +89,18 @@ class Gathering:
             "intensity": _describe_intensity(self._intensities) if self._intensities.breaths else None,
             "alerts": list(self._alerts.values()),
         }
+
+    def passed_over(self) -> list[Row]:
+        """Each tone that does not count: those that made no event, and the isolated events."""
+        isolated = [event for event in self._events.values() if event["isolated"]]
+        tones = self._passed_over + [
+            PassedOver(each["channel"], each["start_s"], each["end_s"], each["score"], "isolated")
+            for each in isolated
+        ]
+        return [
+            vars(tone) | {name: round(getattr(tone, name), 3) for name in ("start_s", "end_s", "score")}
+            for tone in sorted(tones, key=lambda tone: tone.start_s)
+        ]
 
     def _per_minute(self, count: str, time: str) -> float | None:
         total, seconds = (sum(getattr(minute, name) for minute in self._minutes) for name in (count, time))

@@ -18,7 +18,9 @@ _SHIPPED = {"default": networks.SHIPPED, "published": svm.SHIPPED}
 def provenance(settings: MonitorSettings) -> dict[str, Any]:
     """Each model is named by the start of its file's SHA-256 digest; `model` is the detector's."""
     cas = settings.cas
-    told = TypeAdapter(MonitorSettings).dump_python(settings, mode="json", exclude={"clips", "run"})
+    told = TypeAdapter(MonitorSettings).dump_python(
+        settings, mode="json", exclude={"clips", "run", "explain"}
+    )
     model = _digest(cas.model or _SHIPPED[cas.detector])
     told["cas"] |= {"model": model, "rhythm_model": _digest(cas.rhythm_model or rhythm.SHIPPED)}
     return {"version": version("wheezewatch"), "model": model, "settings": told}

@@ -43,6 +43,7 @@ class Analysis:
     version: str
     model: str
     settings: Row = field(repr=False)
+    passed_over: list[Row] | None = field(default=None, repr=False)
     _sources: tuple[Recording, MonitorSettings, Gathering] = field(repr=False, compare=False)
 
     def plot(self, start_s: float = 0.0, end_s: float | None = None) -> "Figure":
@@ -81,6 +82,7 @@ def analyze(
     for finding in monitor_frames(opened.frames(FRAME_S), settings):
         gathering.add(finding)
     result = gathering.result(opened.duration_s) | provenance(settings)
+    result["passed_over"] = gathering.passed_over() if settings.explain else None
     return Analysis(**result, warnings=opened.warnings, _sources=(opened, settings, gathering))
 
 

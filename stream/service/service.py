@@ -8,7 +8,17 @@ from dataclasses import replace
 from typing import Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
-from wheezewatch.stream.findings import Alert, BedStatus, Finding, FlowTrace, Memory, Message, Refusal, Vitals
+from wheezewatch.stream.findings import (
+    Alert,
+    BedStatus,
+    Finding,
+    FlowTrace,
+    Memory,
+    Message,
+    PassedOver,
+    Refusal,
+    Vitals,
+)
 from wheezewatch.stream.monitor.rules.conditions import ADOPTION_S, MONITOR_KINDS
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.thresholds import Thresholds
@@ -185,6 +195,8 @@ class Service:
                 self.refuse(finding.cause, finding.detail)
             elif isinstance(finding, BedStatus):
                 self.roster.relay(finding)
+            elif isinstance(finding, PassedOver):
+                continue
             elif (bed := self.roster.admit(finding.bed, remote=relayed)) is not None:
                 self._record(bed, finding)
 
@@ -199,7 +211,7 @@ class Service:
             (self.board.report if bed.remote is None else self.board.relay)(finding, self.clock.time())
         elif isinstance(finding, Memory):
             self.roster.remember(bed, finding)
-        elif not isinstance(finding, Refusal):
+        elif not isinstance(finding, Refusal | PassedOver):
             self.recorder.add(finding)
 
     def _tick(self, elapsed_s: float) -> None:

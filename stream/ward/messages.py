@@ -9,7 +9,7 @@ from types import UnionType
 
 from wheezewatch.devices.frame import Frame
 from wheezewatch.dsp.listening.results import Effort
-from wheezewatch.stream.findings import Alert, BedStatus, Excerpt, Finding, Memory, Refusal
+from wheezewatch.stream.findings import Alert, BedStatus, Excerpt, Finding, Memory, PassedOver, Refusal
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.ward.packing import PackingError, unpack
@@ -81,7 +81,7 @@ def read_report(data: bytes) -> Report:
         if isinstance(finding, Refusal):
             _check(finding, cause=str, detail=str)
             continue
-        if not isinstance(finding, Finding) or isinstance(finding, BedStatus):
+        if not isinstance(finding, Finding) or isinstance(finding, BedStatus | PassedOver):
             raise PackingError(f"it holds a {type(finding).__name__}, which is no finding")
         _check(finding, bed=str, time=int | float)
         if finding.bed != report.course.bed:

@@ -10,6 +10,7 @@ import soundfile
 from typer.testing import CliRunner
 
 from support.beds import FLOW_HZ, SOUND_HZ, wheezing
+from support.tones import RATE_HZ, breath, glide
 from wheezewatch.cli.analyzing import sharing
 from wheezewatch.cli.main import build_app
 from wheezewatch.devices import ChannelChoice
@@ -32,6 +33,20 @@ def files(tmp_path):
     table = np.column_stack([np.arange(len(flow)) / FLOW_HZ, flow])
     np.savetxt(tmp_path / "flow.csv", table, "%.4f", ",", header="time (s),flow (L/s)", comments="")
     return tmp_path / "[red]chest.wav", tmp_path / "flow.csv"
+
+
+def test_explain_lists_each_tone_that_does_not_count_with_the_reason(tmp_path):
+    swell = 0.15 + np.abs(np.sin(np.pi * np.arange(24 * RATE_HZ) / RATE_HZ / 1.6))
+    sound = breath(24) * swell + glide(24, 2, 2.6, 430, 380, snr_db=3) + glide(24, 20, 20.8, 880)
+    soundfile.write(file := tmp_path / "a.wav", 0.02 * sound, RATE_HZ)
+    (result,) = lines(file, "--explain")
+    assert [(round(tone["start_s"]), tone["why"]) for tone in result["passed_over"]] == [
+        (2, "isolated"),
+        (20, "machine"),
+    ]
+    assert result["passed_over"][0]["score"] == result["events"][0]["score"]
+    assert lines(file) == [{name: value for name, value in result.items() if name != "passed_over"}]
+    assert "as steady as a beep" in " ".join(analyze(file, "--explain").stdout.split())
 
 
 def test_json_has_the_promised_fields(files):

@@ -25,3 +25,11 @@ class Cas:
     components: tuple[Component, ...]
     score: float
     polyphonic: bool
+
+    @property
+    def start_s(self) -> float:
+        return self.components[0].start_s
+
+    @property
+    def end_s(self) -> float:
+        return max(component.end_s for component in self.components)

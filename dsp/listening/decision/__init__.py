@@ -1,1 +1,1 @@
-"""Whether a tone is wheeze: one fitted model of the tone and the half minute before it, and a safety net."""
+"""Whether a tone is wheeze: its cues, their weighing, and a safety net that needs neither."""

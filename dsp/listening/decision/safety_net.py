@@ -1,4 +1,4 @@
-"""Loud tones that come and go in the rhythm of breathing. Nothing here is learnt, so no model can deafen it."""
+"""Loud tones that come and go in the rhythm of breathing. Nothing is learnt, so no model can deafen it."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def regularity(trace: Floats, lags: slice = BREATH_STEPS) -> float:
 
 
 class SafetyNet:
-    """Follows one microphone. It has `caught` such tones while they go on, and the last hop was `loud` with one."""
+    """Of one microphone: `caught` while such tones go on, and `loud` if the last hop held one."""
 
     def __init__(self) -> None:
         self.caught = self.loud = False

@@ -1,1 +1,1 @@
-"""The two networks: a small sentry on every hop, and a larger judge for what the sentry points out."""
+"""The networks: a sentry that hears every hop, and a decision on each tone that it points out."""

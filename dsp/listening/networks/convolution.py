@@ -1,4 +1,4 @@
-"""The one kind of layer that both networks are made of."""
+"""The one kind of layer that the sentry and the judge are made of."""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""The larger network, which sees two seconds around a candidate: three stages of a ResNet-18."""
+"""The second network of a format 2 model: three stages of a ResNet-18, on two seconds around a candidate."""
 
 from collections.abc import Mapping
 

@@ -15,9 +15,13 @@ STEP_FRAMES = 4
 STEP = STEP_FRAMES * FRAME  # 64 ms
 STEP_S = STEP / ANALYSIS_RATE_HZ
 DELAY_STEPS = 3  # the look-ahead: a step is scored this many steps after it was heard
-# What both networks give a logit for. The last two are learnt only so that the others are not taken for them.
-KINDS = ("tone", "cough", "crackles", "voice", "snore", "body", "breath", "murmur", "rubbing")
-TONE, COUGH, CRACKLES, VOICE, SNORE, BODY, BREATH, MURMUR, RUBBING = range(len(KINDS))
+# What it gives a logit for. A voice is a `tone` too; `airway` is one that sounds like wheeze. A cry is a
+# `voice` too, and `room` is whatever comes through the air. Models of format 2 lack the last three.
+KINDS = (
+    *("tone", "cough", "crackles", "voice", "snore", "body", "breath", "murmur", "rubbing"),
+    *("airway", "cry", "room"),
+)
+TONE, COUGH, CRACKLES, VOICE, SNORE, BODY, BREATH, MURMUR, RUBBING, AIRWAY, CRY, ROOM = range(len(KINDS))
 
 
 @dataclass(frozen=True)

@@ -23,13 +23,13 @@ class EventMaker:
     def add(self, found: Found) -> None:
         self._waiting.append(found)
 
-    def make(self, now_s: float, beat_s: float | None) -> tuple[list[CasEvent | Series], list[CasEvent]]:
+    def make(self, now_s: float) -> tuple[list[CasEvent | Series], list[CasEvent]]:
         """The messages that are due, and the events, new or earlier, that count from now on."""
         events = []
         while self._waiting and self._has_phase(self._waiting[0], now_s):
             found = self._waiting.pop(0)
             events += [self._event(found, component) for component in found.cas.components]
-        counted = [each for event in events for each in self._repetition.add(event, beat_s)]
+        counted = [each for event in events for each in self._repetition.add(event)]
         counted_ids, new_ids = {event.id for event in counted}, {event.id for event in events}
         messages: list[CasEvent | Series] = [
             event.model_copy(update={"isolated": event.id not in counted_ids}) for event in events

@@ -3,6 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 import soxr
+from scipy import signal
 
 from support.tones import RATE_HZ, breath, glide
 from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
@@ -48,6 +49,15 @@ def test_breathing_alone_has_no_event():
 @pytest.mark.parametrize("gain", [-1.0, 1e-4, 300.0])
 def test_gain_and_polarity_change_nothing(gain):
     np.testing.assert_allclose(heard(hops_of(gain * WHEEZING)), heard(hops_of(WHEEZING)), atol=0.01)
+
+
+@pytest.mark.parametrize("pitch_hz", [750, 900])
+def test_a_high_wheeze_is_found_by_a_microphone_that_favours_low_sounds(pitch_hz):
+    sound = breathing() + glide(DURATION_S, 3.6, 4.5, pitch_hz + 30, pitch_hz - 30, snr_db=0)
+    dull = signal.sosfilt(signal.butter(2, 200, fs=RATE_HZ, output="sos"), sound)
+    [component] = [each for hop in hops_of(dull) for cas in hop.found for each in cas.components]
+    assert component.mean_hz == pytest.approx(pitch_hz, abs=10)
+    assert component.intensity_db < -20
 
 
 @pytest.mark.parametrize("rate_hz", [2000, 8000, 44_100])
@@ -100,7 +110,9 @@ def test_mains_hum_is_not_wheeze_and_hides_none(mains_hz):
 
 
 def test_a_tone_that_is_clearer_in_the_room_is_dropped():
-    assert len(heard(hops_of(WHEEZING, ambient=0.2 * breath(DURATION_S, seed=1) + WHEEZE))) == 0
+    hops = hops_of(WHEEZING, ambient=0.2 * breath(DURATION_S, seed=1) + WHEEZE)
+    assert len(heard(hops)) == 0
+    assert [tone.why for hop in hops for tone in hop.tones if tone.start_s < 4 < tone.end_s] == ["room"]
 
 
 def test_a_wheeze_that_carries_faintly_into_the_room_is_kept():
