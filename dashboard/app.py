@@ -10,8 +10,8 @@ from fastapi.staticfiles import StaticFiles
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.guard import Guard, explain_invalid
 from wheezewatch.dashboard.people import People
-from wheezewatch.dashboard.preferences import Preferences
 from wheezewatch.dashboard.routes import (
+    account,
     actions,
     documents,
     history,
@@ -39,13 +39,23 @@ def create_app(service: Service, access: Access, outlets: Outlets | None = None)
     app.state.outlets = outlets or Outlets()
     app.state.people = People(service)
     app.state.sessions = Sessions(service, access, app.state.people)
-    app.state.preferences = Preferences.of(service.store)
     app.state.viewers = Viewers(service.metrics)
     service.subscribe(app.state.viewers.publish)
     service.is_watched = app.state.viewers.wants_tiles
     app.add_middleware(Guard, access=access, sessions=app.state.sessions)
     # The pages come last, since they take any path of one part.
-    for routes in (live, listening, overview, history, documents, intensity, actions, session, pages):
+    for routes in (
+        live,
+        listening,
+        overview,
+        history,
+        account,
+        documents,
+        intensity,
+        actions,
+        session,
+        pages,
+    ):
         app.include_router(routes.router)
     app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app

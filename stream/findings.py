@@ -218,11 +218,9 @@ class Tally(Record):
         return self.pitch_sum_hz / self.events if self.events else None
 
 
-class Minute(BedRecord):
-    """A minute of the clock, or the part of it that was monitored. `total` counts any channel once."""
+class Sums(Record):
+    """What was found in a span of time, in a form that adds up. The store has a column for each."""
 
-    type: Literal["minute"] = "minute"
-    id: str
     monitored_s: float
     total: Tally
     channels: dict[str, Tally] = {}
@@ -236,6 +234,15 @@ class Minute(BedRecord):
     coughs: int = 0
     voice_s: float = 0.0
     snore_s: float = 0.0
+    loudness_sum_db_s: float = Field(0.0, description="over `loudness_s`, the level of the breath sounds")
+    loudness_s: float = Field(0.0, description="time with breath sounds and no wheeze; dB are of full scale")
+
+
+class Minute(Sums, BedRecord):
+    """A minute of the clock, or the part of it that was monitored. `total` counts any channel once."""
+
+    type: Literal["minute"] = "minute"
+    id: str
 
 
 class Gap(BedRecord):

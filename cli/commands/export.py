@@ -30,12 +30,10 @@ def export(
     files: options.Files = None,
     format: Annotated[
         Literal["csv", "jsonl", "audacity", "fhir", "fhir-transaction", "training"] | None,
-        typer.Option(
-            help="`training` is a folder of the marked events. [default: by the file's name, or csv]"
-        ),
+        typer.Option(help="`training` is a folder of what was marked. [default: by the file's name, or csv]"),
     ] = None,
     table: Annotated[
-        Literal["events", "sounds", "breaths", "minutes", "alerts", "gaps", "notes", "audit"],
+        Literal["events", "sounds", "breaths", "minutes", "nights", "alerts", "gaps", "notes", "audit"],
         typer.Option(help="What to write as csv, jsonl or audacity."),
     ] = "events",
     output: Annotated[
@@ -73,6 +71,8 @@ def export(
         raise CommandError(f"cannot write {output}: there is no folder {output.parent}")
     if form.startswith("fhir") and files:
         raise CommandError("FHIR needs the dates of a monitoring period, which a recording does not have")
+    if table == "nights" and (files or form == "audacity"):
+        raise CommandError("nights need the dates of a monitoring period, and are written as csv or jsonl")
     if patient_system is not None and not (form.startswith("fhir") and re.fullmatch(_URI, patient_system)):
         raise CommandError(
             "--patient-system goes with FHIR, and is a URI such as https://hospital.example/mrn"

@@ -50,11 +50,11 @@ def report(
     """Write the report of a night, of a week or a month, or of a recording."""
     from wheezewatch.cli.config.loading import load_config
     from wheezewatch.cli.selecting import choose_sources, selections
-    from wheezewatch.dashboard.preferences import Preferences
     from wheezewatch.dashboard.report.night.wording import night_report
     from wheezewatch.dashboard.report.nights.wording import nights_report
     from wheezewatch.dashboard.report.paper.pdf import render_pdf
     from wheezewatch.dashboard.report.paper.web_page import render_html
+    from wheezewatch.stream.store.preferences import Preferences
     from wheezewatch.stream.store.records import Span
 
     renderers = {".html": render_html, ".pdf": render_pdf}

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -13,8 +13,10 @@ from typing import Any
 from urllib.parse import urlencode
 
 from wheezewatch.dashboard.selection import Selection
-from wheezewatch.stream.findings import Alert, Minute
-from wheezewatch.stream.store.records import Span
+from wheezewatch.stream.account.figures import breathing_source, figures_of
+from wheezewatch.stream.account.minutes import Minutes, added
+from wheezewatch.stream.findings import Alert
+from wheezewatch.stream.store.records import Span, TrendPoint
 
 STEP_S = 600
 MIN_KNOWN_SHARE = 0.5  # of the monitored time; with less, a value is given as unknown
@@ -94,7 +96,7 @@ def _resources(selection: Selection, patient_system: str) -> Iterator[Resource]:
     alerts = [
         each for each in history.each(Alert, Span(period.bed, period=period.id)) if each.kind == "wheeze"
     ]
-    stored = history.each(Minute, _whole_steps(selection.span))
+    stored = Minutes(history, _whole_steps(selection.span))
     for step_time, step in groupby(stored, lambda minute: minute.time // STEP_S * STEP_S):
         minutes = list(step)
         start, end = minutes[0].time, max(minute.time + minute.monitored_s for minute in minutes)
@@ -105,7 +107,8 @@ def _resources(selection: Selection, patient_system: str) -> Iterator[Resource]:
             "effectivePeriod": {"start": _instant(start), "end": _instant(end)},
         }
         alerted = any(alert.time < end and (alert.ended_time or end) > start for alert in alerts)
-        for found in (*_breathing(minutes), *_heart(minutes), *_wheeze(minutes, alerted), *_sounds(minutes)):
+        sums = added(step_time, minutes)
+        for found in (*_breathing(sums), *_heart(sums), *_wheeze(sums, alerted), *_sounds(sums)):
             names = (found[part]["text"] for part in ("code", "bodySite") if part in found)
             yield _resource("Observation", period.id, step_time, *names) | shared | found
 
@@ -119,39 +122,31 @@ def _whole_steps(span: Span) -> Span:
     )
 
 
-def _breathing(minutes: Sequence[Minute]) -> Iterator[Resource]:
+def _breathing(sums: TrendPoint) -> Iterator[Resource]:
     """From airflow, or from sound where airflow gives none. Nothing without either."""
-    flow_s, sound_s = _sum(minutes, "breathing_s"), _sum(minutes, "heard_breathing_s")
-    if _known(flow_s, minutes) or flow_s > sound_s:
-        method, value = _FROM_FLOW, _rate(minutes, "breaths", flow_s, "breaths/minute")
-    elif sound_s:
-        method, value = _FROM_SOUND, _rate(minutes, "heard_breaths", sound_s, "breaths/minute")
-    else:
-        return
-    yield _vital_sign("resprate", _RESPIRATORY_RATE, method) | value
+    if sums.breathing_s or sums.heard_breathing_s:
+        by_flow = breathing_source(sums) == "flow" or not sums.heard_breathing_s
+        method, good_s = (_FROM_FLOW, sums.breathing_s) if by_flow else (_FROM_SOUND, sums.heard_breathing_s)
+        value = _rate(sums, "breathing_rate_per_min", good_s, "breaths/minute")
+        yield _vital_sign("resprate", _RESPIRATORY_RATE, method) | value
 
 
-def _heart(minutes: Sequence[Minute]) -> Iterator[Resource]:
-    if heart_s := _sum(minutes, "heart_s"):
-        value = _rate(minutes, "heartbeats", heart_s, "beats/minute")
+def _heart(sums: TrendPoint) -> Iterator[Resource]:
+    if sums.heart_s:
+        value = _rate(sums, "heart_rate_per_min", sums.heart_s, "beats/minute")
         yield _vital_sign("heartrate", _HEART_RATE, _FROM_SOUND) | value
 
 
-def _sounds(minutes: Sequence[Minute]) -> Iterator[Resource]:
+def _sounds(sums: TrendPoint) -> Iterator[Resource]:
     """Nothing where they were not listened for."""
-    if listened_s := _sum(minutes, "sounds_s"):
-        coughs = sum(minute.coughs for minute in minutes)
-        value = {"valueInteger": coughs} if coughs or _known(listened_s, minutes) else _UNKNOWN
-        usable = {"code": _USABLE_TIME, **_quantity(listened_s, "s", "s")}
+    if sums.sounds_s:
+        value = {"valueInteger": sums.coughs} if sums.coughs or _known(sums.sounds_s, sums) else _UNKNOWN
+        usable = {"code": _USABLE_TIME, **_quantity(sums.sounds_s, "s", "s")}
         yield {"category": [_EXAM], "code": _COUGHS, **value, "component": [usable]}
-    for site in dict.fromkeys(site for minute in minutes for site in minute.channels):
-        if crackles := sum(minute.channels[site].crackles for minute in minutes if site in minute.channels):
-            yield {
-                "category": [_EXAM],
-                "code": _CRACKLES,
-                "bodySite": {"text": site},
-                "valueInteger": crackles,
-            }
+    for site, tally in sums.channels.items():
+        if tally.crackles:
+            where = {"bodySite": {"text": site}}
+            yield {"category": [_EXAM], "code": _CRACKLES, **where, "valueInteger": tally.crackles}
 
 
 def _vital_sign(profile: str, code: Resource, method: Resource) -> Resource:
@@ -159,34 +154,28 @@ def _vital_sign(profile: str, code: Resource, method: Resource) -> Resource:
     return {"meta": {"profile": profiles}, "category": [_VITAL_SIGNS], "code": code, "method": method}
 
 
-def _rate(minutes: Sequence[Minute], counted: str, good_s: float, unit: str) -> Resource:
-    known = _known(good_s, minutes)
-    return _quantity(60 * _sum(minutes, counted) / good_s, unit, "/min") if known else _UNKNOWN
+def _rate(sums: TrendPoint, name: str, good_s: float, unit: str) -> Resource:
+    rate = figures_of(sums)[name]
+    return _quantity(rate, unit, "/min") if rate is not None and _known(good_s, sums) else _UNKNOWN
 
 
-def _sum(minutes: Sequence[Minute], name: str) -> float:
-    return float(sum(getattr(minute, name) for minute in minutes))
-
-
-def _wheeze(minutes: Sequence[Minute], alerted: bool) -> Iterator[Resource]:
+def _wheeze(sums: TrendPoint, alerted: bool) -> Iterator[Resource]:
     """Nothing without a microphone. A chest that was not heard is never free of wheeze."""
-    if not any(minute.channels for minute in minutes):
+    if not sums.channels:
         return
-    usable_s = sum(minute.total.usable_s for minute in minutes)
-    rate, wheezing = _UNKNOWN, _UNKNOWN
-    if _known(usable_s, minutes):
-        share = sum(minute.total.cas_s for minute in minutes) / usable_s
+    rate, wheezing, share = _UNKNOWN, _UNKNOWN, figures_of(sums)["wheeze_rate"]
+    if share is not None and _known(sums.total.usable_s, sums):
         rate = _quantity(100 * share, "%", "%")
         wheezing = {"valueCodeableConcept": _ABSENT if share < STRAY_WHEEZE_RATE else _EQUIVOCAL}
-    if alerted and any(minute.total.cas_s for minute in minutes):
+    if alerted and share:
         wheezing = {"valueCodeableConcept": _PRESENT}
     yield {"category": [_EXAM], "code": _WHEEZING, **wheezing}
-    usable = {"code": _USABLE_TIME, **_quantity(usable_s, "s", "s")}
+    usable = {"code": _USABLE_TIME, **_quantity(sums.total.usable_s, "s", "s")}
     yield {"category": [_EXAM], "code": _WHEEZE_RATE, **rate, "component": [usable]}
 
 
-def _known(good_s: float, minutes: Sequence[Minute]) -> bool:
-    return good_s > MIN_KNOWN_SHARE * sum(minute.monitored_s for minute in minutes)
+def _known(good_s: float, sums: TrendPoint) -> bool:
+    return good_s > MIN_KNOWN_SHARE * sums.monitored_s
 
 
 def _resource(kind: str, *identity: object) -> Resource:

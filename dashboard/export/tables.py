@@ -4,25 +4,35 @@ import csv
 import io
 import json
 from collections.abc import Iterable, Iterator
+from itertools import chain, product
 from typing import Any
 
 from wheezewatch.dashboard.selection import Selection, local_time
-from wheezewatch.stream.findings import Alert, BedRecord, Breath, CasEvent, Gap, Minute, Sound, Tally
+from wheezewatch.stream.account.figures import FIGURES, breathing_source, figures_of
+from wheezewatch.stream.account.marks import Marks
+from wheezewatch.stream.account.minutes import MarkedMinute, Minutes
+from wheezewatch.stream.account.nights import WITH_USUAL, Night, nights_of
+from wheezewatch.stream.findings import Alert, BedRecord, Breath, CasEvent, Gap, Minute, Record, Sound, Tally
 from wheezewatch.stream.store.records import AuditEntry, Note, TrendPoint
 
-TABLES: dict[str, type[BedRecord]] = {
+TABLES: dict[str, type[Record]] = {
     "events": CasEvent,
     "sounds": Sound,
     "breaths": Breath,
-    "minutes": Minute,
+    "minutes": MarkedMinute,
+    "nights": Night,
     "alerts": Alert,
     "gaps": Gap,
     "notes": Note,
     "audit": AuditEntry,
 }
 
-_NOT_COLUMNS = ("type", "track", "channels", "total")
-_RATES = ("breathing_rate_per_min", "breathing_source", "heart_rate_per_min")
+_NOT_COLUMNS = ("type", "track", "channels", "total", "usual")
+_EXTRA_COLUMNS = {
+    "events": ["mark"],
+    "minutes": [*Tally.model_fields, *FIGURES, "breathing_source"],
+    "nights": [*FIGURES, *(f"{part}_{name}" for name, part in product(WITH_USUAL, ("usual", "spread")))],
+}
 _OTHER_SOUNDS = ("coughs", "voice_s", "snore_s", "crackles")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # and their full-width forms
 
@@ -33,23 +43,21 @@ def json_lines(selection: Selection, table: str) -> Iterator[str]:
 
 
 def csv_lines(selection: Selection, table: str) -> Iterator[str]:
+    return as_csv(table, _records(selection, table), of_file=bool(selection and selection.recording))
+
+
+def as_csv(table: str, records: Iterable[dict[str, Any]], *, of_file: bool = False) -> Iterator[str]:
     """Times are local, in ISO 8601; a recording's are seconds from its start."""
     model = TABLES[table]
-    extras = {"events": ["mark"], "minutes": [*Tally.model_fields, *_RATES]}.get(table, [])
-    columns = [
-        name
-        for name in (*model.model_fields, *model.model_computed_fields, *extras)
-        if name not in _NOT_COLUMNS
-    ]
-    columns += ["file"] * bool(selection and selection.recording)
+    names = chain(model.model_fields, model.model_computed_fields, _EXTRA_COLUMNS.get(table, []))
+    columns = [name for name in dict.fromkeys(names) if name not in _NOT_COLUMNS] + ["file"] * of_file
     yield ",".join(columns) + "\r\n"
-    for record in _records(selection, table):
-        if model is Minute:
-            record |= _flattened(record)
+    for record in records:
+        record |= _of_minute(record) if table == "minutes" else _of_night(record) if table == "nights" else {}
         for name in columns:
-            if name.endswith("time") and record[name] is not None and selection.recording is None:
+            if name.endswith("time") and record[name] is not None and not of_file:
                 record[name] = local_time(record[name]).isoformat(timespec="milliseconds")
-        yield csv_line(record[name] for name in columns)
+        yield csv_line(record.get(name) for name in columns)
 
 
 def csv_line(cells: Iterable[object]) -> str:
@@ -64,27 +72,44 @@ def csv_line(cells: Iterable[object]) -> str:
 def audacity_lines(selection: Selection, table: str) -> Iterator[str]:
     """Seconds count from the start of the recording, or else of the time that was chosen."""
     origin = 0.0 if selection.recording else selection.since or selection.period.time
-    for record in selection.history.each(TABLES[table], selection.span):
+    for record in _read(selection, table):
+        assert isinstance(record, BedRecord)
         start_s = max(0.0, record.time - origin)
         length_s, text = _label(record)
         yield f"{start_s:.6f}\t{start_s + length_s:.6f}\t{' '.join(text.split())}\n"
 
 
+def _read(selection: Selection, table: str) -> Iterable[Record]:
+    history, model = selection.history, TABLES[table]
+    if not issubclass(model, BedRecord):
+        return nights_of(history, selection.period, selection.since, selection.until)
+    return Minutes(history, selection.span) if table == "minutes" else history.each(model, selection.span)
+
+
 def _records(selection: Selection, table: str) -> Iterator[dict[str, Any]]:
-    history, span = selection.history, selection.span
-    marks = {event.id: mark for event, mark in history.marked_events(span)}
+    marks = Marks(selection.history, selection.span)
     origin = {"bed": "recording", "file": selection.recording} if selection.recording else {}
-    for record in history.each(TABLES[table], span):
-        mark = {"mark": marks.get(record.id)} if isinstance(record, CasEvent) else {}
-        yield record.model_dump() | mark | origin
+    for record in _read(selection, table):
+        mark = {"mark": marks.of(record)} if isinstance(record, CasEvent) else {}
+        yield record.model_dump(mode="json") | mark | origin
 
 
-def _flattened(minute: dict[str, Any]) -> dict[str, Any]:
-    """A minute's totals and rates as cells. One that is not known is empty, so that no sum takes it for 0."""
+def _of_minute(minute: dict[str, Any]) -> dict[str, Any]:
+    """Its totals and figures as cells. One that is not known is empty, so that no sum takes it for 0."""
     point = TrendPoint.model_validate(minute)
-    rates = {name: getattr(point, name) for name in _RATES}
-    cells = {name: round(value, 1) if isinstance(value, float) else value for name, value in rates.items()}
-    return {**minute["total"], **cells, **({} if point.sounds_s else dict.fromkeys(_OTHER_SOUNDS))}
+    figures = {
+        name: value and round(value, 1 if FIGURES[name].unit == "/min" else 4)
+        for name, value in figures_of(point).items()
+    }
+    unknown = {} if point.sounds_s else dict.fromkeys(_OTHER_SOUNDS)
+    return {**minute["total"], **figures, "breathing_source": breathing_source(point), **unknown}
+
+
+def _of_night(night: dict[str, Any]) -> dict[str, Any]:
+    cells = {"risen": " ".join(night["risen"])}
+    for name, usual in (night["usual"] or {}).items():
+        cells |= {f"usual_{name}": usual["middle"], f"spread_{name}": usual["spread"]}
+    return cells
 
 
 def _looks_like_formula(text: str) -> bool:

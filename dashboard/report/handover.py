@@ -4,23 +4,23 @@ import re
 from dataclasses import dataclass
 
 from wheezewatch.dashboard.report.paper.document import Block, Cell, Document, Paragraph, Strong, Table
-from wheezewatch.dashboard.report.stretch import STORING_S, Stretch, first_stored, read_stretch
 from wheezewatch.dashboard.report.words import (
-    SOURCES,
     UNKNOWN,
     alert_counts,
     count,
     duration,
-    headline,
     percent,
     plain,
     whole,
 )
-from wheezewatch.dashboard.selection import Selection, local_time
+from wheezewatch.dashboard.selection import local_time
+from wheezewatch.stream.account.account import NOTICEABLE_S, Account, account_of
+from wheezewatch.stream.account.figures import breathing_source
 from wheezewatch.stream.findings import Alert, BedStatus, Vitals
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Period
+from wheezewatch.stream.words.catalogue import headline, say
 
 MAX_HOURS = 48
 
@@ -34,7 +34,6 @@ _COLUMNS = {
     "Alerts": 2.4,
     "Notes": 3.6,
 }
-_STEP_S = 600
 _STATES = {
     "acknowledged": ", acknowledged",
     "latched": ", over but not acknowledged",
@@ -87,9 +86,7 @@ def handover_sheet(ward: Ward, history: History, hours: float) -> Document:
         for alert in ward.alerts
     ]
     if ward.beds:
-        rows = [
-            _row(bed, _read(Selection(history, bed.period), since, ward.time), ward.time) for bed in ward.beds
-        ]
+        rows = [_row(bed, account_of(history, bed.period, since), ward.time) for bed in ward.beds]
         blocks += [Table(_COLUMNS, rows), Paragraph(_KEY, aside=True)]
     if ward.empty:
         blocks.append(Paragraph(f"Empty, and not monitored: {plain(', '.join(ward.empty))}."))
@@ -105,22 +102,17 @@ def _in_order(name: str) -> list[str | int]:
     return [int(part) if odd % 2 else part.casefold() for odd, part in enumerate(re.split("([0-9]+)", name))]
 
 
-def _read(selection: Selection, since: float, now: float) -> Stretch:
-    came = min(selection.period.time, first_stored(selection))
-    return read_stretch(selection, min(max(since, came), now), now, _STEP_S)
-
-
-def _row(bed: Bed, stretch: Stretch, now: float) -> dict[str, Cell]:
+def _row(bed: Bed, account: Account, now: float) -> dict[str, Cell]:
     patient = "Simulated" if bed.period.simulated else None, bed.period.patient, bed.status.age
     return {
         "Bed and patient": [Strong(plain(bed.status.bed)), plain(", ".join(filter(None, patient)))],
         "Now": [_condition(bed, now), *(_alert(alert, now) for alert in bed.alerts)],
-        "Heard": _coverage(stretch),
-        "Wheeze": _wheeze(stretch),
-        "Coughs": whole(stretch.coughs),
-        "Mean rates a minute": _rates(stretch),
-        "Alerts": alert_counts(stretch.alerts),
-        "Notes": [f"{local_time(note.time):%H:%M} {plain(note.text)}" for note in stretch.notes],
+        "Heard": _coverage(account),
+        "Wheeze": _wheeze(account),
+        "Coughs": whole(account.figures["coughs"]),
+        "Mean rates a minute": _rates(account),
+        "Alerts": alert_counts(account.alerts),
+        "Notes": [f"{local_time(note.time):%H:%M} {plain(note.text)}" for note in account.notes],
     }
 
 
@@ -153,23 +145,24 @@ def _since(time: float, now: float, word: str = "since") -> str:
     return f"{word} {local_time(time):{'%H:%M' if now - time < 86_400 else '%d %b %H:%M'}}"
 
 
-def _coverage(stretch: Stretch) -> list[str]:
-    lines = [duration(stretch.heard_s) if stretch.heard_s else Strong("Nothing")]
-    if stretch.heard_s and stretch.unheard_s > STORING_S:
-        unheard = f"{duration(stretch.unheard_s)} not heard"
-        lines.append(Strong(unheard) if stretch.unheard_s > stretch.on_s / 10 else unheard)
-    return lines + [f"{duration(stretch.off_s)} off"] * bool(stretch.off_s)
+def _coverage(account: Account) -> list[str]:
+    lines = [duration(account.heard_s) if account.heard_s else Strong("Nothing")]
+    if account.heard_s and account.unheard_s > NOTICEABLE_S:
+        unheard = f"{duration(account.unheard_s)} not heard"
+        lines.append(Strong(unheard) if account.unheard_s > account.on_s / 10 else unheard)
+    return lines + [f"{duration(account.off_s)} off"] * bool(account.off_s)
 
 
-def _wheeze(stretch: Stretch) -> list[str]:
-    if not stretch.wheeze_s:
-        return [UNKNOWN if stretch.wheeze_s is None else "None"]
-    latest = stretch.part(stretch.until - 3600, stretch.until).sums.total.wheeze_rate
-    in_all = f"{duration(stretch.wheeze_s)}, {percent(stretch.sums.total.wheeze_rate)}"
+def _wheeze(account: Account) -> list[str]:
+    if not account.wheeze_s:
+        return [UNKNOWN if account.wheeze_s is None else "None"]
+    latest = account.part(account.until - 3600, account.until).figures["wheeze_rate"]
+    in_all = f"{duration(account.wheeze_s)}, {percent(account.figures['wheeze_rate'])}"
     return [in_all, f"Last hour {percent(latest)}"]
 
 
-def _rates(stretch: Stretch) -> list[str]:
-    (rate, source), heart = stretch.breathing, stretch.sums.heart_rate_per_min
-    lines = [f"Breaths {whole(rate)}, {SOURCES[source]}"] if source else []
+def _rates(account: Account) -> list[str]:
+    rate, heart = (account.figures[name] for name in ("breathing_rate_per_min", "heart_rate_per_min"))
+    source = breathing_source(account.sums)
+    lines = [f"Breaths {whole(rate)}, {say(f'source.{source}')}"] if source else []
     return lines + [f"Heart {whole(heart)}, sound"] * (heart is not None) or [UNKNOWN]

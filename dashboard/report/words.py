@@ -3,35 +3,35 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from wheezewatch.dashboard.selection import local_time
+from wheezewatch.stream.account.figures import FIGURES
 from wheezewatch.stream.findings import URGENCY, Alert
+from wheezewatch.stream.words.catalogue import day, headline, say
 
 UNKNOWN = "\N{EN DASH}"
-SOURCES = {"flow": "airflow", "sound": "sound"}
-# Kinds of alert whose own name would not do. The pages have the same, in static/shared/words.js.
-HEADLINES = {
-    "apnoea": "No breathing",
-    "silent-chest": "Breath sounds fading",
-    "asymmetry": "Left and right differ",
-    "noisy-breathing": "Noisy breathing",
-    "sensor-silent": "No signal from a sensor",
-    "sensor-detached": "No breathing heard",
-    "flow-doubtful": "Airflow signal doubtful",
-    "unanalysed": "Not being analysed",
-    "disk": "Storage problem",
-    "clock": "Clock changed",
-    "outlet-down": "Connection down",
-    "gateway-quiet": "Gateway is quiet",
-    "gateway-clash": "Name used twice",
-}
+
+
+def worded(name: str, value: float | None) -> str:
+    """One of the figures, with its unit."""
+    unit = FIGURES[name].unit
+    if value is None or unit == "%":
+        return percent(value)
+    return duration(value) if unit == "s" else whole(value, unit and f" {say(unit)}")
+
+
+def day_and_time(time: float) -> str:
+    return f"{day(local_time(time))}, {local_time(time):%H:%M}"
 
 
 def duration(span_s: float) -> str:
-    if span_s < 99.5:
-        return f"{span_s:.1f} s" if 0 < span_s < 9.95 else f"{span_s:.0f} s"
+    if span_s < 119.5:
+        return say("{seconds} s", seconds=f"{span_s:.1f}" if 0 < span_s < 9.95 else f"{span_s:.0f}")
     hours, minutes = divmod(round(span_s / 60), 60)
     if hours >= 100:
-        return f"{span_s / 3600:,.0f} h"
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+        return say("{hours} h", hours=f"{span_s / 3600:,.0f}")
+    if hours:
+        return say("{hours} h {minutes} min", hours=hours, minutes=f"{minutes:02}")
+    return say("{minutes} min", minutes=minutes)
 
 
 def percent(share: float | None) -> str:
@@ -51,10 +51,6 @@ def count(number: int, noun: str) -> str:
 
 def label(name: str) -> str:
     return plain(name[:1].upper() + name[1:].replace("-", " "))
-
-
-def headline(kind: str) -> str:
-    return HEADLINES.get(kind) or label(kind)
 
 
 def gravest_first(alerts: Iterable[Alert]) -> list[Alert]:

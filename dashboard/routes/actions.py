@@ -3,14 +3,22 @@
 import asyncio
 from typing import Any, get_args
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
-from wheezewatch.dashboard.preferences import Preferences
 from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
 from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Schedule
 from wheezewatch.stream.monitor.thresholds import Preset, Thresholds
-from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period, Verdict
+from wheezewatch.stream.store.preferences import Preferences
+from wheezewatch.stream.store.records import (
+    MAX_NOTE_LENGTH,
+    MAX_PATIENT_LENGTH,
+    Note,
+    NoteKind,
+    Period,
+    Verdict,
+)
+from wheezewatch.stream.words.catalogue import CATALOGUES
 
 router = APIRouter(prefix=API)
 
@@ -34,10 +42,12 @@ class Switch(Body):
 class NewNote(Body):
     text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH)
     time: float | None = Field(None, ge=0, le=LAST_TIME)
+    kind: NoteKind | None = None
 
 
 class Choices(Body):
-    crackles: bool
+    crackles: bool = False
+    language: str | None = None
 
 
 class Mark(Body):
@@ -81,16 +91,23 @@ async def remove_schedule(service: TheService, actor: Actor, bed: str) -> BedSta
 
 
 @router.get("/preferences")
-async def preferences(request: Request) -> Preferences:
-    chosen: Preferences = request.app.state.preferences
-    return chosen
+async def preferences(service: TheService) -> Preferences:
+    return service.preferences
 
 
 @router.put("/preferences")
-async def set_preferences(request: Request, service: TheService, actor: Actor, body: Choices) -> Preferences:
-    request.app.state.preferences = chosen = Preferences(**dict(body))
+async def set_preferences(service: TheService, actor: Actor, body: Choices) -> Preferences:
+    """What is left out stays as it is."""
+    if body.language not in (None, *CATALOGUES):
+        raise HTTPException(
+            422, f"the language is {body.language!r:.20}; it must be one of {', '.join(CATALOGUES)}"
+        )
+    service.preferences = chosen = service.preferences.model_copy(update=body.model_dump(exclude_unset=True))
     service.recorder.add(chosen.memo())
-    service.audit("", "crackles-shown" if chosen.crackles else "crackles-hidden", actor)
+    if "crackles" in body.model_fields_set:
+        service.audit("", "crackles-shown" if chosen.crackles else "crackles-hidden", actor)
+    if "language" in body.model_fields_set:
+        service.audit("", "language-set", actor, chosen.language or "")
     await service.recorder.flush()
     return chosen
 
@@ -142,7 +159,7 @@ async def delete_period(service: TheService, actor: Actor, id: str) -> None:
 @router.post(f"{BED}/notes", status_code=201)
 async def add_note(service: TheService, actor: Actor, bed: str, note: NewNote) -> Note:
     with refusals("bed"):
-        return await service.actions.add_note(bed, note.text, actor, note.time)
+        return await service.actions.add_note(bed, note.text, actor, note.time, note.kind or "note")
 
 
 @router.delete("/notes/{id}", status_code=204)

@@ -12,6 +12,7 @@ from wheezewatch.dashboard.access import Access, Caller
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Span
 from wheezewatch.stream.store.store import ErasurePendingError
+from wheezewatch.stream.words.catalogue import best_language
 
 API = "/api/v1"
 # A bed's name may hold a slash.
@@ -46,6 +47,11 @@ async def _access(connection: HTTPConnection) -> Access:
     return access
 
 
+async def _language(connection: HTTPConnection) -> str:
+    chosen: str | None = connection.app.state.service.preferences.language
+    return chosen or best_language(connection.headers.get("accept-language", ""))
+
+
 async def _actor(connection: HTTPConnection) -> str:
     """With the shared token, the address is all that tells two operators apart."""
     caller: Caller = connection.state.caller
@@ -57,6 +63,7 @@ async def _actor(connection: HTTPConnection) -> str:
 TheService = Annotated[Service, Depends(_service)]
 TheAccess = Annotated[Access, Depends(_access)]
 Actor = Annotated[str, Depends(_actor)]
+Language = Annotated[str, Depends(_language)]
 Time = Annotated[float | None, Query(ge=0, le=LAST_TIME)]
 
 

@@ -1,18 +1,20 @@
 """Routes that give the reports and the exports."""
 
 import asyncio
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import StreamingResponse
 
 from wheezewatch.dashboard.export.tables import TABLES, csv_lines
 from wheezewatch.dashboard.report.handover import MAX_HOURS, Ward, handover_sheet
 from wheezewatch.dashboard.report.nights.morning import LastNight, last_night
 from wheezewatch.dashboard.report.paper.document import Document
-from wheezewatch.dashboard.routes.common import API, BED, BedSpan, TheService, refusals
+from wheezewatch.dashboard.routes.common import API, BED, BedSpan, Language, TheService, refusals
 from wheezewatch.dashboard.selection import Selection, select
+from wheezewatch.stream.words.catalogue import speaking
 
 router = APIRouter(prefix=API)
 
@@ -21,14 +23,14 @@ Format = Literal["html", "pdf"]
 
 @router.get(f"{BED}/report")
 def report(
-    request: Request, service: TheService, span: BedSpan, format: Format = "html", nights: int | None = None
+    service: TheService, span: BedSpan, language: Language, format: Format = "html", nights: int | None = None
 ) -> Response:
     # Matplotlib is slow to load and large, and many monitors are never asked for a report.
     from wheezewatch.dashboard.report.night.wording import night_report
     from wheezewatch.dashboard.report.nights.wording import nights_report
 
     with refusals("bed"):
-        selection, crackles = select(service.store, span), request.app.state.preferences.crackles
+        selection, crackles = select(service.store, span), service.preferences.crackles
         document = (
             night_report(selection, crackles=crackles)
             if nights is None
@@ -38,10 +40,11 @@ def report(
 
 
 @router.get(f"{BED}/last-night")
-async def morning(service: TheService, bed: str) -> LastNight | None:
+async def morning(service: TheService, bed: str, language: Language) -> LastNight | None:
     with refusals("bed"):
         period = service.period(bed)
-    return await asyncio.to_thread(last_night, Selection(service.store, period))
+    with speaking(language):
+        return await asyncio.to_thread(last_night, Selection(service.store, period))
 
 
 @router.get("/handover")
@@ -57,7 +60,11 @@ def export(service: TheService, span: BedSpan, table: str = "events") -> Respons
     if table not in TABLES:
         raise HTTPException(422, f"the table must be one of {', '.join(TABLES)}")
     with refusals("bed"):
-        lines = chain("\N{BYTE ORDER MARK}", csv_lines(select(service.store, span), table))
+        return csv_file(table, csv_lines(select(service.store, span), table))
+
+
+def csv_file(table: str, lines: Iterator[str]) -> Response:
+    lines = chain("\N{BYTE ORDER MARK}", lines)
     # Each piece costs a change of thread, so lines go in hundreds.
     pieces = iter(lambda: "".join(islice(lines, 500)), "")
     return StreamingResponse(pieces, headers=_saved_as(f"{table}.csv"), media_type="text/csv")

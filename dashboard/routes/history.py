@@ -2,15 +2,18 @@
 
 import asyncio
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Response
 
 from wheezewatch.dashboard.routes.common import API, BED, AnySpan, BedSpan, TheService, refusals
+from wheezewatch.stream.account.marks import Marks
+from wheezewatch.stream.account.minutes import Minutes
 from wheezewatch.stream.findings import Alert, Breath, CasEvent, Excerpt, Gap, Sound
 from wheezewatch.stream.store.history import MAX_PAGE_ITEMS, History, Kept
 from wheezewatch.stream.store.records import AuditEntry, Note, Page, Period, Span, TrendPoint
+from wheezewatch.stream.store.sums import STEPS_S
 
 MAX_TREND_POINTS = 2000
 
@@ -56,8 +59,9 @@ def audit(service: TheService, span: AnySpan, paging: Paging) -> Page[AuditEntry
 @router.get(f"{BED}/events")
 def events(service: TheService, span: BedSpan, paging: Paging) -> Page[dict[str, Any]]:
     page = paging.read(service.store, CasEvent, span)
-    marks = service.store.verdicts(event.id for event in page.items)
-    return Page([dict(event, mark=marks.get(event.id)) for event in page.items], page.next)
+    times = [event.time for event in page.items] or [0]
+    marks = Marks(service.store, Span(span.bed, min(times), max(times) + 1, span.period))
+    return Page([dict(event, mark=marks.of(event)) for event in page.items], page.next)
 
 
 @router.get(f"{BED}/sounds")
@@ -97,8 +101,11 @@ def trends(
 ) -> Page[TrendPoint]:
     if span.since is None or span.until is None or span.until - span.since > MAX_TREND_POINTS * step_s:
         raise HTTPException(422, f"give since and until, at most {MAX_TREND_POINTS} steps apart")
+    # The first point reaches back to the start of its stored sum.
+    stored_s = max((each for each in STEPS_S if step_s % each == 0), default=60)
+    whole_steps = replace(span, since=span.since // stored_s * stored_s)
     with refusals("bed"):
-        return Page(service.store.trend(span, step_s), None)
+        return Page(Minutes(service.store, whole_steps).points(step_s), None)
 
 
 @router.get("/events/{id}")
@@ -106,7 +113,7 @@ def event(service: TheService, id: str) -> dict[str, Any]:
     found, excerpt = _event_and_excerpt(service.store, id)
     return dict(
         found,
-        mark=service.store.verdicts([id]).get(id),
+        mark=Marks(service.store, Span(found.bed, found.time, found.time + 1)).of(found),
         has_spectrum=bool(excerpt and excerpt.spectrum),
         clip_start_s=excerpt.start_s if excerpt and excerpt.wav else None,
     )

@@ -124,7 +124,7 @@ async def cue_simulator(service: TheService, actor: Actor, bed: str, body: Cuein
         raise HTTPException(404, "that bed has no simulated patient")
     if body.cue == "dose":
         with refusals("bed"):
-            await service.actions.add_note(bed, "Simulated dose of a reliever", actor)
+            await service.actions.add_note(bed, "Simulated dose of a reliever", actor, kind="dose")
     patient.cue(body.cue)
 
 

@@ -69,7 +69,7 @@ async def live(
             name=caller.name,
             signed_in=access.needs_token,
             may_listen=access.listen_live and caller.role == "operator",
-            crackles=socket.app.state.preferences.crackles,
+            crackles=service.preferences.crackles,
         ),
         *(message.model_dump_json() for message in _present(service, ward) if interest.covers(message)),
     ]

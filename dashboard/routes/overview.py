@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from fastapi import APIRouter, Request
 
 from wheezewatch.dashboard.routes.common import API, Actor, TheService
+from wheezewatch.stream.account.minutes import Minutes
 from wheezewatch.stream.outlets.outlets import Outlets, OutletState, Trial
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Page, Span
@@ -57,5 +58,5 @@ def _look_back(history: History, overviews: list[Overview], now: float) -> None:
     since = (now // TREND_STEP_S + 1 - TREND_STEPS) * TREND_STEP_S
     until = since + TREND_STEPS * TREND_STEP_S
     for each in overviews:
-        for point in history.trend(Span(each.bed, since, until, each.period), TREND_STEP_S):
+        for point in Minutes(history, Span(each.bed, since, until, each.period)).points(TREND_STEP_S):
             each.wheeze_rates[int(point.time - since) // TREND_STEP_S] = point.total.wheeze_rate

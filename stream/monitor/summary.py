@@ -13,6 +13,8 @@ from wheezewatch.stream.monitor.sound import Heard
 
 WINDOW_S, HOUR_S = 60.0, 3600.0
 SAME_CRACKLES_S = 0.3  # apart, at two sites
+LOUD_SHARE = 0.8  # of the hops are quieter than the level of the breaths, since pauses are among them
+LEAST_HOPS = 6
 SETTLING_S = 10.0  # the longest CAS, and the time it takes to be reported
 
 
@@ -69,6 +71,7 @@ class Account:
         self._phases = {"inspiration": Spans(), "expiration": Spans()}
         self._pitches: list[tuple[float, float]] = []
         self.crackles_s: list[float] = []
+        self.levels: deque[tuple[float, float, float]] = deque()
 
     def add(self, event: CasEvent) -> None:
         self.cas.add(event.start_s, event.end_s)
@@ -91,6 +94,18 @@ class Account:
             pitch_sum_hz=round(sum(pitches), 1),
             crackles=_count(self.crackles_s, start_s, end_s),
         )
+
+    def take_loudness(self, until_s: float, cas: Spans) -> tuple[float, float]:
+        """The breaths' level times its seconds, and those. Wheeze is left out: its end would seem a fall."""
+        hops = []
+        while self.levels and self.levels[0][0] < until_s:
+            start_s, end_s, level_db = self.levels.popleft()
+            if not cas.seconds(start_s - 0.1, end_s + 0.1):
+                hops.append((level_db, end_s - start_s))
+        if len(hops) < LEAST_HOPS:
+            return 0.0, 0.0
+        seconds = sum(length_s for _, length_s in hops)
+        return sorted(hops)[int(LOUD_SHARE * len(hops))][0] * seconds, seconds
 
     def forget(self, before_s: float) -> None:
         for spans in (self.usable, self.cas, *self._phases.values()):
@@ -121,6 +136,7 @@ class Summary:
         self._listened.add(heard.start_s, heard.end_s)
         if heard.quality == "good":
             account.usable.add(heard.start_s, heard.end_s)
+            account.levels.append((heard.start_s, heard.end_s, heard.level_db))
             self.total.usable.add(heard.start_s, heard.end_s)
 
     def breathe(self, breathing: Breathing) -> None:
@@ -183,6 +199,7 @@ class Summary:
             self._heard_breaths.take(end_s),
             self._heartbeats.take(end_s),
         )
+        levels = [account.take_loudness(end_s, self.total.cas) for account in self.channels.values()]
         return Minute(
             id=self._labels.id(start_s, "minute"),
             bed=self._labels.bed,
@@ -200,6 +217,8 @@ class Summary:
             coughs=_count(self._coughs_s, start_s, end_s),
             voice_s=round(self._lasting["voice"].seconds(start_s, end_s), 3),
             snore_s=round(self._lasting["snore"].seconds(start_s, end_s), 3),
+            loudness_sum_db_s=round(sum(sum_db_s / len(levels) for sum_db_s, _ in levels), 1),
+            loudness_s=round(sum(seconds / len(levels) for _, seconds in levels), 3),
         )
 
     def _forget(self, before_s: float) -> None:

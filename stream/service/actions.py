@@ -14,7 +14,7 @@ from wheezewatch.stream.service.beds.roster import Roster
 from wheezewatch.stream.service.beds.tap import Tap
 from wheezewatch.stream.service.beds.timers import Timers
 from wheezewatch.stream.service.journal import Journal
-from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, Period
+from wheezewatch.stream.store.records import MAX_NOTE_LENGTH, MAX_PATIENT_LENGTH, Note, NoteKind, Period
 from wheezewatch.stream.store.store import ErasurePendingError, Store
 
 MAX_AUDIO_PAUSE_S = 600
@@ -166,14 +166,16 @@ class Actions:
         if not await asyncio.to_thread(self._store.erase_traces):
             raise ErasurePendingError
 
-    async def add_note(self, name: str, text: str, actor: str, time: float | None = None) -> Note:
+    async def add_note(
+        self, name: str, text: str, actor: str, time: float | None = None, kind: NoteKind = "note"
+    ) -> Note:
         bed, now = self._roster.beds[name], self._clock.time()
         if not 0 < len(text := text.strip()) <= MAX_NOTE_LENGTH:
             raise ValueError(f"the note has {len(text)} characters; it must have 1 to {MAX_NOTE_LENGTH}")
         time = now if time is None else time
         if not min(bed.period.time, now) - NOTE_BEFORE_S <= time <= now + NOTE_AHEAD_S:
             raise ValueError("the note's time must lie between a day before the period began and now")
-        note = Note(id=self._journal.new_id(name), bed=name, time=time, text=text, actor=actor)
+        note = Note(id=self._journal.new_id(name), bed=name, time=time, text=text, actor=actor, kind=kind)
         self._recorder.add(note)
         await self._recorder.flush()
         return note

@@ -15,6 +15,7 @@ from wheezewatch.stream.findings import (
     FlowTrace,
     Memory,
     Message,
+    Minute,
     PassedOver,
     Refusal,
     Vitals,
@@ -37,6 +38,7 @@ from wheezewatch.stream.service.metrics import Metrics, Snapshot
 from wheezewatch.stream.service.recorder import Recorder
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.service.upkeep import Upkeep
+from wheezewatch.stream.store.preferences import Preferences
 from wheezewatch.stream.store.records import AuditEntry, Period
 from wheezewatch.stream.store.store import Store
 from wheezewatch.stream.tiles import Tile
@@ -69,6 +71,7 @@ class Service:
     ) -> None:
         self.store, self.settings = store, settings
         self.analysis, self.clock = analysis or Analysis(), clock or Clock()
+        self.preferences = Preferences.of(store)
         self.metrics = Metrics(self._snapshot)
         self.recorder = Recorder(store, self._publish, self.metrics)
         self._journal = journal = Journal(self.recorder, self.metrics, self.clock)
@@ -203,6 +206,10 @@ class Service:
     def _record(self, bed: Bed, finding: Finding) -> None:
         if bed.off_since is not None and isinstance(finding, Alert | Vitals | Memory):
             return  # from its last seconds
+        if bed.remote is None and isinstance(finding, Vitals | Minute):
+            bed.running.follow(finding)
+        if bed.remote is None and isinstance(finding, Memory | Minute):  # these are written anyway
+            self.recorder.add(bed.running.memo(bed.period))
         if isinstance(finding, Vitals):
             bed.vitals, bed.unanalysed_s, bed.unanswered_s = finding, 0.0, 0.0
         if isinstance(finding, Tile | FlowTrace | Vitals):

@@ -1,17 +1,25 @@
 """Questions to the store."""
 
-import json
 import math
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, Self, TypeVar
 
-from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Gap
-from wheezewatch.stream.store.records import Change, Page, Period, Span, TrendPoint, Verdict
+from wheezewatch.stream.findings import Alert, BedRecord, CasEvent, Excerpt, Gap, Minute
+from wheezewatch.stream.store.records import (
+    RUNNING,
+    RUNNING_PREFIX,
+    Change,
+    Page,
+    Period,
+    Span,
+    TrendPoint,
+    Verdict,
+)
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 from wheezewatch.stream.store.sums import STEPS_S, SUMS
 
@@ -72,7 +80,7 @@ class History:
             values.append(kind)
         beyond, order = ("<", "DESC") if newest_first else (">", "ASC")
         if cursor is not None:
-            time, id = _read_cursor(cursor)
+            time, id = read_cursor(cursor)
             where += f" AND time {beyond}= ? AND (time, id) {beyond} (?, ?)"
             values += [time, time, id]
         index = "records_by_time" if span.bed is None else "records_by_bed"
@@ -129,11 +137,6 @@ class History:
         )
         return Excerpt(*rows[0]) if rows else None
 
-    def verdicts(self, event_ids: Iterable[str]) -> dict[str, Verdict]:
-        """The marks on those of the events that have one."""
-        question = "SELECT event, verdict FROM marks WHERE event IN (SELECT value FROM json_each(?))"
-        return dict(self._ask(question, json.dumps(list(event_ids))))
-
     def marked_events(self, span: Span) -> list[tuple[CasEvent, Verdict]]:
         where, values = _conditions(span)
         rows = self._ask(
@@ -180,6 +183,12 @@ class History:
             )
             for start, sums in points.items()
         ]
+
+    def running(self, span: Span) -> list[Minute]:
+        """What has been heard since the last stored minute of the span's period, or of the bed's latest."""
+        period = span.period or next((each.id for each in self.periods(span.bed)), "")
+        rows = self._ask("SELECT value FROM memos WHERE key = ?", RUNNING_PREFIX + period)
+        return RUNNING.validate_json(rows[0][0]) if rows else []
 
     def balance(self, span: Span, step_s: int) -> list[tuple[int, str, int, float]]:
         """Left less right in each step: its time, the pair's place, the breaths, and their mean in dB."""
@@ -234,7 +243,7 @@ def _conditions(span: Span) -> tuple[str, list[object]]:
     return " AND ".join(given) or "1", list(given.values())
 
 
-def _read_cursor(cursor: str) -> tuple[float, str]:
+def read_cursor(cursor: str) -> tuple[float, str]:
     try:
         time, id = cursor.split("_", 1)
         return float(time), id

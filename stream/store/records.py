@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
-from wheezewatch.stream.findings import BedRecord, Record, Source, Stored, Tally
+from wheezewatch.stream.findings import BedRecord, Minute, Stored, Sums
 
 MAX_NOTE_LENGTH = 500
 MAX_PATIENT_LENGTH = 100
 MIN_RATE_S = 10  # less time gives no rate
 
+RUNNING_PREFIX, RUNNING = "running/", TypeAdapter(list[Minute])  # the memo of a period's running minutes
+
 Verdict = Literal["right", "wrong"]
+NoteKind = Literal["dose", "symptom", "note"]
 Item = TypeVar("Item")
 
 
@@ -52,6 +55,16 @@ class Note(BedRecord):
     id: str
     text: str = Field(min_length=1, max_length=MAX_NOTE_LENGTH)
     actor: str
+    kind: NoteKind = "note"
+
+
+class EpisodeMark(BedRecord):
+    """Someone's word on the wheeze in some whole minutes."""
+
+    type: Literal["episode-mark"] = "episode-mark"
+    id: str
+    end_time: float
+    verdict: Verdict
 
 
 class Manoeuvre(BedRecord):
@@ -98,40 +111,8 @@ class Late:
     period: str
 
 
-class TrendPoint(Record):
+class TrendPoint(Sums):
     """The minutes from `time` on, added up. A step in which nothing was monitored has no point."""
 
     time: float
-    monitored_s: float
-    total: Tally
-    channels: dict[str, Tally]
-    breaths: int
-    breathing_s: float
-    heard_breaths: float = 0.0
-    heard_breathing_s: float = 0.0
-    heartbeats: float = 0.0
-    heart_s: float = 0.0
-    sounds_s: float = Field(0.0, description="where it is 0, coughs, voice, snore and crackles are not known")
-    coughs: int = 0
-    voice_s: float = 0.0
-    snore_s: float = 0.0
-
-    @property
-    def breathing_source(self) -> Source | None:
-        if self.breathing_s >= MIN_RATE_S:
-            return "flow"
-        return "sound" if self.heard_breathing_s >= MIN_RATE_S else None
-
-    @property
-    def breathing_rate_per_min(self) -> float | None:
-        if self.breathing_source == "flow":
-            return _per_minute(self.breaths, self.breathing_s)
-        return _per_minute(self.heard_breaths, self.heard_breathing_s)
-
-    @property
-    def heart_rate_per_min(self) -> float | None:
-        return _per_minute(self.heartbeats, self.heart_s)
-
-
-def _per_minute(count: float, seconds: float) -> float | None:
-    return 60 * count / seconds if seconds >= MIN_RATE_S else None
+    rejected_s: float = Field(0.0, description="wheeze that was marked wrong, and is in no other sum")

@@ -2,7 +2,10 @@
 
 import errno
 import sqlite3
+from collections.abc import Iterator
 from pathlib import Path
+
+from wheezewatch.stream.store.sums import SUMS
 
 FILE_NAME = "wheezewatch.sqlite3"
 MIN_SQLITE = (3, 24)  # which brought ON CONFLICT DO UPDATE
@@ -17,6 +20,7 @@ _SECOND = {
 }
 
 # Format N is what the first N scripts make. A released script is never edited: add another.
+# A new sum needs none: it gets a column at the next start, which earlier releases pass over.
 MIGRATIONS = (
     """
     CREATE TABLE periods (
@@ -104,8 +108,8 @@ def connect(path: Path, *, writable: bool) -> sqlite3.Connection:
             _migrate(database, found)
         elif found == 0:
             raise StoreError(f"nothing has been stored in {path}")
-        elif found == 1:
-            _view_as_second(database)
+        else:
+            _view_as_present(database)
     except (OSError, sqlite3.Error) as error:
         # SQLite reports no room for its shared memory as an error of input and output.
         cause = getattr(error, "sqlite_errorname", None) or getattr(error, "errno", None)
@@ -124,9 +128,17 @@ def _format(database: sqlite3.Connection, path: Path) -> int:
     return found
 
 
-def _view_as_second(database: sqlite3.Connection) -> None:
+def _missing_columns(database: sqlite3.Connection) -> Iterator[tuple[str, dict[str, str]]]:
+    wanted = _SECOND | {"trends": dict.fromkeys(SUMS["trends"], "REAL DEFAULT 0")}
+    for table, columns in wanted.items():
+        present = {name for _, name, *_ in database.execute(f"PRAGMA main.table_info({table})")}
+        if missing := {name: definition for name, definition in columns.items() if name not in present}:
+            yield table, missing
+
+
+def _view_as_present(database: sqlite3.Connection) -> None:
     database.execute("PRAGMA temp_store = MEMORY")
-    for table, columns in _SECOND.items():
+    for table, columns in _missing_columns(database):
         defaults = ", ".join(f"{definition.split()[-1]} AS {name}" for name, definition in columns.items())
         database.execute(f"CREATE TEMP VIEW {table} AS SELECT *, {defaults} FROM main.{table}")
 
@@ -140,3 +152,6 @@ def _migrate(database: sqlite3.Connection, found: int) -> None:
     for number, script in enumerate(MIGRATIONS[found:], found + 1):
         stamp = f"PRAGMA user_version = {number}; PRAGMA application_id = {_APPLICATION_ID}"
         database.executescript(f"BEGIN IMMEDIATE; {script}; {stamp}; COMMIT")
+    for table, columns in _missing_columns(database):
+        for name, definition in columns.items():
+            database.execute(f"ALTER TABLE {table} ADD COLUMN {name} {definition}")

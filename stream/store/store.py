@@ -19,7 +19,18 @@ from wheezewatch.stream.findings import (
     stable_id,
 )
 from wheezewatch.stream.store.history import History, type_name
-from wheezewatch.stream.store.records import AuditEntry, Late, Manoeuvre, Memo, Note, Period, Verdict
+from wheezewatch.stream.store.records import (
+    RUNNING_PREFIX,
+    AuditEntry,
+    EpisodeMark,
+    Late,
+    Manoeuvre,
+    Memo,
+    Note,
+    Period,
+    Span,
+    Verdict,
+)
 from wheezewatch.stream.store.schema import FILE_NAME, connect
 from wheezewatch.stream.store.series import as_joined, join_events
 from wheezewatch.stream.store.sums import KEY, STEPS_S, SUMS, add_to_sums
@@ -73,6 +84,19 @@ class Store(History):
             database.execute("DELETE FROM marks WHERE event = ?", (event_id,))
             if verdict is not None:
                 database.execute("INSERT INTO marks VALUES (?, ?)", (event_id, verdict))
+
+    def mark_episode(self, span: Span, mark: EpisodeMark | None) -> None:
+        """Replace the marks that reach into a span of one period."""
+        with self._transaction() as database:
+            question = "SELECT number FROM periods WHERE id = ?"
+            (period,) = database.execute(question, (span.period,)).fetchone() or (None,)
+            database.execute(
+                "DELETE FROM records WHERE bed = ? AND type = 'episode-mark' AND period = ? AND time < ? "
+                "AND json_extract(body, '$.end_time') > ?",
+                (span.bed, period, span.until, span.since),
+            )
+            if mark is not None and period is not None:
+                self._save_record(mark, period)
 
     def delete_note(self, note_id: str) -> None:
         with self._transaction() as database:
@@ -183,7 +207,9 @@ class Store(History):
             return execute("INSERT OR IGNORE INTO excerpts VALUES (?, ?, ?, ?, ?, ?, ?)", row).rowcount > 0
         return self._save_record(item, period)
 
-    def _save_record(self, item: Stored | Note | Manoeuvre | AuditEntry, period: int | None) -> bool:
+    def _save_record(
+        self, item: Stored | Note | Manoeuvre | AuditEntry | EpisodeMark, period: int | None
+    ) -> bool:
         execute, is_open = self._writer.execute, False
         if isinstance(item, Alert):
             is_open = item.state != "closed"
@@ -237,9 +263,14 @@ class Store(History):
                 return total
 
     def _tidy(self) -> None:
-        """Drop the marks of deleted events, and give free pages back to the disk."""
+        """Drop what was about deleted events and periods, and give free pages back to the disk."""
         with self._transaction() as database:
             database.execute("DELETE FROM marks WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = event)")
+            database.execute(
+                "DELETE FROM memos WHERE key GLOB :prefix || '*' "
+                "AND key NOT IN (SELECT :prefix || id FROM periods)",
+                {"prefix": RUNNING_PREFIX},
+            )
         while self._ask("PRAGMA freelist_count")[0][0]:
             with self._lock:
                 self._writer.executescript("PRAGMA incremental_vacuum(500)")

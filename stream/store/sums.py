@@ -2,24 +2,21 @@
 
 import sqlite3
 
-from wheezewatch.stream.findings import BreathIntensity, Minute, Tally
+from wheezewatch.stream.findings import BreathIntensity, Minute, Sums, Tally
 
 STEPS_S = (60, 600, 3600)
-_OF_THE_BED = (
-    *("monitored_s", "breaths", "breathing_s", "heard_breaths", "heard_breathing_s", "heartbeats", "heart_s"),
-    *("sounds_s", "coughs", "voice_s", "snore_s"),
-)
+OF_THE_BED = tuple(name for name in Sums.model_fields if name not in ("total", "channels"))
 KEY = "bed, step_s, time, period, channel"
 # What each table's rows hold beside their key.
 SUMS = {
-    "trends": (*_OF_THE_BED, *Tally.model_fields),
+    "trends": (*OF_THE_BED, *Tally.model_fields),
     "balances": ("breaths", "difference_sum_db"),
 }
 
 
 def add_to_sums(database: sqlite3.Connection, record: Minute | BreathIntensity, period: int | None) -> None:
     if isinstance(record, Minute):
-        table, shared = "trends", [getattr(record, name) for name in _OF_THE_BED]
+        table, shared = "trends", [getattr(record, name) for name in OF_THE_BED]
         tallies = record.channels | {"": record.total}
         added = {channel: (*shared, *vars(tally).values()) for channel, tally in tallies.items()}
     else:

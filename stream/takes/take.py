@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+from wheezewatch.stream.account.marks import Marks
 from wheezewatch.stream.findings import BreathHold, BreathIntensity, CasEvent, Finding, Minute, Series
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Span
@@ -75,8 +76,8 @@ def check_span(span: Span) -> Span:
 
 
 def _stored_events(history: History, reach: Span) -> list[CasEvent]:
-    wrong = {event.id for event, verdict in history.marked_events(reach) if verdict == "wrong"}
+    marks = Marks(history, reach)
     events = list(islice(history.each(CasEvent, reach), MAX_EVENTS + 1))
     if len(events) > MAX_EVENTS:
         raise ValueError(f"the span holds more than {MAX_EVENTS} events; choose a shorter one")
-    return [event for event in events if event.id not in wrong]
+    return [event for event in events if marks.of(event) != "wrong"]

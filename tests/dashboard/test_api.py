@@ -79,7 +79,7 @@ def test_the_documents_can_be_fetched(http):
 
 
 def test_a_patient_without_a_whole_minute_has_a_report_that_says_so(http):
-    assert "No whole minute" in http.get(f"{BED}/report").text
+    assert "nothing is known about wheeze" in http.get(f"{BED}/report").text
 
 
 @pytest.mark.parametrize(

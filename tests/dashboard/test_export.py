@@ -70,11 +70,10 @@ def test_every_table_has_the_same_rows_in_every_format(store, table):
         [Breath(start_s=0, inspiration_end_s=1, end_s=3, **sizes, **known), AuditEntry(action="x", **known)]
     )
     store.save([Sound(channel="chest", kind="cough", start_s=0, end_s=1, score=1, **known)])
-    with_header, *others = (
-        export(store, "--table", table, "--format", form).count("\n") for form in ("csv", "jsonl", "audacity")
-    )
+    forms = ("csv", "jsonl") if table == "nights" else ("csv", "jsonl", "audacity")
+    with_header, *others = (export(store, "--table", table, "--format", form).count("\n") for form in forms)
     assert with_header > 1
-    assert others == [with_header - 1] * 2
+    assert set(others) == {with_header - 1}
 
 
 def rows(text):

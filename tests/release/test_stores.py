@@ -12,11 +12,13 @@ import pytest
 import soundfile
 
 from support.release.sample_store import FOLDER, START, service_at
+from wheezewatch.stream.account.episodes import episodes_of
+from wheezewatch.stream.account.nights import nights_of
 from wheezewatch.stream.central.ledger import Ledger
 from wheezewatch.stream.findings import CasEvent, Stored
 from wheezewatch.stream.outlets.mqtt.topics import LANES
 from wheezewatch.stream.outlets.outbox import Outbox, first_use
-from wheezewatch.stream.store.history import type_name
+from wheezewatch.stream.store.history import History, type_name
 from wheezewatch.stream.store.records import AuditEntry, Manoeuvre, Note, Span
 from wheezewatch.stream.store.schema import FILE_NAME, MIGRATIONS
 from wheezewatch.stream.store.store import Store
@@ -122,3 +124,14 @@ async def test_the_outbox_sends_what_was_left_and_nothing_twice(released, store)
 def test_a_station_still_owes_its_acknowledgement(store):
     [ledger] = map(Ledger.model_validate_json, store.memos("station/ledger/").values())
     assert (ledger.positions, list(ledger.unconfirmed)) == ({"alert": 7}, ["far"])
+
+
+@pytest.mark.parametrize("opened", [History, Store])
+def test_it_gets_its_episodes_and_nights_even_if_it_is_only_read(released, tmp_path, opened):
+    shutil.copyfile(released, tmp_path / FILE_NAME)
+    with opened(tmp_path) as history:
+        period = history.periods("cot")[0]
+        [episode] = episodes_of(history, period)
+        [night] = nights_of(history, period, until=START + 300)
+    assert (episode.wheeze_s, episode.peak_wheeze_rate, episode.mark) == (36, 0.3, None)
+    assert (night.usable_s, night.wheeze_s, night.doses, night.loudness_db) == (120, 36, 0, None)

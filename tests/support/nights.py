@@ -2,8 +2,9 @@
 
 from datetime import date, datetime, time, timedelta
 
-from support.night import alert_at
+from support.night import alert_at, event_at
 from wheezewatch.stream.findings import Gap, Minute, Tally
+from wheezewatch.stream.store.records import Note
 
 FIRST_EVENING = date(2025, 3, 3)
 
@@ -43,3 +44,18 @@ def switched_off(bed, since, until):
 
 def dead_sensor(bed, since, until=None):
     return alert_at(bed, since, kind="sensor-silent", text="No signal", ended_time=until)
+
+
+def wheezy(bed, since, until, *, each_min=10, **changes):
+    """Minutes with wheezes of one second, and their events."""
+    summed = minutes(bed, since, until, cas_s=each_min, **changes)
+    starts = (minute.time + 1 + 3 * number for minute in summed for number in range(each_min))
+    return [*summed, *(event_at(bed, start, channel="chest", end_s=11) for start in starts)]
+
+
+def at_level(level_db):
+    return {"loudness_sum_db_s": 30 * level_db, "loudness_s": 30}
+
+
+def dose_at(bed, time):
+    return Note(id=f"{bed} dose {time}", bed=bed, time=time, text="Two puffs", actor="a", kind="dose")

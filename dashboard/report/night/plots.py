@@ -20,8 +20,10 @@ from wheezewatch.dashboard.report.paper.style import (
     WHEEZE,
     legend,
 )
-from wheezewatch.dashboard.report.words import SOURCES, duration, label
+from wheezewatch.dashboard.report.words import duration, label
 from wheezewatch.dashboard.selection import local_time
+from wheezewatch.stream.account.figures import FIGURES, breathing_source
+from wheezewatch.stream.words.catalogue import say
 
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14_400, 43_200, 86_400, 172_800, 604_800)
 _TITLE_IN, _LABELS_IN, _TIMES_IN = 0.33, 0.7, 0.35
@@ -52,20 +54,19 @@ def draw_plots(night: Night, canvas: Canvas) -> None:
 
 def _panels(night: Night) -> dict[Panel, float]:
     """Those that have something to show, with their heights in inches."""
-    stretch, trend = night.stretch, not night.close_up
-    sites, wheeze = stretch.sums.channels, bool(stretch.wheeze_s)
+    account, trend = night.account, not night.close_up
+    sites, wheeze = account.sums.channels, bool(account.wheeze_s)
     panels: dict[Panel, float] = {
-        _alerts: 0.3 * bool(stretch.alerts or stretch.notes),
+        _alerts: 0.3 * bool(account.alerts or account.notes),
         _wheeze_rate: 1.0 * (wheeze and trend),
         _pitch_tracks: 2.0 * bool(night.events),
         _usable: 0.4,
         _sites: 0.14 * min(len(sites), 12) * (len(sites) > 1),
-        _coughs: 0.5 * (bool(stretch.coughs) and trend),
+        _coughs: 0.5 * (bool(account.sums.coughs) and trend),
         _sounds: 0.16 * len({sound.kind for sound in night.sounds}),
-        _breathing_rate: (0.55 if sites else 2.2) * any(point.breathing_source for point in stretch.points),
-        _heart_rate: 0.45
-        * (any(point.heart_rate_per_min for point in stretch.points) and night.length_s > 60),
-        _pitch: 0.55 * (stretch.sums.total.events > 0 and trend),
+        _breathing_rate: (0.55 if sites else 2.2) * any(map(breathing_source, account.points)),
+        _heart_rate: 0.45 * (any(_each_step(night, "heart_rate_per_min").values()) and night.length_s > 60),
+        _pitch: 0.55 * (account.sums.total.events > 0 and trend),
     }
     if not night.breaths and night.length_s <= 60:
         panels[_breathing_rate] = 0
@@ -73,27 +74,27 @@ def _panels(night: Night) -> dict[Panel, float]:
 
 
 def _alerts(axes: Axes, night: Night) -> None:
-    stretch = night.stretch
+    account = night.account
     for priority, colour in PRIORITY_COLOURS.items():
         spans = [
-            (alert.time, max((alert.ended_time or stretch.until) - alert.time, night.length_s / 400))
-            for alert in stretch.alerts
+            (alert.time, max((alert.ended_time or account.until) - alert.time, night.length_s / 400))
+            for alert in account.alerts
             if alert.priority == priority
         ]
         if spans:
             axes.broken_barh(spans, (0, 0.5), facecolor=colour, label=f"{label(priority)} priority")
     numbered = -np.inf
-    for number, note in enumerate(stretch.notes, 1):
+    for number, note in enumerate(account.notes, 1):
         axes.axvline(note.time, color=INK, linewidth=0.7)
         if note.time - numbered > night.length_s / 35:
             axes.annotate(f" {number}", (note.time, 1), va="top", fontsize=7)
             numbered = note.time
-    axes.set(title="Alerts and notes" if stretch.notes else "Alerts", ylim=(0, 1), yticks=[])
+    axes.set(title="Alerts and notes" if account.notes else "Alerts", ylim=(0, 1), yticks=[])
     legend(axes)
 
 
 def _wheeze_rate(axes: Axes, night: Night) -> None:
-    step_s, heard = night.stretch.step_s, [point for point in night.stretch.points if point.total.usable_s]
+    step_s, heard = night.account.step_s, [point for point in night.account.points if point.total.usable_s]
     times = [point.time for point in heard]
     sums = [
         (t.cas_s, t.expiratory_cas_s, t.inspiratory_cas_s, t.usable_s)
@@ -133,25 +134,25 @@ def _pitch_tracks(axes: Axes, night: Night) -> None:
 
 
 def _usable(axes: Axes, night: Night) -> None:
-    stretch = night.stretch
-    by_flow = bool(stretch.points) and not stretch.sums.channels
-    times = np.array([point.time for point in stretch.points])
-    usable_s = [point.breathing_s if by_flow else point.total.usable_s for point in stretch.points]
-    step_s = np.minimum(times + stretch.step_s, stretch.until) - np.maximum(times, stretch.since)
+    account = night.account
+    by_flow = bool(account.points) and not account.sums.channels
+    times = np.array([point.time for point in account.points])
+    usable_s = [point.breathing_s if by_flow else point.total.usable_s for point in account.points]
+    step_s = np.minimum(times + account.step_s, account.until) - np.maximum(times, account.since)
     shares = np.minimum(100, 100 * np.divide(usable_s, np.maximum(step_s, 1e-3)))
-    axes.bar(times, shares, stretch.step_s, align="edge", color="#9aa8ba", linewidth=0, antialiased=False)
+    axes.bar(times, shares, account.step_s, align="edge", color="#9aa8ba", linewidth=0, antialiased=False)
     _hatch_except(axes, night, list(times[shares > 0]), "Not usable" if by_flow else "Not heard")
     axes.set(title=f"Usable {'airflow signal' if by_flow else 'sound'}, %", ylim=(0, 100), yticks=[0, 100])
     legend(axes)
 
 
 def _sites(axes: Axes, night: Night) -> None:
-    stretch, sites = night.stretch, night.stretch.sums.channels
+    account, sites = night.account, night.account.sums.channels
     _hatch_except(axes, night, [])
     for row, site in enumerate(sites):
-        tallies = {point.time: point.channels[site] for point in stretch.points if site in point.channels}
+        tallies = {point.time: point.channels[site] for point in account.points if site in point.channels}
         rates = {time: tally.wheeze_rate for time, tally in tallies.items() if tally.wheeze_rate is not None}
-        steps, band = [(time, stretch.step_s) for time in rates], (row - 0.42, 0.84)
+        steps, band = [(time, account.step_s) for time in rates], (row - 0.42, 0.84)
         axes.broken_barh(steps, (row - 0.5, 1), facecolor="white", antialiased=False)
         if night.close_up:
             counted = (event for event in night.events if event.channel == site and not event.isolated)
@@ -166,13 +167,13 @@ def _sites(axes: Axes, night: Night) -> None:
 
 
 def _coughs(axes: Axes, night: Night) -> None:
-    stretch, zone_s = night.stretch, _zone_s(night)
-    bar_s = max(stretch.step_s, _HOUR_S) if night.length_s > 2 * _HOUR_S else stretch.step_s
+    account, zone_s = night.account, _zone_s(night)
+    bar_s = max(account.step_s, _HOUR_S) if night.length_s > 2 * _HOUR_S else account.step_s
     coughs: Counter[float] = Counter()
-    for point in stretch.points:
+    for point in account.points:
         coughs[point.time - (point.time + zone_s) % bar_s] += point.coughs
     axes.bar(list(coughs), list(coughs.values()), bar_s, align="edge", color=MUTED, edgecolor="white", lw=0.4)
-    _hatch_except(axes, night, [point.time for point in stretch.points if point.sounds_s])
+    _hatch_except(axes, night, [point.time for point in account.points if point.sounds_s])
     axes.set_title(f"Coughs in each {'hour' if bar_s == _HOUR_S else duration(bar_s)}")
     axes.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     axes.grid(axis="y")
@@ -192,32 +193,31 @@ def _sounds(axes: Axes, night: Night) -> None:
 
 
 def _breathing_rate(axes: Axes, night: Night) -> None:
-    stretch = night.stretch
+    account = night.account
     for source, colour in _SOURCE_COLOURS.items():
         rates = {
-            point.time + stretch.step_s / 2: point.breathing_rate_per_min
-            for point in stretch.points
-            if point.breathing_source == source
+            point.time + account.step_s / 2: FIGURES["breathing_rate_per_min"].of(point)
+            for point in account.points
+            if breathing_source(point) == source
         }
         if source == "flow" and night.breaths:
             rates = {breath.time: breath.rate_per_min for breath in night.breaths}
         if rates:
-            _dots(axes, "Breaths a minute", rates, colour, f"From {SOURCES[source]}")
+            _dots(axes, "Breaths a minute", rates, colour, f"From {say(f'source.{source}')}")
     legend(axes)
 
 
 def _heart_rate(axes: Axes, night: Night) -> None:
-    rates = {
-        point.time + night.stretch.step_s / 2: point.heart_rate_per_min for point in night.stretch.points
-    }
+    rates = _each_step(night, "heart_rate_per_min")
     _dots(axes, "Heartbeats a minute, from sound", rates, _SOURCE_COLOURS["sound"])
 
 
 def _pitch(axes: Axes, night: Night) -> None:
-    pitches_hz = {
-        point.time + night.stretch.step_s / 2: point.total.mean_hz for point in night.stretch.points
-    }
-    _dots(axes, "Pitch of wheeze, Hz", pitches_hz, WHEEZE)
+    _dots(axes, "Pitch of wheeze, Hz", _each_step(night, "pitch_hz"), WHEEZE)
+
+
+def _each_step(night: Night, name: str) -> dict[float, float | None]:
+    return {point.time + night.account.step_s / 2: FIGURES[name].of(point) for point in night.account.points}
 
 
 def _dots(axes: Axes, title: str, values: Mapping[float, float | None], colour: str, name: str = "") -> None:
@@ -227,23 +227,23 @@ def _dots(axes: Axes, title: str, values: Mapping[float, float | None], colour: 
 
 
 def _hatch_except(axes: Axes, night: Night, steps: list[float], name: str = "") -> None:
-    stretch = night.stretch
-    ends = np.add(steps, stretch.step_s)
-    for start, end in zip([stretch.since, *ends], [*steps, stretch.until], strict=True):
-        if end - start > stretch.part(start, end).off_s + 1:
+    account = night.account
+    ends = np.add(steps, account.step_s)
+    for start, end in zip([account.since, *ends], [*steps, account.until], strict=True):
+        if end - start > account.part(start, end).off_s + 1:
             axes.axvspan(start, end, zorder=0, label=name, **UNHEARD)
-    for start, end in stretch.off:
+    for start, end in account.off:
         axes.axvspan(start, end, zorder=0.1, label=name and "Switched off", **OFF)
 
 
 def _zone_s(night: Night) -> float:
-    offset = None if night.selection.recording else local_time(night.stretch.since).utcoffset()
+    offset = None if night.selection.recording else local_time(night.account.since).utcoffset()
     return offset.total_seconds() if offset else 0
 
 
 def _label_times(axes: Axes, night: Night) -> None:
     """Ticks fall on round local times."""
-    since, until, zone_s = night.stretch.since, night.stretch.until, _zone_s(night)
+    since, until, zone_s = night.account.since, night.account.until, _zone_s(night)
     most = 6 if night.length_s > 86_400 else 10
     tick_s = next((tick for tick in _TICKS_S if night.length_s <= most * tick), night.length_s / most)
     ticks = np.arange(np.ceil((since + zone_s) / tick_s) * tick_s - zone_s, until, tick_s)

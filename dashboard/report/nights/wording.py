@@ -1,12 +1,12 @@
 """What the report of many nights says, and in which order."""
 
-from datetime import date, timedelta
+import time
+from datetime import date
 from functools import partial
 
 from wheezewatch.dashboard.report import findings
-from wheezewatch.dashboard.report.nights import chart
-from wheezewatch.dashboard.report.nights.episodes import ACROSS, ROW_IN, draw_episodes, worst_episodes
-from wheezewatch.dashboard.report.nights.gathering import Nights, gather_nights, noon
+from wheezewatch.dashboard.report.episodes import dose_blocks, episode_blocks
+from wheezewatch.dashboard.report.nights import chart, spectra
 from wheezewatch.dashboard.report.paper.document import (
     Block,
     Cell,
@@ -18,116 +18,137 @@ from wheezewatch.dashboard.report.paper.document import (
     Strong,
     Table,
 )
-from wheezewatch.dashboard.report.stretch import Stretch
-from wheezewatch.dashboard.report.words import SOURCES, UNKNOWN, alert_counts, count, duration, plain, whole
+from wheezewatch.dashboard.report.words import UNKNOWN, alert_counts, day_and_time, duration, plain, whole
 from wheezewatch.dashboard.selection import Selection, local_time
+from wheezewatch.stream.account.account import Account, account_of
+from wheezewatch.stream.account.episodes import episodes_of
+from wheezewatch.stream.account.figures import breathing_source
+from wheezewatch.stream.account.nights import DAY, WELL_HEARD_S, by_night, noon
+from wheezewatch.stream.words.catalogue import day, say
 
-_COLUMNS = {
-    "Night of": 1.5,
-    "Heard, h": 0.9,
-    "Not heard, h": 1.1,
-    "Off, h": 0.8,
-    "Wheeze, min": 1.1,
-    "Coughs": 1,
-    "Breaths a minute": 1.3,
-    "Heart rate": 0.85,
-    "Alerts": 2.5,
-    "Notes": 3.3,
-}
-_ONLY_IF_FILLED = ("Off, h", "Coughs", "Breaths a minute", "Heart rate", "Notes")
-# A night with less is too little heard to be called free of wheeze.
-_WELL_HEARD_S = 4 * 3600
-_TABLE_KEY = (
-    "A night runs from noon to noon. Wheeze and coughs are known only for the hours that were heard. "
-    f"{UNKNOWN} means not known. Rates are means, and the heart's is from sound. "
-    "The counting of coughs has not been checked on a chest."
-)
-_EPISODES_KEY = (
-    "The ten minutes with most wheeze in each episode, and the share of them that held wheeze. Each "
-    "picture is its clearest wheeze, under the black bar: pitch in Hz against seconds, and darker is louder."
-)
+MAX_NIGHTS = 92
+
+Nights = dict[date, Account]
+
+
+def gather_nights(selection: Selection, count: int) -> tuple[Account, Nights]:
+    """The `count` nights up to the last morning, and what has been monitored since that noon."""
+    if not 1 <= count <= MAX_NIGHTS:
+        raise ValueError(f"the number of nights is {count}; it must be from 1 to {MAX_NIGHTS}")
+    if selection.recording is not None:
+        raise ValueError("a report of several nights needs dates, which a recording does not have")
+    if selection.since is not None:
+        raise ValueError("nights are counted back from the end; give their number or a start, not both")
+    today = local_time(min(filter(None, (selection.until, selection.period.end_time, time.time())))).date()
+    whole = account_of(selection.history, selection.period, noon(today - count * DAY), selection.until)
+    nights = by_night(whole)
+    if (tonight := nights.get(today)) and not (tonight.points or tonight.alerts or tonight.notes):
+        del nights[today]
+        whole = whole.part(whole.since, noon(today))
+    return whole, nights
 
 
 def nights_report(selection: Selection, number: int, *, crackles: bool = False) -> Document:
-    nights = gather_nights(selection, number)
-    stretch, title = nights.whole, plain(selection.title)
-    if not nights.each:
-        return Document("Report of nights", title, "", [Paragraph("Nothing is stored for those nights.")])
-    since, until = local_time(stretch.since), local_time(stretch.until)
-    subtitle = f"{since:%a %d %b %Y, %H:%M} to {until:%a %d %b %Y, %H:%M %Z}"
-    if len(nights.each) < number:
-        subtitle += ". Nothing earlier is stored for this patient."
+    (account, nights), title = gather_nights(selection, number), plain(selection.title)
+    if not nights:
+        return Document(say("Report"), title, "", [Paragraph(say("Nothing is stored for those nights."))])
+    since, until = (f"{day(at)} {at:%Y, %H:%M}" for at in map(local_time, (account.since, account.until)))
+    subtitle = say("{since} to {until}", since=since, until=f"{until} {local_time(account.until):%Z}")
+    if len(nights) < number:
+        subtitle += ". " + say("Nothing earlier is stored for this patient.")
+    episodes = episodes_of(selection.history, selection.period, account.since, account.until)
+    key = say(
+        "A night runs from noon to noon. Wheeze and coughs are known only for the hours that were heard. "
+        "A dash means not known. Rates are means, and the heart's is from sound. "
+        "The counting of coughs has not been checked on a chest."
+    )
     blocks: list[Block] = [
-        Figures(_figures(nights)),
-        Paragraph(" ".join(_findings(nights, crackles))),
-        Heading("By the hour"),
-        Picture("Each night by the hour", chart.height_in(nights), partial(chart.draw_chart, nights)),
-        Heading("Night by night"),
-        _table(nights),
-        Paragraph(_TABLE_KEY, aside=True),
+        Figures(_figures(account, nights)),
+        Paragraph(" ".join(_findings(account, nights, crackles))),
+        Heading(say("By the hour")),
+        Picture(
+            say("By the hour"),
+            chart.height_in(nights, narrow=False),
+            partial(chart.draw_chart, nights),
+            chart.height_in(nights, narrow=True),
+        ),
+        Heading(say("Night by night")),
+        _table(account, nights),
+        Paragraph(key, aside=True),
+        *dose_blocks(selection, account.doses, day_and_time),
+        *episode_blocks(episodes, day_and_time),
+        *spectra.blocks(selection.history, episodes),
     ]
-    if episodes := worst_episodes(selection, stretch):
-        height_in = ROW_IN * -(-len(episodes) // ACROSS)
-        blocks += [
-            Heading("The worst episodes"),
-            Picture("Spectra of the worst episodes", height_in, partial(draw_episodes, episodes)),
-            Paragraph(_EPISODES_KEY, aside=True),
-        ]
-    return Document(f"Report of {count(len(nights.each), 'night')}", title, subtitle, blocks)
+    kind = say("Report of {number} night|Report of {number} nights", number=len(nights))
+    return Document(kind, title, subtitle, blocks)
 
 
-def _figures(nights: Nights) -> dict[str, str]:
-    stretch, each = nights.whole, nights.each.values()
-    heard = [night for night in each if night.heard_s]
+def _figures(account: Account, nights: Nights) -> dict[str, str]:
+    heard = [night for night in nights.values() if night.heard_s]
+    shared = findings.headline_figures(account)
     return {
-        "Nights heard": f"{len(heard)} of {len(each)}",
-        "With wheeze": str(sum(bool(night.wheeze_s) for night in heard)) if heard else UNKNOWN,
-        "Wheeze in all": UNKNOWN if stretch.wheeze_s is None else duration(stretch.wheeze_s),
-        "Coughs": whole(stretch.coughs),
-        "Breathing rate": whole(stretch.breathing[0], " /min"),
-        "Patient alerts": str(sum(alert.category == "physiological" for alert in stretch.alerts)),
+        say("Nights heard"): f"{len(heard)}/{len(nights)}",
+        say("With wheeze"): str(sum(bool(night.wheeze_s) for night in heard)) if heard else UNKNOWN,
+        **{name: shared[name] for name in map(say, ("Wheeze", "Coughs", "Breathing rate")) if name in shared},
+        say("Patient alerts"): str(sum(alert.category == "physiological" for alert in account.alerts)),
     }
 
 
-def _findings(nights: Nights, crackles: bool) -> list[str]:
-    stretch = nights.whole
-    sentences = [findings.on_wheeze(stretch)]
-    if stretch.wheeze_s and len(nights.each) > 1:
-        evening, worst = max(nights.each.items(), key=lambda each: each[1].wheeze_s or 0)
+def _findings(account: Account, nights: Nights, crackles: bool) -> list[str]:
+    sentences = [findings.on_wheeze(account)]
+    if account.wheeze_s and len(nights) > 1:
+        evening, worst = max(nights.items(), key=lambda each: each[1].wheeze_s or 0)
+        most = {"day": day(evening), "time": duration(worst.wheeze_s or 0)}
+        sentences.append(say("There was most on the night of {day}: {time}.", **most))
+    sentences += findings.on_kind_of_wheeze(account) + findings.on_coughs(account)
+    sentences += findings.on_other_sounds(account, crackles=crackles) + findings.on_rates(account)
+    if account.heard_s and (short := sum(night.heard_s < WELL_HEARD_S for night in nights.values())):
+        nights_words = say("{number} night|{number} nights", number=short)
         sentences.append(
-            f"There was most on the night of {evening:%a %d %b}: {duration(worst.wheeze_s or 0)}."
+            say("On {nights} the chest was heard for under 4 h, or not at all.", nights=nights_words)
         )
-    sentences += findings.on_kind_of_wheeze(stretch) + findings.on_coughs(stretch)
-    sentences += findings.on_other_sounds(stretch, crackles=crackles) + findings.on_rates(stretch)
-    if stretch.heard_s and (short := sum(night.heard_s < _WELL_HEARD_S for night in nights.each.values())):
-        sentences.append(f"On {count(short, 'night')} the chest was heard for under 4 h, or not at all.")
     return sentences
 
 
-def _table(nights: Nights) -> Table:
-    rows = [_row(evening, night) for evening, night in nights.each.items()]
-    unused = [name for name in _ONLY_IF_FILLED if all(row[name] in ("0", UNKNOWN, []) for row in rows)]
-    if nights.whole.coughs == 0:
-        unused.remove("Coughs")
-    return Table({name: width for name, width in _COLUMNS.items() if name not in unused}, rows)
-
-
-def _row(evening: date, night: Stretch) -> dict[str, Cell]:
-    rate, source = night.breathing
-    partly = night.until < noon(evening + timedelta(days=1))
-    wheeze = whole(None if night.wheeze_s is None else night.wheeze_s / 60)
-    return {
-        "Night of": [f"{evening:%a %d %b}", *[f"to {local_time(night.until):%H:%M}"] * partly],
-        "Heard, h": _hours(night.heard_s) if night.heard_s else Strong("none"),
-        "Not heard, h": _hours(night.unheard_s),
-        "Off, h": _hours(night.off_s),
-        "Wheeze, min": Strong(wheeze) if night.wheeze_s else wheeze,
-        "Coughs": whole(night.coughs),
-        "Breaths a minute": f"{whole(rate)} {SOURCES[source]}" if source else UNKNOWN,
-        "Heart rate": whole(night.sums.heart_rate_per_min),
-        "Alerts": alert_counts(night.alerts),
-        "Notes": [f"{local_time(note.time):%H:%M} {plain(note.text)}" for note in night.notes],
+def _table(account: Account, nights: Nights) -> Table:
+    """A column that would say nothing is left out."""
+    known, noted = account.figures, bool(account.notes)
+    columns = {
+        say("Night of"): 1.5,
+        say("Heard, h"): 0.9,
+        say("Not heard, h"): 1.1,
+        say("Off, h"): 0.8 * (account.off_s >= 1),
+        say("Wheeze, min"): 1.1,
+        say("Coughs"): 1 * (known["coughs"] is not None),
+        say("Breaths a minute"): 1.3 * (known["breathing_rate_per_min"] is not None),
+        say("Heart rate"): 1.05 * (known["heart_rate_per_min"] is not None),
+        say("Alerts"): 2.4,
+        say("Notes"): 3.2 * noted,
     }
+    rows = [dict(zip(columns, _cells(evening, night), strict=True)) for evening, night in nights.items()]
+    return Table({name: width for name, width in columns.items() if width}, rows)
+
+
+def _cells(evening: date, night: Account) -> list[Cell]:
+    values, source = night.figures, breathing_source(night.sums)
+    partly = night.until < noon(evening + DAY)
+    wheeze = whole(None if night.wheeze_s is None else night.wheeze_s / 60)
+    return [
+        [day(evening), *[say("to {time}", time=f"{local_time(night.until):%H:%M}")] * partly],
+        _hours(night.heard_s) if night.heard_s else Strong(say("none")),
+        _hours(night.unheard_s),
+        _hours(night.off_s),
+        Strong(wheeze) if night.wheeze_s else wheeze,
+        whole(values["coughs"]),
+        f"{whole(values['breathing_rate_per_min'])} {say(f'source.{source}')}" if source else UNKNOWN,
+        whole(values["heart_rate_per_min"]),
+        alert_counts(night.alerts),
+        [
+            f"{day_and_time(note.time) if note.time < noon(evening) else f'{local_time(note.time):%H:%M}'} "
+            + plain(note.text)
+            for note in night.notes
+        ],
+    ]
 
 
 def _hours(span_s: float) -> str:

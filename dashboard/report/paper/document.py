@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+NARROW_IN = 3.3  # a picture of this width has letters that can be read on a phone
 DISCLAIMER = (
     "Made by wheezewatch, which is not a certified medical device. These are findings, not a diagnosis."
 )
@@ -22,6 +23,10 @@ class Canvas:
     top_in: float
     width_in: float
     height_in: float
+
+    @property
+    def narrow(self) -> bool:
+        return self.width_in <= NARROW_IN
 
     def axes(self, left_in: float, top_in: float, width_in: float, height_in: float) -> "Axes":
         """Measured from the canvas's top left."""
@@ -70,11 +75,15 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """`height_in` is what it would like. It may be given a little less, if that saves a page."""
+    """`height_in` is what it would like. It may be given a little less, if that saves a page.
+
+    With `narrow_height_in`, a phone gets a drawing of its own.
+    """
 
     description: str
     height_in: float
     draw: Callable[[Canvas], None]
+    narrow_height_in: float | None = None
 
 
 Block = Figures | Heading | Paragraph | Table | Picture

@@ -17,6 +17,7 @@ from wheezewatch.stream.findings import (
 )
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.beds.hours import Stretch, stretch_at
+from wheezewatch.stream.service.beds.running import Running
 from wheezewatch.stream.service.beds.senders import Senders, is_repeat
 from wheezewatch.stream.service.beds.tap import Tap
 from wheezewatch.stream.store.records import Period
@@ -97,6 +98,7 @@ class Bed(Care):
     remembered_s: float = Field(0.0, exclude=True)
     effort: Effort = Field("full", exclude=True)
     vitals: Vitals | None = Field(None, exclude=True)
+    running: Running = Field(default_factory=Running, exclude=True)
     unused: bool = Field(False, exclude=True)
     taps: list[Tap] = Field([], exclude=True)
     behind: tuple[Priority, str] | None = Field(None, exclude=True)

@@ -7,6 +7,7 @@ from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.alerts.board import AlertBoard
 from wheezewatch.stream.service.beds.bed import Bed, Care
 from wheezewatch.stream.service.beds.feed import Feed
+from wheezewatch.stream.service.beds.running import Running
 from wheezewatch.stream.service.journal import Journal
 from wheezewatch.stream.service.settings import ServiceSettings
 from wheezewatch.stream.store.history import History
@@ -136,7 +137,7 @@ class Roster:
             self.beds[bed.name] = self.empty.pop(bed.name)
         else:
             self._end_period(bed, actor)
-        bed.period = self._open_period(bed.name, patient)
+        bed.period, bed.running = self._open_period(bed.name, patient), Running()
         bed.vitals = bed.standby_until = bed.audio_paused_until = None
         self._set_age(bed, age or self.thresholds(bed).preset)
         for watch in bed.streams.values():

@@ -48,7 +48,7 @@ def test_the_routes_give_the_present_patients_nights_alone(monitor):
 
 
 def test_the_sheet_shows_what_keeps_an_alert_from_being_heard(monitor, table_of):
-    bed, actions = monitor.new_bed(), monitor.service.actions
+    bed, actions = monitor.new_bed("held back"), monitor.service.actions
     monitor.record(alert_at(bed, time.time()))
     monitor.call(actions.pause_audio, bed, 600, "nurse")
     monitor.call(actions.standby, bed, 600, "nurse")

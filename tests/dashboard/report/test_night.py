@@ -12,10 +12,8 @@ from support.night import alert_at, event_at, night
 from support.nights import dead_sensor, minute_at, minutes, switched_off
 from support.waiting import program
 from wheezewatch.cli.errors import CommandError
-from wheezewatch.dashboard.preferences import Preferences
-from wheezewatch.dashboard.report.words import HEADLINES
-from wheezewatch.dashboard.routes.pages import STATIC
 from wheezewatch.stream.findings import AlertKind, Minute, Tally
+from wheezewatch.stream.store.preferences import Preferences
 from wheezewatch.stream.store.records import Note
 from wheezewatch.stream.store.store import Store
 
@@ -43,7 +41,7 @@ def report(tmp_path):
 
 def test_a_night_is_summed_up_with_the_time_that_was_missed(report):
     page = report(night("cot", START))
-    assert re.findall("<dd>(.*?)</dd>", page) == ["7 h 40 min", "90%", "3.1%", "19 /min", "2"]
+    assert re.findall("<dd>(.*?)</dd>", page) == ["7 h 40 min", "13 min", "3.1%", "19 /min", "90%", "2"]
     for words in (
         "right base",
         "75% was expiratory",
@@ -70,8 +68,8 @@ def test_a_chest_that_was_never_heard_is_not_reported_as_quiet(report):
 def test_wheeze_in_the_minute_that_is_still_running_is_not_passed_over(report):
     heard = Tally(usable_s=60)
     minute = Minute(id="1", bed="cot", time=START, monitored_s=60, total=heard, channels={"chest": heard})
-    page = report([minute, event_at("cot", START + 70)])
-    assert "too late to count" in page
+    page = report([minute, event_at("cot", START + 70), event_at("cot", START + 73)])
+    assert "Wheeze was found in 1.0 s of the 64 s" in page
     assert "No wheeze" not in page
 
 
@@ -129,8 +127,6 @@ def test_wheeze_throughout_is_not_said_to_have_begun_at_the_end(report):
     stored = [*minutes("cot", START, START + 1200, cas_s=20), event_at("cot", START + 1210)]
     page = report(stored, "--until", stamp(START + 1230))
     assert "<p>Wheeze was found in 7 min of the 20 min" in page
-    assert "still wheeze at the end" in page
-    assert "too late" not in page
 
 
 def test_isolated_events_count_in_nothing(report):
@@ -175,12 +171,6 @@ def test_a_mask_worn_briefly_does_not_speak_for_the_night(report):
         [minute_at("cot", START, breaths=40, breathing_s=60), *minutes("cot", START + 60, START + 1200)]
     )
     assert figures(page)["Breathing rate"] == "22 /min"
-
-
-def test_alerts_are_called_what_the_pages_call_them():
-    script = (STATIC / "shared/words.js").read_text()
-    listed = re.search(r"HEADLINES = \{(.*?)\};", script, re.S)[1]
-    assert dict(re.findall(r'"?([\w-]+)"?: "(.*)"', listed)) == HEADLINES
 
 
 @pytest.mark.parametrize(

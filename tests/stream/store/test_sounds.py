@@ -3,6 +3,7 @@
 import pytest
 
 from support.night import event_at
+from wheezewatch.stream.account.figures import breathing_source, figures_of
 from wheezewatch.stream.findings import CasEvent, Minute, Series, Sound, Tally
 from wheezewatch.stream.store.records import Span
 from wheezewatch.stream.store.store import Store
@@ -48,7 +49,10 @@ def test_a_trend_takes_its_breathing_rate_from_sound_only_where_there_is_no_flow
         ]
     )
     assert [
-        (point.breathing_source, point.breathing_rate_per_min, point.heart_rate_per_min)
+        (
+            breathing_source(point),
+            *map(figures_of(point).get, ("breathing_rate_per_min", "heart_rate_per_min")),
+        )
         for point in store.trend(Span("a"), 60)
     ] == [(None, None, None), ("sound", 30, 100), ("flow", 20, 100)]
     [whole] = store.trend(Span("a"), 600)

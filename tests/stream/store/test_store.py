@@ -82,7 +82,7 @@ def test_deleting_a_period_leaves_no_trace_in_the_file_and_spares_the_next(store
     assert times(store, period="next") == [START + DAY]
     store.delete_period(store.periods("a")[1].id)
     assert times(store) == [START + DAY]
-    assert (store.trend(Span("a"), 60), store.verdicts([event.id]), times(store, Note)) == ([], {}, [])
+    assert (store.trend(Span("a"), 60), store.marked_events(Span()), times(store, Note)) == ([], [], [])
     on_disk = b"".join(path.read_bytes() for path in store.path.parent.iterdir())
     assert not [word for word in (b"Jane Roe", b"her voice", b"Inhaler") if word in on_disk]
 

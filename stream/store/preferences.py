@@ -1,4 +1,4 @@
-"""What people have chosen to see, on every bed's pages and in the reports."""
+"""What people have chosen to see, on every bed's pages and in the reports and notifications."""
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -12,6 +12,7 @@ class Preferences(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     crackles: bool = Field(False, description="they are found too unreliably to be shown unasked")
+    language: str | None = Field(None, description="null leaves it to each browser")
 
     @classmethod
     def of(cls, history: History) -> "Preferences":

@@ -1,0 +1,70 @@
+"""Whether there is more wheeze or less: than ten minutes ago, or than before a dose."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+from wheezewatch.stream.account.account import Account, account_of
+from wheezewatch.stream.account.figures import Values
+from wheezewatch.stream.account.marks import minute_of
+from wheezewatch.stream.store.history import History
+from wheezewatch.stream.store.records import Note, Period, Span
+
+WINDOW_S = 300
+FOLLOWED_S = 1200  # a reliever has done most of what it will do by then
+LEAST_HEARD_S = 30
+LEAST_CHANGE, LEAST_SHARE = 0.02, 0.3  # in the wheeze rate: outright, and of the larger
+QUIETER_DB = 3.0
+
+# Wheeze needs moving air, so less of it is good news only if the breathing is known to be as loud.
+Verdict = Literal["more", "same", "none", "less", "less-and-quieter", "less-loudness-unknown"]
+
+
+@dataclass(frozen=True)
+class Change:
+    before: Account
+    after: Account
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """None if either side was heard too little."""
+        if min(self.before.heard_s, self.after.heard_s) < LEAST_HEARD_S:
+            return None
+        before, after = (side.figures["wheeze_rate"] or 0 for side in (self.before, self.after))
+        if not (before or after):
+            return "none"
+        if abs(after - before) < max(LEAST_CHANGE, LEAST_SHARE * max(before, after)):
+            return "same"
+        if after > before:
+            return "more"
+        if (quieter := is_quieter(self.before.figures, self.after.figures)) is None:
+            return "less-loudness-unknown"
+        return "less-and-quieter" if quieter else "less"
+
+
+def is_quieter(before: Values, after: Values) -> bool | None:
+    was_db, is_db = before["loudness_db"], after["loudness_db"]
+    return None if was_db is None or is_db is None else is_db <= was_db - QUIETER_DB
+
+
+def since_ten_minutes(history: History, period: Period, now: float) -> Change:
+    """The running minute and the two before it, against the same ten minutes earlier."""
+    end = minute_of(now) + 60
+    recent = account_of(history, period, end - 780, end, 60)
+    return Change(recent.part(end - 780, end - 600), recent.part(end - 180, end))
+
+
+def around_dose(history: History, period: Period, dose: Note) -> Change:
+    """The five minutes up to the dose, against the latest five of the twenty after it, or up to the next.
+
+    Minutes before the wheeze began are left out, since they would make any that is left look like more.
+    """
+    given = minute_of(dose.time) + 60
+    later = history.each(Note, Span(period.bed, given + WINDOW_S, given + FOLLOWED_S, period.id), kind="dose")
+    end = min(
+        [given + FOLLOWED_S, minute_of(time.time()) + 60, *(minute_of(each.time) + 60 for each in later)]
+    )
+    whole = account_of(history, period, given - WINDOW_S, max(end, given), 60)
+    began = next((point.time for point in whole.points if point.total.cas_s and point.time < given), 0)
+    before = whole.part(min(began, given - 120), given)
+    return Change(before, whole.part(max(given, end - WINDOW_S), end))

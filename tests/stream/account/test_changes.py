@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from support.beds import SOUND_HZ, cut, only, wheezing
+from support.nights import at, at_level, dose_at, minutes
+from wheezewatch.stream.account.changes import around_dose, since_ten_minutes
+from wheezewatch.stream.findings import Minute
+from wheezewatch.stream.monitor.settings import MonitorSettings
+from wheezewatch.stream.offline import monitor_frames
+
+GIVEN = at(0, 23)
+
+
+@pytest.mark.parametrize(
+    ("after", "verdict"),
+    [
+        ({"cas_s": 3, **at_level(-41)}, "less"),
+        ({"cas_s": 0, **at_level(-44)}, "less-and-quieter"),
+        ({"cas_s": 0}, "less-loudness-unknown"),
+        ({"cas_s": 13}, "same"),
+        ({"cas_s": 25}, "more"),
+        ({"usable_s": 0}, None),
+    ],
+)
+def test_less_wheeze_is_only_that_if_the_breathing_is_as_loud(store, period, after, verdict):
+    store.save(minutes("cot", GIVEN - 900, GIVEN, cas_s=15, **at_level(-40)))
+    store.save([*minutes("cot", GIVEN, GIVEN + 1800, **after), dose := dose_at("cot", GIVEN - 5)])
+    assert around_dose(store, period, dose).verdict == verdict
+    assert since_ten_minutes(store, period, GIVEN + 300).verdict == verdict
+
+
+def test_a_dose_is_judged_from_when_the_wheeze_began_until_the_next_dose(store, period):
+    store.save(
+        [*minutes("cot", GIVEN - 900, GIVEN - 120), *minutes("cot", GIVEN - 120, GIVEN + 600, cas_s=15)]
+    )
+    store.save([*minutes("cot", GIVEN + 600, GIVEN + 1800), dose_at("cot", GIVEN + 590)])
+    change = around_dose(store, period, dose_at("cot", GIVEN - 5))
+    assert [side.figures["wheeze_rate"] for side in (change.before, change.after)] == [0.25, 0.25]
+
+
+def test_a_minutes_loudness_follows_the_breath_sounds():
+    def level_db(gain):
+        frames = cut(gain * np.asarray(wheezing()[0]), "sound", 4, rate_hz=SOUND_HZ)
+        [minute] = only(monitor_frames(frames, MonitorSettings()), Minute)
+        assert 0 < minute.loudness_s < minute.total.usable_s - minute.total.cas_s
+        return minute.loudness_sum_db_s / minute.loudness_s
+
+    assert level_db(1) - level_db(0.5) == pytest.approx(6, abs=0.5)
