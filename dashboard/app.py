@@ -13,6 +13,7 @@ from wheezewatch.dashboard.people import People
 from wheezewatch.dashboard.routes import (
     account,
     actions,
+    bedside,
     documents,
     history,
     intensity,
@@ -42,6 +43,7 @@ def create_app(service: Service, access: Access, outlets: Outlets | None = None)
     app.state.viewers = Viewers(service.metrics)
     service.subscribe(app.state.viewers.publish)
     service.is_watched = app.state.viewers.wants_tiles
+    service.holds_sound = access.listen_live
     app.add_middleware(Guard, access=access, sessions=app.state.sessions)
     # The pages come last, since they take any path of one part.
     for routes in (
@@ -50,6 +52,7 @@ def create_app(service: Service, access: Access, outlets: Outlets | None = None)
         overview,
         history,
         account,
+        bedside,
         documents,
         intensity,
         actions,

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Period, Span
+from wheezewatch.stream.words.catalogue import say
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Selection:
     @property
     def title(self) -> str:
         period = self.period
-        words = "Simulated patient" if period.simulated else None, period.bed, period.patient
+        words = say("Simulated patient") if period.simulated else None, period.bed, period.patient
         return self.recording or " \N{MIDDLE DOT} ".join(filter(None, words))
 
 

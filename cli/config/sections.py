@@ -126,7 +126,9 @@ class AnalysisSection(Section):
     ambient_channel: str = Field(
         MonitorSettings.ambient_channel, description="A microphone that listens to the room, on the same card"
     )
-    clips: bool = Field(False, description="Keep the sound around each event, which may hold speech")
+    clips: bool = Field(
+        False, description="Keep the sound around each event and wheeze alert, which may hold speech"
+    )
     intensity_band_hz: Annotated[Band, AfterValidator(check_band)] = Field(
         BAND_HZ, description="The band in which intensity is measured"
     )

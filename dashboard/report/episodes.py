@@ -14,7 +14,17 @@ from wheezewatch.stream.words.catalogue import say
 Clock = Callable[[float], str]
 
 _AROUND_A_DOSE = ("wheeze_rate", "breathing_rate_per_min", "loudness_db")
+_STILL_GOING_S = 60
 _MOST_LISTED = 20
+
+
+def on_episode(episode: Episode, now: float) -> str:
+    lasted, since_s = duration(episode.end_time - episode.time), now - episode.end_time
+    if episode.mark == "wrong":
+        return say("That was marked as not wheeze, and is left out. The monitor still alerts as before.")
+    if since_s < _STILL_GOING_S:
+        return say("Wheeze has been heard for {time}.", time=lasted)
+    return say("Wheeze was heard for {time}, until {since} ago.", time=lasted, since=duration(since_s))
 
 
 def on_change(change: Change, then: str) -> str:
@@ -40,21 +50,21 @@ def on_change(change: Change, then: str) -> str:
             )
 
 
-def before_and_after(change: Change) -> dict[str, list[str]]:
-    sides = change.before.figures, change.after.figures
-    return {say(FIGURES[name].words): [worded(name, side[name]) for side in sides] for name in _AROUND_A_DOSE}
+def before_and_after(change: Change) -> dict[str, str]:
+    said = {}
+    for name in _AROUND_A_DOSE:
+        before, after = (worded(name, side.figures[name]) for side in (change.before, change.after))
+        said[say(FIGURES[name].words)] = f"{before.partition(' ')[0]} \N{RIGHTWARDS ARROW} {after}"
+    return said
 
 
 def dose_blocks(selection: Selection, doses: Iterable[Note], clock: Clock) -> list[Block]:
     rows: list[dict[str, Cell]] = []
     for dose in doses:
         change = around_dose(selection.history, selection.period, dose)
-        figures = {
-            name: " \N{RIGHTWARDS ARROW} ".join(pair) for name, pair in before_and_after(change).items()
-        }
         finding = on_change(change, say("before the dose"))
         said = Strong(finding) if change.verdict in ("more", "less-and-quieter") else finding
-        rows.append({say("Dose"): clock(dose.time), say("Afterwards"): said, **figures})
+        rows.append({say("Dose"): clock(dose.time), say("Afterwards"): said, **before_and_after(change)})
     if not rows:
         return []
     key = say(

@@ -7,7 +7,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 
 from wheezewatch.dashboard.export.tables import as_csv
 from wheezewatch.dashboard.report.findings import headline_figures
-from wheezewatch.dashboard.report.words import worded
+from wheezewatch.dashboard.report.words import duration, worded
 from wheezewatch.dashboard.routes.actions import Mark
 from wheezewatch.dashboard.routes.common import API, BED, Actor, BedSpan, Language, TheService, refusals
 from wheezewatch.dashboard.routes.documents import csv_file
@@ -22,6 +22,7 @@ from wheezewatch.stream.store.records import Page, Span
 from wheezewatch.stream.words.catalogue import say, speaking
 
 MAX_DAYS = 1000
+MAX_LISTED = 100
 
 router = APIRouter(prefix=API)
 
@@ -97,17 +98,28 @@ def account(
         return {
             "headline": headline_figures(whole),
             "breathing_source": source and say(f"source.{source}"),
-            "kinds": {
-                name: (say(each.words), say(each.unit), each.plotted) for name, each in FIGURES.items()
+            "plotted": {
+                name: (say(each.words), say(each.unit)) for name, each in FIGURES.items() if each.plotted
             },
             "sites": {site: tally.wheeze_rate for site, tally in whole.sums.channels.items()},
             "points": [dict(point, **_drawn(figures_of(point))) for point in whole.points],
-            "episodes": episodes_of(service.store, period, span.since, span.until),
+            "episodes": [
+                dict(each, has_clip=clip_of(service.store, each) is not None, words=_in_words(each))
+                for each in episodes_of(service.store, period, span.since, span.until)[-MAX_LISTED:]
+            ],
             "notes": whole.notes,
             "off": whole.off,
         }
 
 
+def _in_words(episode: Episode) -> str:
+    lasted = duration(episode.end_time - episode.time)
+    return say("It lasted {time}, with {found} of wheeze.", time=lasted, found=duration(episode.wheeze_s))
+
+
 def _drawn(values: dict[str, float | None]) -> dict[str, Any]:
-    said = (f"{say(FIGURES[name].words)} {worded(name, value)}" for name, value in values.items() if value)
+    known = {
+        name: value for name, value in values.items() if value or (value == 0 and FIGURES[name].headline)
+    }
+    said = (f"{say(FIGURES[name].words)} {worded(name, value)}" for name, value in known.items())
     return {"figures": values, "words": " \N{MIDDLE DOT} ".join(said)}

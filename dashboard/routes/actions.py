@@ -7,6 +7,7 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field
 
 from wheezewatch.dashboard.routes.common import API, BED, LAST_TIME, Actor, Body, TheService, refusals
+from wheezewatch.devices.simulator.source import patient_in
 from wheezewatch.stream.findings import AgeGroup, Alert, BedStatus, Schedule
 from wheezewatch.stream.monitor.thresholds import Preset, Thresholds
 from wheezewatch.stream.store.preferences import Preferences
@@ -159,7 +160,10 @@ async def delete_period(service: TheService, actor: Actor, id: str) -> None:
 @router.post(f"{BED}/notes", status_code=201)
 async def add_note(service: TheService, actor: Actor, bed: str, note: NewNote) -> Note:
     with refusals("bed"):
-        return await service.actions.add_note(bed, note.text, actor, note.time, note.kind or "note")
+        saved = await service.actions.add_note(bed, note.text, actor, note.time, note.kind or "note")
+    if note.kind == "dose" and note.time is None and (patient := patient_in(service, bed)) is not None:
+        patient.cue("dose")
+    return saved
 
 
 @router.delete("/notes/{id}", status_code=204)

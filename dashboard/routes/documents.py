@@ -4,8 +4,9 @@ import asyncio
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Annotated, Literal
+from urllib.parse import urlencode
 
-from fastapi import APIRouter, HTTPException, Query, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from wheezewatch.dashboard.export.tables import TABLES, csv_lines
@@ -14,29 +15,39 @@ from wheezewatch.dashboard.report.nights.morning import LastNight, last_night
 from wheezewatch.dashboard.report.paper.document import Document
 from wheezewatch.dashboard.routes.common import API, BED, BedSpan, Language, TheService, refusals
 from wheezewatch.dashboard.selection import Selection, select
-from wheezewatch.stream.words.catalogue import speaking
+from wheezewatch.stream.words.catalogue import say, speaking
 
 router = APIRouter(prefix=API)
 
 Format = Literal["html", "pdf"]
+_LAST_PDF_LETTER = "\u0530"  # its font has Latin, Greek and Cyrillic
 
 
 @router.get(f"{BED}/report")
 def report(
-    service: TheService, span: BedSpan, language: Language, format: Format = "html", nights: int | None = None
+    request: Request,
+    service: TheService,
+    span: BedSpan,
+    language: Language,
+    format: Format = "html",
+    nights: int | None = None,
+    download: bool = False,
 ) -> Response:
     # Matplotlib is slow to load and large, and many monitors are never asked for a report.
     from wheezewatch.dashboard.report.night.wording import night_report
     from wheezewatch.dashboard.report.nights.wording import nights_report
 
-    with refusals("bed"):
+    with speaking(language):
+        printable = max(say("language")) < _LAST_PDF_LETTER
+    # The report of one night, in detail, is in English alone.
+    with refusals("bed"), speaking(language if nights and (printable or format == "html") else None):
         selection, crackles = select(service.store, span), service.preferences.crackles
-        document = (
-            night_report(selection, crackles=crackles)
-            if nights is None
-            else nights_report(selection, nights, crackles=crackles)
-        )
-    return _rendered(document, format, "night-report" if nights is None else "nights-report")
+        if nights is None:
+            return _rendered(
+                request, night_report(selection, crackles=crackles), "night-report", format, download
+            )
+        document = nights_report(selection, nights, crackles=crackles)
+        return _rendered(request, document, "nights-report", format, download)
 
 
 @router.get(f"{BED}/last-night")
@@ -49,10 +60,14 @@ async def morning(service: TheService, bed: str, language: Language) -> LastNigh
 
 @router.get("/handover")
 async def handover(
-    service: TheService, hours: Annotated[float, Query(ge=1, le=MAX_HOURS)] = 12, format: Format = "html"
+    request: Request,
+    service: TheService,
+    download: bool = False,
+    hours: Annotated[float, Query(ge=1, le=MAX_HOURS)] = 12,
+    format: Format = "html",
 ) -> Response:
     sheet = await asyncio.to_thread(handover_sheet, Ward.of(service), service.store, hours)
-    return await asyncio.to_thread(_rendered, sheet, format, "handover")
+    return await asyncio.to_thread(_rendered, request, sheet, "handover", format, download)
 
 
 @router.get(f"{BED}/export")
@@ -70,14 +85,22 @@ def csv_file(table: str, lines: Iterator[str]) -> Response:
     return StreamingResponse(pieces, headers=_saved_as(f"{table}.csv"), media_type="text/csv")
 
 
-def _rendered(document: Document, format: Format, name: str) -> Response:
+def _rendered(request: Request, document: Document, name: str, format: Format, download: bool) -> Response:
     from wheezewatch.dashboard.report.paper.pdf import render_pdf
     from wheezewatch.dashboard.report.paper.web_page import POLICY, render_html
 
     if format == "pdf":
         return Response(render_pdf(document), headers=_saved_as(f"{name}.pdf"), media_type="application/pdf")
     policy = {"Content-Security-Policy": f"{POLICY}; frame-ancestors 'none'"}
-    return Response(render_html(document), headers=policy, media_type="text/html")
+    if download:
+        return Response(
+            render_html(document), headers=policy | _saved_as(f"{name}.html"), media_type="text/html"
+        )
+    links = {
+        say("Save as PDF"): "?" + urlencode({**request.query_params, "format": "pdf"}),
+        say("Save as a web page"): "?" + urlencode({**request.query_params, "download": "true"}),
+    }
+    return Response(render_html(document, links), headers=policy, media_type="text/html")
 
 
 def _saved_as(name: str) -> dict[str, str]:

@@ -6,9 +6,10 @@ from fastapi import APIRouter, BackgroundTasks, Depends, HTTPException, Request,
 
 from wheezewatch.dashboard.access import COOKIE, Caller, Role, browser_cookie, cookie_for, cookie_name
 from wheezewatch.dashboard.people import People, Person
-from wheezewatch.dashboard.routes.common import API, Actor, Body, TheAccess, TheService, refusals
+from wheezewatch.dashboard.routes.common import API, Actor, Body, Language, TheAccess, TheService, refusals
 from wheezewatch.dashboard.sessions import Sessions
 from wheezewatch.stream.store.records import Page
+from wheezewatch.stream.words.catalogue import say, speaking
 
 # A screen that is signed out in the night shows no alert, so the cookie lasts as long as browsers allow.
 _COOKIE_S = 400 * 86_400
@@ -36,11 +37,12 @@ async def session(request: Request) -> dict[str, Any]:
 
 @router.post("/session")
 async def sign_in(
-    request: Request, response: Response, body: Credentials, afterwards: BackgroundTasks
+    request: Request, response: Response, body: Credentials, language: Language, afterwards: BackgroundTasks
 ) -> dict[str, Any]:
     sessions = _sessions(request)
     if (caller := sessions.holder_of(cookie_for(body.token))) is None:
-        raise HTTPException(401, "that is not one of this monitor's tokens")
+        with speaking(language):
+            raise HTTPException(401, say("that is not one of this monitor's tokens"))
     cookie = sessions.begin(caller)
     # The browser's other tabs then reconnect with the new cookie, and show whose it is.
     afterwards.add_task(sessions.end, browser_cookie(request))

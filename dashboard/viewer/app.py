@@ -16,6 +16,7 @@ from starlette.requests import ClientDisconnect
 
 from wheezewatch.dashboard.access import Access
 from wheezewatch.dashboard.guard import Guard, explain_invalid
+from wheezewatch.dashboard.routes import pages
 from wheezewatch.dashboard.viewer import routes
 from wheezewatch.dashboard.viewer.labels.folder import LabelError
 from wheezewatch.dashboard.viewer.shelf import Entry, Shelf
@@ -25,7 +26,6 @@ from wheezewatch.devices.frame import SourceError
 from wheezewatch.stream.offline.provenance import provenance, provenance_line
 
 MAX_DROP_BYTES = 1_000_000_000
-_STATIC = Path(__file__).resolve().parents[1] / "static"
 
 
 def create_viewer(shelf: Shelf, scratch: Path, passed_over: Sequence[str] = ()) -> FastAPI:
@@ -44,7 +44,11 @@ def create_viewer(shelf: Shelf, scratch: Path, passed_over: Sequence[str] = ()) 
 
     @app.get("/")
     async def page() -> Response:
-        return FileResponse(_STATIC / "viewer" / "page.html")
+        return FileResponse(pages.STATIC / "viewer" / "page.html")
+
+    @app.get(pages.CATALOGUE_PATH)
+    async def catalogue() -> Response:
+        return await pages.catalogue("en")
 
     @app.get("/api/v1/recordings")
     async def recordings() -> Response:
@@ -56,7 +60,7 @@ def create_viewer(shelf: Shelf, scratch: Path, passed_over: Sequence[str] = ()) 
         return {"id": shelf.add(path.name, [path], ChannelChoice()).id}
 
     app.include_router(routes.router)
-    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.mount("/static", StaticFiles(directory=pages.STATIC))
     return app
 
 

@@ -1,11 +1,10 @@
 """Whether there is more wheeze or less: than ten minutes ago, or than before a dose."""
 
-import time
 from dataclasses import dataclass
 from typing import Literal
 
 from wheezewatch.stream.account.account import Account, account_of
-from wheezewatch.stream.account.figures import Values
+from wheezewatch.stream.account.figures import figures_of
 from wheezewatch.stream.account.marks import minute_of
 from wheezewatch.stream.store.history import History
 from wheezewatch.stream.store.records import Note, Period, Span
@@ -37,14 +36,22 @@ class Change:
             return "same"
         if after > before:
             return "more"
-        if (quieter := is_quieter(self.before.figures, self.after.figures)) is None:
+        # The last minute counts by itself too, or a fall would hide in the mean.
+        levels_db = (figures_of(each)["loudness_db"] for each in (self.after.sums, *self.after.points))
+        known_db = [level_db for level_db in levels_db if level_db is not None]
+        level_db = min(known_db[0], known_db[-1]) if known_db else None
+        if (quieter := is_quieter(self.after, level_db, self.before.figures["loudness_db"])) is None:
             return "less-loudness-unknown"
         return "less-and-quieter" if quieter else "less"
 
 
-def is_quieter(before: Values, after: Values) -> bool | None:
-    was_db, is_db = before["loudness_db"], after["loudness_db"]
-    return None if was_db is None or is_db is None else is_db <= was_db - QUIETER_DB
+def is_quieter(account: Account, level_db: float | None, was_db: float | None) -> bool | None:
+    """A chest that has become too quiet to hear gives no level, so its alerts count as well."""
+    kinds = {alert.kind for alert in account.alerts}
+    known = level_db is not None and was_db is not None
+    if "silent-chest" in kinds or (known and (level_db or 0) <= (was_db or 0) - QUIETER_DB):
+        return True
+    return False if known and not kinds & {"cannot-hear", "sensor-detached"} else None
 
 
 def since_ten_minutes(history: History, period: Period, now: float) -> Change:
@@ -61,10 +68,9 @@ def around_dose(history: History, period: Period, dose: Note) -> Change:
     """
     given = minute_of(dose.time) + 60
     later = history.each(Note, Span(period.bed, given + WINDOW_S, given + FOLLOWED_S, period.id), kind="dose")
-    end = min(
-        [given + FOLLOWED_S, minute_of(time.time()) + 60, *(minute_of(each.time) + 60 for each in later)]
-    )
-    whole = account_of(history, period, given - WINDOW_S, max(end, given), 60)
+    until = min([given + FOLLOWED_S, *(minute_of(each.time) + 60 for each in later)])
+    whole = account_of(history, period, given - WINDOW_S, until, 60)
+    end = -minute_of(-whole.until)
     began = next((point.time for point in whole.points if point.total.cas_s and point.time < given), 0)
     before = whole.part(min(began, given - 120), given)
     return Change(before, whole.part(max(given, end - WINDOW_S), end))

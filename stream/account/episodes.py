@@ -1,6 +1,7 @@
 """Episodes: wheeze with no pause of more than a few minutes. Only their marks are stored."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from pydantic import Field
 
@@ -92,7 +93,7 @@ def clearest(history: History, episode: Episode) -> Iterator[tuple[CasEvent, Exc
 
 def clip_of(history: History, episode: Episode) -> bytes | None:
     """The half minute before one of its alerts, or else the sound of its clearest event."""
-    kept = [*map(history.excerpt, episode.alerts), *(excerpt for _, excerpt in clearest(history, episode))]
+    kept = chain(map(history.excerpt, episode.alerts), (excerpt for _, excerpt in clearest(history, episode)))
     return next((excerpt.wav for excerpt in kept if excerpt and excerpt.wav), None)
 
 

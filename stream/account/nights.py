@@ -75,14 +75,15 @@ def nights_of(
     first = evening_of(since) if since else None
     until = until and noon(evening_of(min(until - 1e-3, time.time() + 86_400)) + DAY)
     whole = account_of(history, period, noon(first - USUAL_NIGHTS * DAY) if first else None, until)
+    accounts = by_night(whole)
     values: dict[datetime.date, Values] = {
-        day: night.figures | {"doses": len(night.doses)} for day, night in by_night(whole).items()
+        day: each.figures | {"doses": len(each.doses)} for day, each in accounts.items()
     }
     nights = []
     for day, own in values.items():
         if first is None or day >= first:
             usual = _usual(values.get(day - back * DAY, {}) for back in range(1, USUAL_NIGHTS + 1))
-            fields: dict[str, Any] = own | _judged(own, usual)
+            fields: dict[str, Any] = own | _judged(accounts[day], own, usual)
             nights.append(Night(bed=period.bed, period=period.id, night=day, usual=usual, **fields))
     return nights
 
@@ -97,7 +98,7 @@ def _usual(nights: Iterable[Values]) -> dict[str, Usual] | None:
     return usual or None
 
 
-def _judged(night: Values, usual: dict[str, Usual] | None) -> dict[str, Any]:
+def _judged(account: Account, night: Values, usual: dict[str, Usual] | None) -> dict[str, Any]:
     """Worse if any figure is well above its usual. Better if wheeze is well below, with breathing as loud."""
     heard_s = night["usable_s"] or 0
     if usual is None or heard_s < LEAST_HEARD_S:
@@ -111,6 +112,6 @@ def _judged(night: Values, usual: dict[str, Usual] | None) -> dict[str, Any]:
         return {"change": "worse", "risen": risen}
     change: str | None = "usual"
     if excess.get("wheeze_rate", math.inf) <= -1:
-        loudness = {"loudness_db": usual["loudness_db"].middle if "loudness_db" in usual else None}
-        change = "better" if is_quieter(loudness, night) is False else None
+        usual_db = usual["loudness_db"].middle if "loudness_db" in usual else None
+        change = "better" if is_quieter(account, night["loudness_db"], usual_db) is False else None
     return {"change": change if heard_s >= WELL_HEARD_S else None, "risen": ()}

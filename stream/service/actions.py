@@ -19,6 +19,7 @@ from wheezewatch.stream.store.store import ErasurePendingError, Store
 
 MAX_AUDIO_PAUSE_S = 600
 MAX_STANDBY_S = 12 * 3600
+MAX_PLAN_LENGTH = 2000
 NOTE_BEFORE_S = 24 * 3600  # a dose may have been given before the sensors went on
 NOTE_AHEAD_S = 3600  # the writer's clock may not be ours
 
@@ -116,6 +117,19 @@ class Actions:
         changes = [f"{key} {before[key]} to {value}" for key, value in thresholds if value != before[key]]
         await self._done(bed, "thresholds-set", actor, ", ".join(changes))
 
+    async def set_plan(self, name: str, text: str, actor: str) -> None:
+        """A clinician's own words, which are shown at an alert until the period ends."""
+        bed = self._own_bed(name)
+        if len(text := text.strip()) > MAX_PLAN_LENGTH:
+            raise ValueError(f"the plan has {len(text)} characters; the limit is {MAX_PLAN_LENGTH}")
+        bed.plan = text
+        await self._done(bed, "plan-set" if text else "plan-removed", actor)
+
+    async def keep_clips(self, name: str, kept: bool, actor: str) -> None:
+        """It holds until the period ends. What was kept stays."""
+        self._roster.set_clips(bed := self._own_bed(name), kept)
+        await self._done(bed, "clips-kept" if kept else "clips-not-kept", actor)
+
     async def start_period(
         self, name: str, patient: str | None, actor: str, age: AgeGroup | None = None
     ) -> Period:
@@ -158,6 +172,7 @@ class Actions:
                 self._roster.save(bed)
             elif bed.set_aside is not None and bed.set_aside.period.id == period_id:
                 bed.set_aside.period = bed.set_aside.period.model_copy(update={"patient": None})
+                bed.set_aside.plan = ""
                 self._roster.save(bed)
         await self._recorder.flush()
         await asyncio.to_thread(self._store.delete_period, period_id)

@@ -8,9 +8,11 @@ from dataclasses import replace
 from typing import Self
 
 from wheezewatch.devices.frame import Frame, StreamKind
+from wheezewatch.stream.account.account import OF_WHEEZE
 from wheezewatch.stream.findings import (
     Alert,
     BedStatus,
+    Excerpt,
     Finding,
     FlowTrace,
     Memory,
@@ -60,6 +62,7 @@ class Service:
     """Runs inside `async with`. It is the `Sink` of every source. Call it on the event loop only.
 
     Whoever shows tiles may replace `is_watched`, so that none are made of a bed that nobody looks at.
+    Whoever lets people listen sets `holds_sound`, so that each bed's last half minute stays in memory.
     """
 
     def __init__(
@@ -85,6 +88,7 @@ class Service:
         periods = [bed.period for bed in self.roster.beds.values()]
         self._shown = ShownAlerts(self.board.unclosed(), store, periods)
         self.is_watched: Callable[[str], bool] = lambda bed: True
+        self.holds_sound = False
         self._subscribers: list[Subscriber] = []
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -158,7 +162,8 @@ class Service:
         return self.roster.thresholds(self.roster.beds[bed])
 
     def monitor_settings(self, bed: str) -> MonitorSettings:
-        return replace(self.settings.monitor_of(bed), thresholds=self.thresholds(bed), run=self.roster.run)
+        thresholds, clips = self.thresholds(bed), self.roster.keeps_clips(self.roster.beds[bed])
+        return replace(self.settings.monitor_of(bed), thresholds=thresholds, clips=clips, run=self.roster.run)
 
     def inheritance(self, bed: str) -> list[Alert]:
         """The alerts that a new monitor of this bed takes over."""
@@ -181,6 +186,7 @@ class Service:
         if frame.kind == "sound":
             for tap in bed.taps:
                 tap.put(frame)
+            self._hold_sound(bed, frame)
 
     def refuse(self, cause: str, detail: str) -> None:
         self._journal.refuse(cause, detail)
@@ -203,9 +209,20 @@ class Service:
             elif (bed := self.roster.admit(finding.bed, remote=relayed)) is not None:
                 self._record(bed, finding)
 
+    def _hold_sound(self, bed: Bed, frame: Frame) -> None:
+        if (kept := self.roster.keeps_clips(bed)) or self.holds_sound:
+            room = self.settings.monitor_of(bed.name).ambient_channel
+            microphones = (watch.channels for watch in bed.streams.values() if watch.kind == "sound")
+            whole = bed.recent.put(frame, [name for names in microphones for name in names if name != room])
+            if whole and kept and whole[0].kind in OF_WHEEZE:
+                self.recorder.add(whole[1].excerpt(whole[0]))
+
     def _record(self, bed: Bed, finding: Finding) -> None:
         if bed.off_since is not None and isinstance(finding, Alert | Vitals | Memory):
             return  # from its last seconds
+        if isinstance(finding, Excerpt) and bed.clips is False:  # its monitor began before that choice
+            finding = replace(finding, wav=None)
+        bed.recent.follow(finding)
         if bed.remote is None and isinstance(finding, Vitals | Minute):
             bed.running.follow(finding)
         if bed.remote is None and isinstance(finding, Memory | Minute):  # these are written anyway
@@ -238,6 +255,9 @@ class Service:
     def _announce(self, alert: Alert, entry: AuditEntry) -> None:
         if entry.action == "raised":
             self.metrics.alerts.labels(alert.kind).inc()
+        sounds = entry.action in ("raised", "escalated", "reminded") and alert.category == "physiological"
+        if sounds and alert.bed in self.roster.beds:
+            self.roster.beds[alert.bed].recent.hold(alert)
         level = logging.WARNING if alert.state == "active" else logging.INFO
         log.log(
             level, "%s%s (%s, %s)", alert.bed and f"{alert.bed!r}: ", alert.text, alert.priority, entry.action

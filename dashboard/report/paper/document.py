@@ -4,14 +4,20 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from wheezewatch.stream.words.catalogue import ENGLISH, say, spoken
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 NARROW_IN = 3.3  # a picture of this width has letters that can be read on a phone
-DISCLAIMER = (
-    "Made by wheezewatch, which is not a certified medical device. These are findings, not a diagnosis."
-)
+
+
+def disclaimer() -> str:
+    words = say(
+        "Made by wheezewatch, which is not a certified medical device. These are findings, not a diagnosis."
+    )
+    return words if spoken() == ENGLISH else f"{words} {say('language.caveat')}"
 
 
 @dataclass(frozen=True)

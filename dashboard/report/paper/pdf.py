@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
 from wheezewatch.dashboard.report.paper.document import (
-    DISCLAIMER,
     Block,
     Canvas,
     Document,
@@ -24,8 +23,10 @@ from wheezewatch.dashboard.report.paper.document import (
     Picture,
     Strong,
     Table,
+    disclaimer,
 )
 from wheezewatch.dashboard.report.paper.style import INK, MUTED, RULE, styled
+from wheezewatch.stream.words.catalogue import say
 
 _A4_IN, _MARGIN_IN, _GUTTER_IN, _FOOT_IN = (8.27, 11.69), 0.6, 0.09, 0.1
 _LEADING = 1.35
@@ -75,8 +76,10 @@ def render_pdf(document: Document) -> bytes:
                 strip.draw(Canvas(figure, _MARGIN_IN, top_in, width_in, strip.height_in))
                 top_in += strip.height_in
             # Loose sheets must still say whose they are.
-            place = f"{document.title} \N{MIDDLE DOT} page {number} of {len(pages)}"
-            foot = [line for text in (place, DISCLAIMER) for line in _wrap(text, width_in, 7, MUTED)]
+            place = f"{document.title} \N{MIDDLE DOT} " + say(
+                "page {page} of {pages}", page=number, pages=len(pages)
+            )
+            foot = [line for text in (place, disclaimer()) for line in _wrap(text, width_in, 7, MUTED)]
             _row([foot], [0], 0.06).draw(Canvas(figure, _MARGIN_IN, _MARGIN_IN + room_in, width_in, 0))
             pdf.savefig(figure, dpi=200)
     return file.getvalue()

@@ -4,22 +4,22 @@
 
 import { Plot } from "../plots/plot.js";
 import { fill, html } from "../shared/dom.js";
-import { CHARTS } from "./drawings.js";
+import { say } from "../shared/words.js";
+import { chartsOf } from "./drawings.js";
 
 const AXIS_PX = 72;
 
 export class Charts {
   /** @type {View | null} */
   #view = null;
-  #plots = CHARTS.map(({ title }) => Object.assign(new Plot(title || "Times"), { left: AXIS_PX }));
-  #captions = CHARTS.map(({ title }) => html("figcaption", { class: "legend", hidden: !title }));
+  /** @type {{plot: Plot, caption: HTMLElement}[]} */
+  #figures = [];
   #cursor = html("div", { class: "cursor", hidden: true });
 
   /** Both callbacks get the start of the step under the pointer.
    * @param {HTMLElement} home @param {(time: number | null) => void} onPoint @param {(time: number) => void} onPick */
   constructor(home, onPoint, onPick) {
-    const figures = this.#plots.map(({ canvas }, index) => html("figure", {}, this.#captions[index], canvas));
-    fill(home, ...figures, this.#cursor);
+    fill(home, this.#cursor);
     const point = (/** @type {MouseEvent} */ event) =>
       this.#pointAt(event.clientX - home.getBoundingClientRect().left);
     home.addEventListener("pointermove", (event) => onPoint(point(event)));
@@ -34,9 +34,9 @@ export class Charts {
   /** @param {View} view */
   show(view) {
     this.#view = view;
-    CHARTS.forEach(({ title, draw, height, legend }, index) => {
-      fill(this.#captions[index], html("strong", {}, title), ...(legend?.(view) ?? []));
-      const plot = this.#plots[index];
+    chartsOf(view).forEach(({ title, draw, height, legend }, index) => {
+      const { plot, caption } = this.#figures[index] ?? this.#addFigure(title);
+      fill(caption, html("strong", {}, title), ...(legend?.(view) ?? []));
       plot.canvas.style.height = `${height(view)}px`;
       plot.canvas.parentElement?.toggleAttribute("hidden", !height(view));
       plot.begin(view.since, view.until);
@@ -44,11 +44,20 @@ export class Charts {
     });
   }
 
+  /** @param {string} title */
+  #addFigure(title) {
+    const plot = Object.assign(new Plot(title || say("Time")), { left: AXIS_PX });
+    const caption = html("figcaption", { class: "legend", hidden: !title });
+    this.#cursor.before(html("figure", {}, caption, plot.canvas));
+    this.#figures.push({ plot, caption });
+    return { plot, caption };
+  }
+
   /** @param {number} x */
   #pointAt(x) {
-    const [plot] = this.#plots;
-    this.#cursor.hidden = !this.#view || x < plot.left;
-    if (!this.#view || x < plot.left) return null;
+    this.#cursor.hidden = !this.#view || x < AXIS_PX;
+    if (!this.#view || x < AXIS_PX) return null;
+    const [{ plot }] = this.#figures;
     const { step_s } = this.#view;
     const time = Math.floor(plot.timeAt(x) / step_s) * step_s;
     Object.assign(this.#cursor.style, {

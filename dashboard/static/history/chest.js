@@ -1,10 +1,8 @@
 /** A chest seen from the front, with the wheeze rate at each microphone. */
 
-/** @import { Point } from "./trend.js" */
-
 import { html, svg } from "../shared/dom.js";
-import { label, percent } from "../shared/words.js";
-import { sitesOf, strength, wheezeRate } from "./trend.js";
+import { label, percent, say } from "../shared/words.js";
+import { strength } from "./trend.js";
 
 // The patient's right half; the left is its mirror image.
 const TORSO =
@@ -36,18 +34,14 @@ function marker([x, y], rate, words) {
   );
 }
 
-/** @param {Point[]} points */
-export function chestDiagram(points) {
-  const sites = sitesOf(points).map((site) => ({
-    site,
-    rate: wheezeRate(points, site),
-    place: placeOf(site),
-  }));
+/** @param {Record<string, number | null>} rates */
+export function chestDiagram(rates) {
+  const sites = Object.entries(rates).map(([site, rate]) => ({ site, rate, place: placeOf(site) }));
   const placed = sites.filter(
     (one) => one.place && one === sites.find(({ place }) => `${place}` === `${one.place}`),
   );
   const words = (/** @type {(typeof sites)[0]} */ { site, rate }) =>
-    `${label(site)}: ${rate === null ? "not heard" : `${percent(rate)}%`}`;
+    `${label(site)}: ${rate === null ? say("Not heard").toLowerCase() : `${percent(rate)}%`}`;
   const half = (/** @type {string} */ transform) =>
     svg(
       "g",
@@ -61,12 +55,12 @@ export function chestDiagram(points) {
     {
       viewBox: "0 0 300 232",
       role: "img",
-      "aria-label": `Wheeze rate by site. ${placed.map(words).join(". ")}`,
+      "aria-label": `${say("Wheeze by site")}. ${placed.map(words).join(". ")}`,
     },
     half("scale(1)"),
     half("matrix(-1 0 0 1 300 0)"),
-    svg("text", { x: 40, y: 24, class: "side" }, "Right"),
-    svg("text", { x: 260, y: 24, class: "side" }, "Left"),
+    svg("text", { x: 40, y: 24, class: "side" }, say("Right")),
+    svg("text", { x: 260, y: 24, class: "side" }, say("Left")),
     ...placed.map((site) => site.place && marker(site.place, site.rate, words(site))),
   );
   const others = sites.filter((site) => !placed.includes(site));

@@ -3,23 +3,15 @@
 /** @import { Plot } from "../plots/plot.js" */
 /** @import { Child } from "../shared/dom.js" */
 /** @import { Alert } from "../shared/messages.js" */
+/** @import { Note } from "./timeline.js" */
 /** @import { Point } from "./trend.js" */
 
 import { INK, roundUp } from "../plots/plot.js";
 import { drawTimes } from "../plots/times.js";
 import { html, themed } from "../shared/dom.js";
 import { preferences } from "../shared/sounds.js";
-import { duration, label } from "../shared/words.js";
-import {
-  breathingRate,
-  breathingSource,
-  coughs,
-  heartRate,
-  pitch_hz,
-  sitesOf,
-  strength,
-  wheezeRate,
-} from "./trend.js";
+import { duration, label, SOUND_WORDS, say } from "../shared/words.js";
+import { strength } from "./trend.js";
 
 /**
  * @typedef {object} View
@@ -28,23 +20,22 @@ import {
  * @property {number} step_s
  * @property {Point[]} points
  * @property {Alert[]} alerts
- * @property {{time: number, text: string}[]} notes
- * @property {{time: number, end_time: number | null}[]} off When the bed was switched off.
+ * @property {Note[]} notes
+ * @property {[number, number][]} off When the bed was switched off.
+ * @property {Record<string, number | null>} sites The wheeze rate of each.
+ * @property {Record<string, [string, string]>} plotted The words and the unit of each figure that is drawn as dots.
+ * @property {string | null} breathing_source
  */
 
 const SITE_PX = 18;
 const HOUR_S = 3600;
-const STEP_NAMES = new Map([
-  [60, "minute"],
-  [HOUR_S, "hour"],
-]);
 
 /** @param {Plot} plot @param {View} view @param {(point: Point) => boolean} known @param {string} words */
 function hatchUnknown(plot, view, known, words) {
-  const off = view.off.map(({ time, end_time }) => [time, end_time ?? view.until]);
+  const { off } = view;
   const steps = view.points.filter(known).map(({ time }) => [time, time + view.step_s]);
   let told_until = view.since;
-  for (const [start, end] of off) plot.hatch(start, end, words && "Switched off");
+  for (const [start, end] of off) plot.hatch(start, end, words && say("Switched off"));
   for (const [start, end] of [...off, ...steps].sort(([a], [b]) => a - b)) {
     plot.hatch(told_until, start, words);
     told_until = Math.max(told_until, end);
@@ -62,9 +53,13 @@ function bar(plot, view, { time }, from, to, colour, opacity = 1) {
 }
 
 /** @param {Plot} plot @param {number} top @param {string} unit */
-function scale(plot, top, unit) {
+function scale(plot, top, unit, bottom = 0) {
   for (const share of [0, 0.5, 1])
-    plot.level(`${top * share}${share === 1 ? unit : ""}`, plot.height * (1 - share), 0.5);
+    plot.level(
+      `${bottom + (top - bottom) * share}${share === 1 ? unit : ""}`,
+      plot.height * (1 - share),
+      0.5,
+    );
 }
 
 /** @param {Plot} plot @param {View} view */
@@ -84,15 +79,15 @@ function drawMarks(plot, { alerts, notes, until }) {
       else if (index === 0 && x - width > plot.left) plot.text(text, x - 5, 10, "right", INK.text);
     });
   });
-  plot.text("Notes", plot.left - 8, 10, "right");
-  plot.text("Alerts", plot.left - 8, plot.height - 5, "right");
+  plot.text(say("Notes"), plot.left - 8, 10, "right");
+  plot.text(say("Alerts"), plot.left - 8, plot.height - 5, "right");
 }
 
 /** @param {Plot} plot @param {View} view */
 function drawWheeze(plot, view) {
-  const top = roundUp(Math.max(0.1, ...view.points.map((point) => wheezeRate([point]) ?? 0)));
+  const top = roundUp(Math.max(0.1, ...view.points.map((point) => point.figures.wheeze_rate ?? 0)));
   plot.inside(() => {
-    hatchUnknown(plot, view, ({ total }) => total.usable_s > 0, "Not heard");
+    hatchUnknown(plot, view, ({ total }) => total.usable_s > 0, say("Not heard"));
     for (const point of view.points.filter(({ total }) => total.cas_s > 0)) {
       const { usable_s, cas_s, inspiratory_cas_s, expiratory_cas_s } = point.total;
       const [expiratory, phased, all] = [expiratory_cas_s, expiratory_cas_s + inspiratory_cas_s, cas_s].map(
@@ -110,7 +105,7 @@ function drawWheeze(plot, view) {
 /** @param {Plot} plot @param {View} view */
 function drawUsable(plot, view) {
   plot.inside(() => {
-    hatchUnknown(plot, view, () => true, "Not monitored");
+    hatchUnknown(plot, view, () => true, say("Not monitored"));
     for (const point of view.points)
       bar(plot, view, point, 0, point.total.usable_s / view.step_s, INK.muted, 0.6);
   });
@@ -143,13 +138,13 @@ function shadedRows(rowsOf, colour) {
 }
 
 /** One site would only repeat the wheeze rate. @param {View} view @returns {Row[]} */
-function siteRows({ points }) {
-  const sites = sitesOf(points);
+function siteRows(view) {
+  const sites = Object.keys(view.sites);
   return (sites.length > 1 ? sites : []).map((site) => ({
     name: label(site),
     strength: (point) => {
-      const rate = wheezeRate([point], site);
-      return rate === null ? null : strength(rate);
+      const tally = point.channels[site];
+      return tally?.usable_s ? strength(tally.cas_s / tally.usable_s) : null;
     },
   }));
 }
@@ -159,9 +154,9 @@ function siteRows({ points }) {
 function soundRows({ points }) {
   /** @type {[string, (point: Point) => number][]} */
   const lengths_s = [
-    ["Crackles", ({ total }) => (preferences.crackles ? total.crackles : 0)],
-    ["Snoring", ({ snore_s }) => snore_s],
-    ["Voice", ({ voice_s }) => voice_s],
+    [SOUND_WORDS.crackles, ({ total }) => (preferences.crackles ? total.crackles : 0)],
+    [SOUND_WORDS.snore, ({ snore_s }) => snore_s],
+    [SOUND_WORDS.voice, ({ voice_s }) => voice_s],
   ];
   return lengths_s
     .filter(([, length_s]) => points.some(length_s))
@@ -184,32 +179,37 @@ function drawCoughs(plot, view) {
   const counts = new Map();
   for (const point of view.points) {
     const time = Math.floor((point.time + zone_s) / step_s) * step_s - zone_s;
-    counts.set(time, (counts.get(time) ?? 0) + point.coughs);
+    counts.set(time, (counts.get(time) ?? 0) + (point.figures.coughs ?? 0));
   }
   const top = 2 * roundUp(Math.max(4, ...counts.values()) / 2);
   plot.inside(() => {
-    hatchUnknown(plot, view, ({ sounds_s }) => sounds_s > 0, "Not known");
+    hatchUnknown(plot, view, ({ sounds_s }) => sounds_s > 0, say("Not known"));
     for (const [time, number] of counts)
       bar(plot, { ...view, step_s }, { time }, 0, number / top, INK.text, 0.6);
   });
   scale(plot, top, "");
 }
 
-/** @param {(points: Point[]) => number | null} measure @param {number} step The scale ends at a multiple of this.
- * @param {string} unit @param {string} colour */
-function dots(measure, step, unit, colour) {
+/** The scale begins at zero, unless the figure is below that, as a level is.
+ * @param {[string, [string, string]]} figure @returns {Chart} */
+function dots([name, [title, unit]]) {
+  const known = (/** @type {View} */ { points }) => points.filter(({ figures }) => figures[name] !== null);
   const draw = (/** @type {Plot} */ plot, /** @type {View} */ view) => {
-    const values = view.points.map((point) => measure([point]));
-    const top = step * Math.ceil((1.1 * Math.max(step, ...values.map(Number))) / step);
+    const values = known(view).map(({ figures }) => Number(figures[name]));
+    const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 1];
+    const step = 2 * roundUp(Math.max(5, most / 5));
+    const [bottom, top] = [
+      step * Math.floor(Math.min(0, least) / step),
+      step * (Math.floor(most / step) + 1),
+    ];
     plot.inside(() => {
       hatchUnknown(plot, view, () => true, "");
-      plot.pen.fillStyle = colour;
-      values.forEach((value, index) => {
-        if (value === null) return;
+      plot.pen.fillStyle = INK.text;
+      known(view).forEach(({ time }, index) => {
         plot.pen.beginPath();
         plot.pen.arc(
-          plot.x(view.points[index].time + view.step_s / 2),
-          plot.height * (1 - value / top),
+          plot.x(time + view.step_s / 2),
+          (plot.height * (top - values[index])) / (top - bottom),
           2,
           0,
           7,
@@ -217,12 +217,18 @@ function dots(measure, step, unit, colour) {
         plot.pen.fill();
       });
     });
-    scale(plot, top, unit);
+    scale(plot, top, ` ${unit}`, bottom);
   };
-  return { draw, height: (/** @type {View} */ { points }) => (measure(points) === null ? 0 : 72) };
+  const legend = (/** @type {View} */ { breathing_source: source }) =>
+    name === "breathing_rate_per_min" && source ? [say("from {source}", { source })] : [];
+  return { title, draw, legend, height: (view) => (known(view).length ? 72 : 0) };
 }
 
-const PHASE_KEYS = { expiration: "Expiration", inspiration: "Inspiration", unphased: "Phase not known" };
+const PHASE_KEYS = {
+  expiration: label("expiration"),
+  inspiration: label("inspiration"),
+  unphased: say("Phase not known"),
+};
 
 /** @param {View} view */
 const phaseKeys = ({ points }) =>
@@ -230,26 +236,21 @@ const phaseKeys = ({ points }) =>
     ? Object.entries(PHASE_KEYS).map(([key, name]) => html("span", { class: `key ${key}` }, name))
     : [];
 
-/** A chart of no height has nothing to show, and is left out.
- * @type {{title: string, draw: typeof drawMarks, height: (view: View) => number, legend?: (view: View) => Child[]}[]} */
-export const CHARTS = [
+/** @typedef {{title: string, draw: typeof drawMarks, height: (view: View) => number, legend?: (view: View) => Child[]}} Chart */
+
+/** A chart of no height has nothing to show, and is left out. @param {View} view @returns {Chart[]} */
+export const chartsOf = ({ plotted }) => [
   { title: "", draw: drawMarks, height: () => 32 },
-  { title: "Wheeze rate", draw: drawWheeze, height: () => 130, legend: phaseKeys },
-  { title: "Usable signal", draw: drawUsable, height: () => 36 },
-  { title: "Wheeze by site", ...shadedRows(siteRows, INK.cas) },
+  { title: say("Wheeze rate"), draw: drawWheeze, height: () => 130, legend: phaseKeys },
+  { title: say("Usable sound"), draw: drawUsable, height: () => 36 },
+  { title: say("Wheeze by site"), ...shadedRows(siteRows, INK.cas) },
   {
-    title: "Coughs",
+    title: say("Coughs"),
     draw: drawCoughs,
-    height: ({ points }) => (coughs(points) === null ? 0 : 60),
-    legend: (view) => [`in each ${STEP_NAMES.get(coughStep_s(view)) ?? duration(coughStep_s(view))}`],
+    height: ({ points }) => (points.some(({ sounds_s }) => sounds_s > 0) ? 60 : 0),
+    legend: (view) => [say("in each {time}", { time: duration(coughStep_s(view)) })],
   },
-  { title: "Other sounds", ...shadedRows(soundRows, INK.text) },
-  {
-    title: "Breathing rate",
-    ...dots(breathingRate, 20, " /min", INK.text),
-    legend: ({ points }) => [breathingSource(points)],
-  },
-  { title: "Heart rate", ...dots(heartRate, 40, " /min", INK.text), legend: () => ["from sound"] },
-  { title: "Pitch of wheeze", ...dots(pitch_hz, 400, " Hz", INK.cas) },
+  { title: say("Other sounds"), ...shadedRows(soundRows, INK.text) },
+  ...Object.entries(plotted).map(dots),
   { title: "", draw: drawTimes, height: () => 24 },
 ];

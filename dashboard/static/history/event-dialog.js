@@ -7,7 +7,7 @@ import { drawFrequencyAxis, outline, Picture } from "../plots/spectrum.js";
 import { decodeTile } from "../plots/tile.js";
 import { attempt, get, request } from "../shared/api.js";
 import { html, icon } from "../shared/dom.js";
-import { clockTime, day, eventName, label, whole } from "../shared/words.js";
+import { clockTime, day, eventName, label, say, whole } from "../shared/words.js";
 
 const STEP_S = 0.008;
 const STEP_HZ = 10;
@@ -23,12 +23,12 @@ export async function showEvent(id, onMark) {
     event.clip_start_s !== null && request("GET", `${path}/clip`).then((answer) => answer.blob()),
   ]);
   const audio =
-    clip && html("audio", { controls: true, src: URL.createObjectURL(clip), "aria-label": "The sound" });
-  const plot = new Plot("Hilbert spectrum of the event");
+    clip && html("audio", { controls: true, src: URL.createObjectURL(clip), "aria-label": say("The sound") });
+  const plot = new Plot(say("Hilbert spectrum of the event"));
   const title = `${eventName(event)}, ${label(event.channel).toLowerCase()}`;
   const close = html(
     "button",
-    { class: "quiet", "aria-label": "Close", click: () => dialog.close() },
+    { class: "quiet", "aria-label": say("Close"), click: () => dialog.close() },
     icon("cross"),
   );
   /** @type {HTMLDialogElement} */
@@ -37,15 +37,14 @@ export async function showEvent(id, onMark) {
     { class: "event", "aria-label": title },
     html("header", { class: "toolbar" }, html("h2", {}, title), close),
     event.isolated &&
-      html("p", { class: "note" }, "It did not return with the breaths, so it is not counted as wheeze."),
-    facts(event),
-    spectrum ? plot.canvas : html("p", { class: "note" }, "No spectrum is kept for this event."),
-    audio ||
       html(
         "p",
         { class: "note" },
-        "No sound is kept for this event. To keep clips, run “wheezewatch setup” on the monitor.",
+        say("It did not return with the breaths, so it is not counted as wheeze."),
       ),
+    facts(event),
+    spectrum ? plot.canvas : html("p", { class: "note" }, say("No spectrum is kept for this event.")),
+    audio || html("p", { class: "note" }, say("No sound is kept for this event. Settings can have it kept.")),
     markButtons(path, event, onMark),
   );
   dialog.addEventListener("close", () => {
@@ -64,12 +63,14 @@ export async function showEvent(id, onMark) {
 function facts(event) {
   const known = {
     [day(event.time)]: clockTime(event.time),
-    Pitch: `${whole(event.mean_hz)} Hz`,
-    Length: `${(event.end_s - event.start_s).toFixed(2)} s`,
-    "Over breath": `${whole(event.intensity_db)} dB`,
-    Phase: label(event.phase ?? "not known") + (event.phase_source === "sound" ? ", from sound" : ""),
-    Tones: event.polyphonic ? "Several" : "One",
-    Score: event.score.toFixed(2),
+    [say("Pitch")]: `${whole(event.mean_hz)} Hz`,
+    [say("Length")]: `${(event.end_s - event.start_s).toFixed(2)} s`,
+    [say("Over breath")]: `${whole(event.intensity_db)} dB`,
+    [say("Phase")]:
+      (event.phase ? label(event.phase) : say("Not known")) +
+      (event.phase_source === "sound" ? `, ${say("from sound")}` : ""),
+    [say("Tones")]: event.polyphonic ? say("Several") : say("One"),
+    [say("Score")]: event.score.toFixed(2),
   };
   return html(
     "dl",
@@ -95,10 +96,15 @@ function markButtons(path, event, onMark) {
       "button",
       { value, click, "aria-pressed": String(event.mark === value) },
       icon(symbol),
-      label(value),
+      say(`mark.${value}`),
     );
   });
-  return html("div", { class: "actions operator-only" }, html("span", {}, "This finding is"), ...buttons);
+  return html(
+    "div",
+    { class: "actions operator-only" },
+    html("span", {}, say("This finding is")),
+    ...buttons,
+  );
 }
 
 /** @param {Plot} plot @param {ArrayBuffer} spectrum @param {CasEvent} event @param {() => number | null} playing_s */
@@ -116,7 +122,12 @@ async function drawWhileShown(plot, spectrum, event, playing_s) {
         plot.pen.drawImage(bitmap, plot.left, 0, plot.width - plot.left, plot.height);
         outline(plot, event);
         if (now_s !== null) plot.band(now_s, now_s, INK.text);
-        plot.text(`${(tile.end_s - tile.start_s).toFixed(1)} s across`, plot.width - 8, 12, "right");
+        plot.text(
+          say("{seconds} s across", { seconds: (tile.end_s - tile.start_s).toFixed(1) }),
+          plot.width - 8,
+          12,
+          "right",
+        );
       });
       drawFrequencyAxis(plot);
     }

@@ -6,7 +6,7 @@
 import { attempt, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, setText } from "../shared/dom.js";
 import { loadSounds } from "../shared/sounds.js";
-import { clockTime, day, eventName, label, SOUND_WORDS, UNKNOWN, whole } from "../shared/words.js";
+import { clockTime, day, eventName, label, SOUND_WORDS, say, UNKNOWN, whole } from "../shared/words.js";
 import { showEvent } from "./event-dialog.js";
 
 const PAGE_ITEMS = 15;
@@ -15,7 +15,7 @@ const PAGE_ITEMS = 15;
 let following = {};
 let listed = "events";
 
-const kindButtons = Object.entries({ events: "Wheeze", sounds: "Coughs and other sounds" }).map(
+const kindButtons = Object.entries({ events: say("Wheeze"), sounds: say("Coughs and other sounds") }).map(
   ([value, name]) =>
     html("button", { value, click: () => choose(value), "aria-pressed": String(value === listed) }, name),
 );
@@ -33,11 +33,16 @@ export function offerSounds(listenedFor) {
   if (!listenedFor && listed === "sounds") choose("events");
 }
 
+/** @param {CasEvent} event */
+const markOf = ({ mark }) => (mark ? say(`mark.${mark}`) : UNKNOWN);
+
+export const isFirstPage = () => byId("events").childElementCount <= PAGE_ITEMS;
+
 /** @param {string} id */
 export function openEvent(id) {
   const showMark = (/** @type {CasEvent} */ event) => {
     const cell = document.querySelector(`[data-event="${CSS.escape(id)}"]`);
-    if (cell) setText(cell, label(event.mark ?? UNKNOWN));
+    if (cell) setText(cell, markOf(event));
   };
   return attempt("open the event", () => showEvent(id, showMark));
 }
@@ -75,7 +80,7 @@ function eventRow(event) {
     html("td", { class: "number" }, `${whole(event.mean_hz)} Hz`),
     html("td", { class: "number wide" }, `${(event.end_s - event.start_s).toFixed(2)} s`),
     html("td", { class: "number wide" }, `${whole(event.intensity_db)} dB`),
-    html("td", { class: "number", "data-event": event.id }, label(event.mark ?? UNKNOWN)),
+    html("td", { class: "number", "data-event": event.id }, markOf(event)),
   );
 }
 

@@ -6,32 +6,22 @@
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, fill, html, icon, setText } from "../shared/dom.js";
 import { loadPeriods, patientName, periodTimes } from "../shared/periods.js";
-import { dayAndTime, duration, minuteTime, percent, whole } from "../shared/words.js";
+import { dayAndTime, duration, minuteTime, say } from "../shared/words.js";
 import { openPage } from "../shell/shell.js";
 import { Charts } from "./charts.js";
 import { chestDiagram } from "./chest.js";
-import { listEvents, offerSounds, openEvent } from "./event-table.js";
+import { showEpisodes } from "./episodes.js";
+import { isFirstPage, listEvents, offerSounds, openEvent } from "./event-table.js";
 import { acceptNotes, showTimeline } from "./timeline.js";
-import {
-  breathingRate,
-  breathingSource,
-  coughs,
-  heartRate,
-  pitch_hz,
-  sitesOf,
-  sum,
-  usableShare,
-  wheezeRate,
-} from "./trend.js";
 
 const RANGES = [
-  { name: "Hour", span_s: 3600, step_s: 60 },
-  { name: "12 h", span_s: 43_200, step_s: 300 },
-  { name: "Day", span_s: 86_400, step_s: 600 },
-  { name: "Week", span_s: 7 * 86_400, step_s: 3600 },
-  { name: "Month", span_s: 30 * 86_400, step_s: 4 * 3600 },
+  { name: say("Hour"), span_s: 3600, step_s: 60 },
+  { name: duration(43_200), span_s: 43_200, step_s: 300 },
+  { name: say("Day"), span_s: 86_400, step_s: 600 },
+  { name: say("Week"), span_s: 7 * 86_400, step_s: 3600 },
+  { name: say("Month"), span_s: 30 * 86_400, step_s: 4 * 3600 },
 ];
-const REFRESH_MS = 30_000;
+const REFRESH_MS = 10_000;
 const MAX_ENTRIES = 1000;
 
 const { feed } = openPage();
@@ -47,18 +37,20 @@ let back_s = 0;
 /** @type {View | undefined} */
 let view;
 let loads = 0;
+/** @type {number | null} The step whose events are listed, if not all. */
+let picked = null;
 
 const rangeButtons = RANGES.map((choice) =>
   html("button", { click: () => move(choice, back_s) }, choice.name),
 );
 const earlier = html(
   "button",
-  { "aria-label": "Earlier", click: () => move(range, back_s + range.span_s) },
+  { "aria-label": say("Earlier"), click: () => move(range, back_s + range.span_s) },
   icon("earlier"),
 );
 const later = html(
   "button",
-  { "aria-label": "Later", click: () => move(range, back_s - range.span_s) },
+  { "aria-label": say("Later"), click: () => move(range, back_s - range.span_s) },
   icon("later"),
 );
 const spanWords = html("span");
@@ -73,7 +65,12 @@ function move(toRange, toBack_s) {
   });
 }
 
-const refresh = () => attempt("load the history", loadTrends);
+/** The list of events follows too, unless someone is reading further back in it. */
+const refresh = () =>
+  attempt("load the history", async () => {
+    await loadTrends();
+    if (picked === null && isFirstPage()) await pickStep(null);
+  });
 
 async function loadTrends() {
   const { span_s, step_s } = range;
@@ -81,27 +78,26 @@ async function loadTrends() {
   const span = { since: until - span_s, until, period: period?.id };
   const listed = { ...span, limit: MAX_ENTRIES };
   const load = ++loads;
-  const answers = await Promise.all([
-    get(`${BED_PATH}/trends`, { ...span, step_s }),
+  const [account, { items: alerts }, { items: gaps }] = await Promise.all([
+    get(`${BED_PATH}/account`, { ...span, step_s }),
     get("alerts", { ...listed, bed: BED }),
-    get(`${BED_PATH}/notes`, listed),
     get(`${BED_PATH}/gaps`, listed),
-    get(`${BED_PATH}/off`, span),
   ]);
   if (load !== loads) return;
-  const [points, alerts, notes, gaps, off] = answers.map(({ items }) => items);
-  view = { ...span, step_s, points, alerts, notes, off };
-  charts.show(view);
-  showSummary(view, Boolean(answers[1].next));
+  const shown = /** @type {View} */ ({ ...account, ...span, step_s, alerts });
+  view = shown;
+  charts.show(shown);
+  showSummary(account.headline);
   showReadout(null);
-  showTimeline([...alerts, ...notes, ...gaps], refresh);
-  offerSounds(coughs(points) !== null);
-  byId("sites").hidden = sitesOf(points).length < 2;
-  fill(byId("chest"), ...chestDiagram(points));
+  showEpisodes(account.episodes, refresh);
+  showTimeline([...alerts, ...shown.notes, ...gaps], refresh);
+  offerSounds(shown.points.some(({ sounds_s }) => sounds_s > 0));
+  byId("sites").hidden = Object.keys(shown.sites).length < 2;
+  fill(byId("chest"), ...chestDiagram(shown.sites));
   for (const [index, button] of rangeButtons.entries()) button.ariaPressed = String(RANGES[index] === range);
   earlier.disabled = span.since <= (period?.time ?? until);
   later.disabled = back_s === 0;
-  setText(spanWords, `${dayAndTime(span.since)} to ${dayAndTime(until)}`);
+  setText(spanWords, say("{since} to {until}", { since: dayAndTime(span.since), until: dayAndTime(until) }));
   for (const name of ["report", "export"])
     byId(name).setAttribute("href", address(`/api/v1/${BED_PATH}/${name}`, span));
   for (const [name, nights] of Object.entries({ week: 7, month: 30 })) {
@@ -110,59 +106,29 @@ async function loadTrends() {
   }
 }
 
-/** @param {string} name @param {number | null} value @param {string} unit */
-const ifKnown = (name, value, unit) => (value === null ? [] : [[name, whole(value), unit]]);
-
-/** @param {View} view @param {boolean} moreAlerts */
-function showSummary({ points, alerts }, moreAlerts) {
-  const figures = [
-    ["Monitored", duration(sum(points, ({ monitored_s }) => monitored_s)), ""],
-    ["Usable signal", percent(usableShare(points)), "%"],
-    ["Wheeze rate", percent(wheezeRate(points)), "%"],
-    ...ifKnown("Pitch", pitch_hz(points), "Hz"),
-    ...ifKnown("Coughs", coughs(points), ""),
-    ...ifKnown(`Breaths ${breathingSource(points)}`, breathingRate(points), "/min"),
-    ...ifKnown("Heart rate", heartRate(points), "/min"),
-    ["Alerts", `${alerts.length}${moreAlerts ? "+" : ""}`, ""],
-  ];
-  const cards = figures.map(([name, value, unit]) =>
-    html(
-      "div",
-      { class: "panel" },
-      html("dt", {}, name),
-      html("dd", {}, value, html("span", { class: "unit" }, unit)),
-    ),
+/** @param {Record<string, string>} figures */
+function showSummary(figures) {
+  const cards = Object.entries(figures).map(([name, words]) =>
+    html("div", { class: "panel" }, html("dt", {}, name), html("dd", {}, words)),
   );
   fill(byId("summary"), ...cards);
 }
 
 /** @param {number | null} time */
 function showReadout(time) {
-  const points = view?.points.filter((point) => point.time === time) ?? [];
-  const figures = [
-    `wheeze ${percent(wheezeRate(points))}%`,
-    `usable ${percent(usableShare(points))}%`,
-    ...[
-      ...ifKnown("pitch", pitch_hz(points), " Hz"),
-      ...ifKnown("coughs", coughs(points), ""),
-      ...ifKnown("breaths", breathingRate(points), "/min"),
-      ...ifKnown("heart", heartRate(points), "/min"),
-    ].map(([name, value, unit]) => `${name} ${value}${unit}`),
-  ];
-  const hint = `Each bar is ${duration(range.step_s)}. Choose one to list its events.`;
-  setText(
-    byId("readout"),
-    time === null ? hint : `${dayAndTime(time)}: ${points.length ? figures.join(" · ") : "not monitored"}`,
-  );
+  const words = view?.points.find((point) => point.time === time)?.words ?? say("Not monitored");
+  const hint = say("Each bar is {time}. Choose one to list its events.", { time: duration(range.step_s) });
+  setText(byId("readout"), time === null ? hint : `${dayAndTime(time)}: ${words}`);
 }
 
 /** Lists the events of one step, or of the whole span. @param {number | null} time */
 async function pickStep(time) {
   if (!view) return;
+  picked = time;
   const [since, until] = time === null ? [view.since, view.until] : [time, time + view.step_s];
   setText(
     byId("events-title"),
-    time === null ? "Events" : `Events, ${dayAndTime(since)} to ${minuteTime(until)}`,
+    time === null ? say("Events") : `${say("Events")}, ${dayAndTime(since)}–${minuteTime(until)}`,
   );
   byId("all-events").hidden = time === null;
   await attempt("load events", () => listEvents({ since, until, period: period?.id }));
@@ -195,7 +161,9 @@ async function start() {
     // Another screen has started a new patient.
     if (unlisted) location.replace(address("/history", { bed: BED }));
   });
-  setInterval(() => feed.link === "live" && !back_s && !period?.end_time && refresh(), REFRESH_MS);
+  const follow = () => feed.link === "live" && !back_s && !period?.end_time && refresh();
+  feed.onMessage.push((message) => message.type === "alert" && message.bed === BED && follow());
+  setInterval(follow, REFRESH_MS);
   const linked = new URLSearchParams(location.search).get("event");
   if (linked) await openEvent(linked);
 }

@@ -3,9 +3,9 @@
 /** @import { Feed } from "../shared/feed.js" */
 
 import { address, BED, notify } from "../shared/api.js";
+import { audioContext } from "../shared/audio.js";
 import { byId, fill, html, icon, refill, setText } from "../shared/dom.js";
-import { label } from "../shared/words.js";
-import { audioContext } from "../shell/alerts/sound.js";
+import { label, say } from "../shared/words.js";
 
 const RATE_HZ = 16_000;
 const BUFFER_S = 0.3;
@@ -16,7 +16,7 @@ const QUIET_S = 2;
 export class Listener {
   #words = html("span");
   #button = html("button", { click: () => this.#toggle() }, icon("headphones"), this.#words);
-  #choice = html("select", { "aria-label": "Microphone", change: () => this.#follow() });
+  #choice = html("select", { "aria-label": say("Microphone"), change: () => this.#follow() });
   /** @type {{socket: WebSocket, audio: AudioContext, next_s: number} | null} */
   #line = null;
 
@@ -34,8 +34,8 @@ export class Listener {
       const line = this.#line;
       // Silence from a broken line must not pass for a quiet chest.
       const quiet = line && line.audio.currentTime > line.next_s + QUIET_S;
-      const words = quiet ? "No sound arrives: stop" : "Listening: stop";
-      setText(this.#words, !line ? "Listen" : this.#held ? "Sound is held back: resume" : words);
+      const words = quiet ? say("No sound arrives: stop") : say("Listening: stop");
+      setText(this.#words, !line ? say("Listen") : this.#held ? say("Sound is held back: resume") : words);
       this.#button.ariaPressed = String(Boolean(line));
     });
   }
@@ -49,7 +49,7 @@ export class Listener {
     if (this.#held) return this.#follow();
     if (this.#line) return this.#stop();
     this.#start();
-    notify("In the patient's room, use headphones: feedback sounds like wheeze.");
+    notify(say("In the patient's room, use headphones: feedback sounds like wheeze."));
   }
 
   #follow() {
@@ -67,7 +67,10 @@ export class Listener {
     socket.binaryType = "arraybuffer";
     socket.onclose = ({ reason }) => {
       this.#stop();
-      notify(`Listening has stopped: ${reason || "the connection was lost"}.`, true);
+      notify(
+        say("Listening has stopped: {cause}.", { cause: reason || say("the connection was lost") }),
+        true,
+      );
     };
     socket.onmessage = ({ data }) => {
       const { audio } = line;

@@ -6,7 +6,9 @@ import { figuresOf } from "../shared/figures.js";
 import { label, QUALITY_WORDS, UNKNOWN } from "../shared/words.js";
 import { openPage } from "../shell/shell.js";
 import { greetTheMorning } from "./greeting.js";
+import { Lately } from "./lately.js";
 import { Listener } from "./listener.js";
+import { offerPlacement } from "./placement.js";
 import { listRecent } from "./recent.js";
 import { Traces } from "./traces.js";
 
@@ -14,7 +16,8 @@ const { feed } = openPage("tile", "flow", "cas", "series", "sound");
 new Traces(feed);
 new Listener(feed);
 listRecent(feed);
-greetTheMorning(feed);
+offerPlacement(feed);
+greetTheMorning(feed, new Lately(feed));
 
 feed.onChange.push(() => {
   const bed = feed.beds.get(BED);

@@ -6,7 +6,7 @@
 import { address, attempt, BED, BED_PATH, get } from "../shared/api.js";
 import { byId, html, refill } from "../shared/dom.js";
 import { loadSounds } from "../shared/sounds.js";
-import { clockTime, day, duration, eventName, label, SOUND_WORDS, whole } from "../shared/words.js";
+import { clockTime, day, duration, eventName, label, SOUND_WORDS, say, whole } from "../shared/words.js";
 
 const KEPT = 100;
 // Snoring comes with every breath, and would push all else out of sight.
@@ -94,7 +94,7 @@ function cells(run, time, now, name, numbers) {
   const where = html(
     "span",
     { class: "site" },
-    sites > 1 ? ` at ${sites} sites` : ` ${label(run[0].channel).toLowerCase()}`,
+    sites > 1 ? ` ${say("at {number} sites", { number: sites })}` : ` ${label(run[0].channel).toLowerCase()}`,
   );
   return [
     html("time", {}, day(time) === day(now) ? clockTime(time) : day(time)),

@@ -6,7 +6,7 @@
 import { INK, Plot, roundUp } from "../plots/plot.js";
 import { drawFrequencyAxis, outline, Picture, TOP_HZ } from "../plots/spectrum.js";
 import { html } from "../shared/dom.js";
-import { label, QUALITY_WORDS, SOUND_WORDS } from "../shared/words.js";
+import { label, QUALITY_WORDS, SOUND_WORDS, say } from "../shared/words.js";
 
 const KEPT_S = 32;
 const STEP_S = 0.016;
@@ -74,7 +74,7 @@ export class SpectrumStrip extends Strip {
 
   /** @param {string} channel */
   constructor(channel) {
-    super(label(channel), `Hilbert spectrum of ${channel}`);
+    super(label(channel), say("Hilbert spectrum of {channel}", { channel }));
     this.element.dataset.channel = channel;
   }
 
@@ -151,7 +151,7 @@ export class FlowStrip extends Strip {
   #pieces = [];
 
   constructor() {
-    super("Airflow", "Airflow in litres a second, with inspiration upwards");
+    super(say("Airflow"), say("Airflow in litres a second, with inspiration upwards"));
     this.element.id = "flow";
   }
 
@@ -175,7 +175,7 @@ export class FlowStrip extends Strip {
     plot.inside(() => {
       this.#shadePhases();
       this.#trace(y);
-      this.hatchUnusable("No signal");
+      this.hatchUnusable(say("No signal"));
     });
     plot.level(String(tick_l_s), y(tick_l_s));
     plot.level("0", y(0), 1);

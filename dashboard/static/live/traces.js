@@ -8,6 +8,7 @@ import { shade } from "../plots/spectrum.js";
 import { decodeTile } from "../plots/tile.js";
 import { BED } from "../shared/api.js";
 import { byId, fill } from "../shared/dom.js";
+import { say } from "../shared/words.js";
 import { FlowStrip, SpectrumStrip } from "./strips.js";
 
 const FRAME_MS = matchMedia("(prefers-reduced-motion: reduce)").matches ? 500 : 40;
@@ -21,7 +22,7 @@ export class Traces {
   #spectra = new Map();
   /** @type {FlowStrip | null} */
   #flow = null;
-  #axis = new Plot("Seconds before now");
+  #axis = new Plot(say("Seconds before now"));
   /** The bed's time line less this page's clock. */
   #offset_s = 0;
   #drawnAt = 0;
@@ -106,7 +107,7 @@ export class Traces {
     const span_s = innerWidth < NARROW_PX ? 8 : this.#spectra.size < 3 ? 12 : 20;
     const end_s = now / 1000 + this.#offset_s;
     const shedding = (this.#feed.beds.get(BED)?.status.effort ?? "full") !== "full";
-    const missing = shedding ? "Spectrum not drawn while the computer catches up" : "No signal";
+    const missing = shedding ? say("Spectrum not drawn while the computer catches up") : say("No signal");
     this.#flow?.draw(end_s - span_s, end_s);
     for (const strip of this.#spectra.values()) strip.draw(end_s - span_s, end_s, missing);
     const axis = this.#axis;
@@ -114,6 +115,6 @@ export class Traces {
     for (let ago_s = span_s; ago_s > 0; ago_s -= span_s / 4) {
       axis.text(`−${ago_s} s`, axis.x(-ago_s), axis.height / 2, ago_s === span_s ? "left" : "center");
     }
-    axis.text("now", axis.width, axis.height / 2, "right");
+    axis.text(say("now"), axis.width, axis.height / 2, "right");
   }
 }

@@ -1,11 +1,12 @@
 /** The settings page of one bed, with its audit trail. */
 
-import { attempt, BED, request } from "../shared/api.js";
+import { attempt, BED } from "../shared/api.js";
 import { byId, setText } from "../shared/dom.js";
-import { preferences } from "../shared/sounds.js";
+import { say } from "../shared/words.js";
 import { refreshAudit, showAudit } from "../shell/audit.js";
 import { admit, discharge } from "../shell/bed-steps.js";
 import { openPage } from "../shell/shell.js";
+import { loadChoices } from "./choices.js";
 import { showPeriods } from "./patient.js";
 import { showSchedule } from "./schedule.js";
 import { loadThresholds, showCaveats } from "./thresholds.js";
@@ -17,17 +18,7 @@ let shownFor = null;
 
 byId("new-patient").addEventListener("click", () => admit(page, BED));
 byId("discharge").addEventListener("click", () => discharge(page, BED));
-/** @type {HTMLInputElement} */
-const crackles = byId("crackles");
-crackles.addEventListener("change", async () => {
-  await attempt("save the choice", async () => {
-    const answer = await request("PUT", "preferences", { crackles: crackles.checked });
-    Object.assign(preferences, await answer.json());
-  });
-  crackles.checked = preferences.crackles;
-});
 feed.onMessage.push((message) => {
-  if (message.type === "hello") crackles.checked = message.crackles;
   const news = (message.type === "alert" || message.type === "status") && message.bed === BED;
   if (news && feed.link === "live") refreshAudit();
 });
@@ -37,18 +28,20 @@ feed.onChange.push(() => {
   const taken = Boolean(bed && !bed.status.empty);
   // A remote bed's thresholds and schedule are set at its own bedside.
   const own = taken && !bed?.status.remote;
-  for (const id of ["thresholds", "schedule"]) byId(id).hidden = !own;
+  for (const id of ["thresholds", "schedule", "plan", "keeping"]) byId(id).hidden = !own;
   for (const id of ["patient", "discharge"]) byId(id).hidden = !taken;
   byId("remote").hidden = !bed?.status.remote;
-  for (const id of ["threshold-fields", "schedule-fields", "crackles"])
+  for (const id of ["threshold-fields", "schedule-fields", "crackles", "clips", "plan-text", "language"])
     byId(id).toggleAttribute("disabled", !feed.operator);
   byId("new-patient").hidden = !bed;
-  setText(byId("new-patient"), taken ? "New patient" : "Admit a patient");
+  setText(byId("new-patient"), taken ? say("New patient") : say("Admit a patient"));
   showCaveats(bed);
   showSchedule(bed?.status.schedule ?? null);
   // Saving a form that was filled for the last patient would give the next one their limits.
   const patient = taken ? bed?.status.period : undefined;
   if (patient === shownFor) return;
   shownFor = patient;
-  attempt("load the settings", () => Promise.all([own && loadThresholds(), showPeriods(), showAudit()]));
+  attempt("load the settings", () =>
+    Promise.all([own && loadThresholds(), loadChoices(own), showPeriods(), showAudit()]),
+  );
 });

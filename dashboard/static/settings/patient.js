@@ -6,21 +6,25 @@ import { attempt, BED_PATH, notify, request } from "../shared/api.js";
 import { confirmed } from "../shared/dialogs.js";
 import { byId, fill, html } from "../shared/dom.js";
 import { loadPeriods, patientName, periodTimes } from "../shared/periods.js";
+import { say } from "../shared/words.js";
 
 /** @type {HTMLInputElement} */
 const reference = byId("reference");
 
 /** @param {Period} period */
 function periodRow(period) {
-  const consequence = `Every event, alert, note and clip of ${patientName(period)}, ${periodTimes(period)}, is erased for good.`;
+  const consequence = say("Every event, alert, note and clip of {who}, {times}, is erased for good.", {
+    who: patientName(period),
+    times: periodTimes(period),
+  });
   const click = async () => {
-    if (!(await confirmed("Delete the period?", consequence, "Delete the period"))) return;
+    if (!(await confirmed(say("Delete the period?"), consequence, say("Delete the period")))) return;
     await attempt("delete the period", () =>
       request("DELETE", `periods/${encodeURIComponent(period.id)}`).finally(showPeriods),
     );
   };
   const words = html("p", {}, patientName(period), html("span", { class: "note" }, periodTimes(period)));
-  return html("li", {}, words, html("button", { class: "quiet danger operator-only", click }, "Delete"));
+  return html("li", {}, words, html("button", { class: "quiet danger operator-only", click }, say("Delete")));
 }
 
 export async function showPeriods() {
@@ -34,6 +38,6 @@ byId("patient").addEventListener("submit", (event) => {
   attempt("save the reference", async () => {
     await request("PUT", `${BED_PATH}/patient`, { patient: reference.value.trim() || null });
     await showPeriods();
-    notify("The reference is saved.");
+    notify(say("The reference is saved."));
   });
 });

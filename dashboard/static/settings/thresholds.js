@@ -4,25 +4,25 @@
 
 import { attempt, BED_PATH, get, notify, request } from "../shared/api.js";
 import { byId, fill, html, setText } from "../shared/dom.js";
-import { label } from "../shared/words.js";
+import { label, say } from "../shared/words.js";
 
 /** @typedef {{preset: string} & Record<string, number>} Thresholds */
 
 /** @type {Record<string, string>} */
 const NEEDS = {
-  flow: "Not in use: a pause in breathing is timed only with an airflow sensor.",
-  sound: "Not in use: this bed has no microphone.",
+  flow: say("Not in use: a pause in breathing is timed only with an airflow sensor."),
+  sound: say("Not in use: this bed has no microphone."),
 };
-const FROM_SOUND = "From sound, so only while breaths can be told apart.";
+const FROM_SOUND = say("From sound, so only while breaths can be told apart.");
 
 /** `scale` turns the stored value into the one shown. */
 const LIMITS = [
-  { key: "wheeze_breaths", words: "Wheeze alert after", unit: "wheezes in 30 s", scale: 1 },
-  { key: "high_wheeze_rate", words: "High priority from a wheeze rate of", unit: "%", scale: 100 },
-  { key: "fading_db", words: "Breath sounds fading after wheeze by", unit: "dB", scale: 1 },
-  { key: "apnoea_s", words: "No breath for", unit: "s", scale: 1 },
-  { key: "min_rate_per_min", words: "Breathing slower than", unit: "a minute", scale: 1 },
-  { key: "max_rate_per_min", words: "Breathing faster than", unit: "a minute", scale: 1 },
+  { key: "wheeze_breaths", words: say("Wheeze alert after"), unit: say("wheezes in 30 s"), scale: 1 },
+  { key: "high_wheeze_rate", words: say("High priority from a wheeze rate of"), unit: "%", scale: 100 },
+  { key: "fading_db", words: say("Breath sounds fading after wheeze by"), unit: "dB", scale: 1 },
+  { key: "apnoea_s", words: say("No breath for"), unit: "s", scale: 1 },
+  { key: "min_rate_per_min", words: say("Breathing slower than"), unit: say("a minute"), scale: 1 },
+  { key: "max_rate_per_min", words: say("Breathing faster than"), unit: say("a minute"), scale: 1 },
 ].map((limit) => ({
   ...limit,
   input: html("input", { type: "number", step: "any", min: 0, required: true }),
@@ -99,6 +99,6 @@ byId("thresholds").addEventListener("submit", (event) => {
     show(
       await (await request("PUT", `${BED_PATH}/thresholds`, { ...chosen, ...typed }).catch(explain)).json(),
     );
-    notify("The thresholds are saved.");
+    notify(say("The thresholds are saved."));
   });
 });

@@ -1,6 +1,7 @@
 /** Calls to the HTTP API, and the addresses of pages. */
 
 import { html } from "./dom.js";
+import { say } from "./words.js";
 
 /** The bed that this page is about; empty on the ward page. */
 export const BED = new URLSearchParams(location.search).get("bed") ?? "";
@@ -30,7 +31,7 @@ export async function request(method, path, body, patience_ms = PATIENCE_MS) {
     body: body && JSON.stringify(body),
     signal: AbortSignal.timeout(patience_ms),
   }).catch(() => {
-    throw new Error("the monitor cannot be reached");
+    throw new Error(say("the monitor cannot be reached"));
   });
   if (response.ok) return response;
   const answer = await response.json().catch(() => ({ detail: `the monitor answered ${response.status}` }));
@@ -57,6 +58,9 @@ export async function attempt(what, work) {
   try {
     await work();
   } catch (error) {
-    notify(`Could not ${what}: ${error instanceof Error ? error.message : error}`, true);
+    notify(
+      say("Could not {what}: {cause}", { what, cause: error instanceof Error ? error.message : `${error}` }),
+      true,
+    );
   }
 }

@@ -4,6 +4,7 @@
 
 import { attempt } from "./api.js";
 import { html, icon } from "./dom.js";
+import { say } from "./words.js";
 
 /** @param {string} title @param {Child[]} children */
 function open(title, ...children) {
@@ -17,7 +18,7 @@ function open(title, ...children) {
 /** Something to read or work in, with a cross that closes it. @param {string} title @param {Child[]} children */
 export function showPanel(title, ...children) {
   const click = () => dialog.close();
-  const close = html("button", { class: "quiet", "aria-label": "Close", click }, icon("cross"));
+  const close = html("button", { class: "quiet", "aria-label": say("Close"), click }, icon("cross"));
   const dialog = open(title, html("header", { class: "toolbar" }, html("h2", {}, title), close), ...children);
   return dialog;
 }
@@ -26,7 +27,7 @@ export function showPanel(title, ...children) {
  * @param {string} title @param {string} text @param {HTMLElement[]} choices
  * @returns {Promise<string>} */
 export function ask(title, text, ...choices) {
-  const cancel = html("button", { value: "", class: "quiet", autofocus: true }, "Cancel");
+  const cancel = html("button", { value: "", class: "quiet", autofocus: true }, say("Cancel"));
   const form = html("form", { method: "dialog", class: "actions" }, ...choices, cancel);
   const dialog = open(title, html("h2", {}, title), html("p", {}, text), form);
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue)));

@@ -3,18 +3,18 @@
 /** @import { Bed } from "./feed.js" */
 /** @import { Vitals } from "./messages.js" */
 
-import { percent, QUALITY_WORDS, UNKNOWN, whole } from "./words.js";
+import { percent, QUALITY_WORDS, say, UNKNOWN, whole } from "./words.js";
 
 /** @typedef {{value: string, unit: string, note: string}} Figure */
 
 /** @param {string} note @returns {Figure} */
 const missing = (note) => ({ value: UNKNOWN, unit: "", note });
 
-const SOURCES = { flow: "from airflow", sound: "from sound" };
+const SOURCES = { flow: say("from airflow"), sound: say("from sound") };
 const NO_BREATHS = {
-  absent: "Not clear from sound",
-  doubtful: "Flow signal doubtful",
-  good: "No regular breaths",
+  absent: say("Not clear from sound"),
+  doubtful: say("Flow signal doubtful"),
+  good: say("No regular breaths"),
 };
 
 /** @param {Bed | undefined} bed
@@ -22,7 +22,7 @@ const NO_BREATHS = {
 export function figuresOf(bed) {
   const vitals = bed?.vitals;
   if (!vitals) {
-    const none = missing(bed?.monitored === false ? "Not monitored" : "Not known");
+    const none = missing(bed?.monitored === false ? say("Not monitored") : say("Not known"));
     return { wheeze: none, breathing: none, heart: none, coughs: none, signal: none };
   }
   const { channels, flow, breathing_rate_per_min, heart_rate_per_min, coughs_last_hour } = vitals;
@@ -31,12 +31,12 @@ export function figuresOf(bed) {
   return {
     wheeze:
       bed.wheezeRate === null
-        ? missing(channels.length ? "Cannot hear" : "No microphone")
-        : { value: percent(bed.wheezeRate), unit: "%", note: "of the last minute" },
-    breathing: known(breathing_rate_per_min, "/min", source) ?? missing(NO_BREATHS[flow]),
-    heart: known(heart_rate_per_min, "/min", SOURCES.sound) ?? missing("Not clear"),
-    coughs: known(coughs_last_hour, "", "in the last hour") ?? missing("Not known"),
-    signal: channels.length ? signalOf(vitals) : missing("No microphone"),
+        ? missing(channels.length ? say("Cannot hear") : say("No microphone"))
+        : { value: percent(bed.wheezeRate), unit: "%", note: say("of the last minute") },
+    breathing: known(breathing_rate_per_min, say("/min"), source) ?? missing(NO_BREATHS[flow]),
+    heart: known(heart_rate_per_min, say("/min"), SOURCES.sound) ?? missing(say("Not clear")),
+    coughs: known(coughs_last_hour, "", say("in the last hour")) ?? missing(say("Not known")),
+    signal: channels.length ? signalOf(vitals) : missing(say("No microphone")),
   };
 }
 
@@ -47,7 +47,18 @@ const known = (value, unit, note) => (value == null ? null : { value: whole(valu
 function signalOf({ channels, usable_share }) {
   const good = channels.filter(({ quality }) => quality === "good").length;
   const silent = channels.every(({ quality }) => quality === "silent");
-  const value = good === channels.length ? "Good" : good ? "Partial" : silent ? "None" : "Poor";
+  const value =
+    good === channels.length
+      ? QUALITY_WORDS.good
+      : good
+        ? say("Partial")
+        : silent
+          ? say("None")
+          : say("Poor");
   const fault = channels.length === 1 && !good && QUALITY_WORDS[channels[0].quality];
-  return { value, unit: "", note: fault || `${percent(usable_share)}% of the last minute usable` };
+  return {
+    value,
+    unit: "",
+    note: fault || say("{share}% of the last minute usable", { share: percent(usable_share) }),
+  };
 }

@@ -1,50 +1,64 @@
 /** How names, times and figures are worded, the same on every page. */
 
-/** @type {Record<string, string>} Kinds of alert whose own name would not do as a headline. */
-const HEADLINES = {
-  apnoea: "No breathing",
-  "silent-chest": "Breath sounds fading",
-  asymmetry: "Left and right differ",
-  "noisy-breathing": "Noisy breathing",
-  "sensor-silent": "No signal from a sensor",
-  "sensor-detached": "No breathing heard",
-  "flow-doubtful": "Airflow signal doubtful",
-  unanalysed: "Not being analysed",
-  disk: "Storage problem",
-  clock: "Clock changed",
-  "outlet-down": "Connection down",
-  "gateway-quiet": "Gateway is quiet",
-  "gateway-clash": "Name used twice",
-};
+import { entries, language } from "./catalogue.js";
 
-/** @type {Record<string, string>} */
-export const QUALITY_WORDS = {
-  good: "Good",
-  flat: "No sound",
-  clipped: "Too loud",
-  rubbing: "Rubbing",
-  detached: "No body heard",
-  drowned: "Room noise",
-  silent: "No signal",
-};
+/** An English sentence is its own key. A bar parts the words for a `number` of one from those for any other.
+ * @param {string} key @param {Record<string, string | number>} values */
+export function say(key, values = {}) {
+  const forms = (entries[key] || key).split("|");
+  return forms[values.number === 1 ? 0 : forms.length - 1].replace(
+    /\{(\w+)\}/g,
+    (_, name) => `${values[name]}`,
+  );
+}
 
-/** @type {Record<string, string>} */
-export const SOUND_WORDS = { cough: "Cough", crackles: "Crackles", voice: "Voice", snore: "Snoring" };
+/** The words that the page's own file came with. */
+function translatePage() {
+  document.documentElement.lang = language;
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+  for (let node = texts.nextNode(); node; node = texts.nextNode()) {
+    const key = node.nodeValue?.trim() ?? "";
+    if (Object.hasOwn(entries, key)) node.nodeValue = node.nodeValue?.replace(key, entries[key]) ?? "";
+  }
+  for (const name of ["aria-label", "placeholder", "data-empty"])
+    for (const node of document.querySelectorAll(`[${name}]`))
+      node.setAttribute(name, say(`${node.getAttribute(name)}`));
+  document.title = document.title.replace(/^[^·]+(?= ·)/, (page) => say(page));
+}
+translatePage();
+
+/** @param {string} prefix @returns {Record<string, string>} */
+const byCode = (prefix) =>
+  Object.fromEntries(
+    Object.entries(entries).flatMap(([key, words]) =>
+      key.startsWith(prefix) ? [[key.slice(prefix.length), words]] : [],
+    ),
+  );
+export const [QUALITY_WORDS, SOUND_WORDS] = [byCode("quality."), byCode("sound.")];
 
 export const UNKNOWN = "–";
 
-const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
-const MINUTE = new Intl.DateTimeFormat(undefined, { timeStyle: "short", hourCycle: "h23" });
-const DAY = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" });
+const LOCALE = navigator.languages.find((each) => each.startsWith(language)) ?? language;
+const CLOCK = new Intl.DateTimeFormat(LOCALE, { timeStyle: "medium", hourCycle: "h23" });
+const MINUTE = new Intl.DateTimeFormat(LOCALE, { timeStyle: "short", hourCycle: "h23" });
+const DAY = new Intl.DateTimeFormat(LOCALE, { day: "numeric", month: "short" });
 
 /** "left-base" as "Left base". @param {string} name */
-export const label = (name) => name.charAt(0).toUpperCase() + name.slice(1).replace(/[-_]/g, " ");
+export const label = (name) =>
+  entries[`name.${name}`] ?? name.charAt(0).toUpperCase() + name.slice(1).replace(/[-_]/g, " ");
 
 /** @param {string} kind */
-export const headline = (kind) => HEADLINES[kind] ?? label(kind);
+export const headline = (kind) => entries[`alert.${kind}`] ?? label(kind);
+
+/** An alert's own text is English, so other languages have a sentence for its kind.
+ * About the monitor itself, only that text says what is to be mended. @param {{kind: string, text: string, bed: string}} alert */
+export function alertText({ kind, text, bed }) {
+  const words = language !== "en" && entries[`alert.${kind}.text`];
+  return words ? words + (bed ? "" : ` (${text})`) : text;
+}
 
 /** An isolated tone may be anything, so it is not called wheeze. @param {{kind: string, isolated: boolean}} event */
-export const eventName = ({ kind, isolated }) => (isolated ? "Isolated tone" : label(kind));
+export const eventName = ({ kind, isolated }) => (isolated ? say("Isolated tone") : SOUND_WORDS[kind]);
 
 const MARKS = { low: "!", medium: "!!", high: "!!!" };
 
@@ -84,10 +98,13 @@ export function countdown(left_s) {
 /** @param {number} span_s */
 export function duration(span_s) {
   const minutes = Math.round(span_s / 60);
-  if (span_s < 60) return `${Math.round(span_s)} s`;
-  if (minutes < 60) return `${minutes} min`;
-  if (minutes >= 6000) return `${Math.round(minutes / 1440)} days`;
-  return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
+  const hours = Math.floor(minutes / 60);
+  if (span_s < 60) return say("{seconds} s", { seconds: Math.round(span_s) });
+  if (!hours) return say("{minutes} min", { minutes });
+  if (hours >= 100) return say("{days} days", { days: Math.round(minutes / 1440) });
+  return minutes % 60
+    ? say("{hours} h {minutes} min", { hours, minutes: minutes % 60 })
+    : say("{hours} h", { hours });
 }
 
 /** @param {number} number @param {string} noun */

@@ -5,16 +5,17 @@
 import { attempt, request } from "../shared/api.js";
 import { showForm } from "../shared/dialogs.js";
 import { html, icon, setText } from "../shared/dom.js";
+import { say } from "../shared/words.js";
 
 /** @param {Feed} feed */
-export function signIn(feed, title = "Sign in", words = "Token") {
+export function signIn(feed, title = say("Sign in"), words = say("Token")) {
   const input = html("input", {
     name: "token",
     type: "password",
     autocomplete: "current-password",
     required: true,
   });
-  return showForm(title, "Sign in", [html("label", {}, words, input)], async () => {
+  return showForm(title, say("Sign in"), [html("label", {}, words, input)], async () => {
     await request("POST", "session", { token: input.value.trim() });
     feed.connect();
   });
@@ -29,14 +30,14 @@ function signOut() {
 
 /** @param {Feed} feed */
 export function accountButton(feed) {
-  const name = () => feed.person ?? (feed.operator ? "Operator" : "Viewer");
+  const name = () => feed.person ?? (feed.operator ? say("Operator") : say("Viewer"));
   const click = () =>
-    signIn(feed, `Signed in as ${name()}`, "Someone else's token").append(
+    signIn(feed, say("Signed in as {name}", { name: name() }), say("Someone else's token")).append(
       html(
         "footer",
         { class: "toolbar" },
-        html("button", { click: signOut }, "Sign out"),
-        feed.operator && !feed.person && html("a", { class: "button", href: "/people" }, "People"),
+        html("button", { click: signOut }, say("Sign out")),
+        feed.operator && !feed.person && html("a", { class: "button", href: "/people" }, say("People")),
       ),
     );
   const words = html("span");

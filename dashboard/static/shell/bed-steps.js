@@ -5,21 +5,25 @@
 import { attempt, bedPath, request } from "../shared/api.js";
 import { confirmed, showForm } from "../shared/dialogs.js";
 import { html } from "../shared/dom.js";
-import { headline } from "../shared/words.js";
+import { headline, label, say } from "../shared/words.js";
 
-const AGES = { infant: "Infant", child: "Child", adult: "Adult" };
+const AGES = ["infant", "child", "adult"];
 
 /** @param {Page} page @param {string} bed */
 const openAlerts = ({ feed }, bed) => feed.openAlerts.filter((alert) => alert.bed === bed);
 
 /** Names the bed's open alerts, for a step that silences them.
- * @param {Page} page @param {string} bed @param {string} verb */
-export function alertsAtStake(page, bed, verb) {
-  const names = openAlerts(page, bed).map(
-    ({ kind, state }) =>
-      `“${headline(kind)}”${state === "acknowledged" ? "" : ", which nobody has answered"}`,
-  );
-  return names.length ? `This ${verb} the alert ${[...new Set(names)].join(", and ")}. ` : "";
+ * @param {Page} page @param {string} bed */
+export function alertsAtStake(page, bed, holdsBack = false) {
+  const names = openAlerts(page, bed).map(({ kind, state }) => {
+    const name = `“${headline(kind)}”`;
+    return state === "acknowledged" ? name : say("{name}, which nobody has answered", { name });
+  });
+  const alerts = [...new Set(names)].join(say(", and "));
+  const words = holdsBack
+    ? say("This holds back the alert {alerts}.", { alerts })
+    : say("This closes the alert {alerts}.", { alerts });
+  return alerts && `${words} `;
 }
 
 /** The patient may change, or an alert begin, while this screen is still asking. @param {Page} page @param {string} bed */
@@ -28,11 +32,11 @@ export function forThisPatient(page, bed) {
   const urgent = () => openAlerts(page, bed).filter(({ category }) => category === "physiological");
   const [asked, named] = [period(), new Set(urgent().map(({ id, priority }) => id + priority))];
   return (/** @type {string} */ step, /** @type {object | undefined} */ body = undefined) => {
-    if (period() !== asked) throw new Error("the bed's patient has changed meanwhile");
+    if (period() !== asked) throw new Error(say("the bed's patient has changed meanwhile"));
     const news = urgent().find(({ id, priority }) => !named.has(id + priority));
     if (news) {
       named.add(news.id + news.priority);
-      throw new Error(`the alert “${headline(news.kind)}” has come meanwhile`);
+      throw new Error(say("the alert “{name}” has come meanwhile", { name: headline(news.kind) }));
     }
     return request("POST", `${bedPath(bed)}/${step}`, body);
   };
@@ -42,21 +46,23 @@ export function forThisPatient(page, bed) {
 export function admit(page, bed) {
   const post = forThisPatient(page, bed);
   const status = page.feed.beds.get(bed)?.status;
-  const ages = Object.entries(AGES).map(([value, name]) =>
+  const ages = AGES.map((value) =>
     html(
       "label",
       { class: "choice" },
       html("input", { type: "radio", name: "age", value, required: true }),
-      name,
+      label(value),
     ),
   );
-  const ending = `${alertsAtStake(page, bed, "closes")}The stay in ${page.patients.named(bed)} ends. Its history is kept.`;
+  const ending =
+    alertsAtStake(page, bed) +
+    say("The stay in {bed} ends. Its history is kept.", { bed: page.patients.named(bed) });
   const fields = [
     !status?.empty && html("p", {}, ending),
     html(
       "label",
       {},
-      "Patient's reference",
+      say("Patient's reference"),
       html("input", { name: "patient", maxlength: 100, autocomplete: "off" }),
     ),
     // A remote bed's limits are set at its own bedside.
@@ -64,11 +70,11 @@ export function admit(page, bed) {
       html(
         "fieldset",
         { class: "actions" },
-        html("legend", {}, "Age group, which sets the alert limits"),
+        html("legend", {}, say("Age group, which sets the alert limits")),
         ...ages,
       ),
   ];
-  showForm(`Admit to ${bed}`, "Admit", fields, (given) =>
+  showForm(say("Admit to {bed}", { bed }), say("Admit"), fields, (given) =>
     post("periods", { patient: given.get("patient"), age: given.get("age") }),
   );
 }
@@ -76,8 +82,14 @@ export function admit(page, bed) {
 /** @param {Page} page @param {string} bed */
 export async function discharge(page, bed) {
   const post = forThisPatient(page, bed);
-  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored until the next admission, or until a sender returns after ten minutes away. The history is kept.`;
-  if (await confirmed(`Discharge from ${page.patients.named(bed)}?`, text, "Discharge"))
+  const text =
+    alertsAtStake(page, bed) +
+    say(
+      "Nothing is monitored until the next admission, or until a sender returns after ten minutes away. The history is kept.",
+    );
+  if (
+    await confirmed(say("Discharge from {bed}?", { bed: page.patients.named(bed) }), text, say("Discharge"))
+  )
     await attempt("discharge", () => post("discharge"));
 }
 
@@ -85,8 +97,14 @@ export async function discharge(page, bed) {
 export async function switchBed(page, bed, on) {
   const post = forThisPatient(page, bed);
   const schedule = page.feed.beds.get(bed)?.status.schedule;
-  const until = schedule ? `its schedule switches it on at ${schedule.on}` : "someone switches it on";
-  const text = `${alertsAtStake(page, bed, "closes")}Nothing is monitored, and no alert is raised, until ${until}.`;
-  if (on || (await confirmed(`Switch off ${page.patients.named(bed)}?`, text, "Switch off")))
+  const until = schedule
+    ? say("its schedule switches it on at {time}", { time: schedule.on })
+    : say("someone switches it on");
+  const text =
+    alertsAtStake(page, bed) + say("Nothing is monitored, and no alert is raised, until {until}.", { until });
+  if (
+    on ||
+    (await confirmed(say("Switch off {bed}?", { bed: page.patients.named(bed) }), text, say("Switch off")))
+  )
     await attempt(`switch the bed ${on ? "on" : "off"}`, () => post("switch", { on }));
 }

@@ -6,7 +6,7 @@
 import { attempt, BED, BED_PATH, request } from "../shared/api.js";
 import { ask } from "../shared/dialogs.js";
 import { html, icon, setText } from "../shared/dom.js";
-import { countdown, duration } from "../shared/words.js";
+import { countdown, duration, say } from "../shared/words.js";
 import { alertsAtStake, forThisPatient, switchBed } from "./bed-steps.js";
 
 const AUDIO_PAUSE_S = 120;
@@ -20,8 +20,10 @@ const setTimer = (what, path, duration_s) =>
 async function chooseStandby(page) {
   const post = forThisPatient(page, BED);
   const choices = STANDBY_CHOICES_S.map((value) => html("button", { value }, duration(value)));
-  const text = `${alertsAtStake(page, BED, "holds back")}No alerts are raised for this bed during standby. It ends by itself after:`;
-  const chosen = await ask("Standby", text, ...choices);
+  const text =
+    alertsAtStake(page, BED, true) +
+    say("No alerts are raised for this bed during standby. It ends by itself after:");
+  const chosen = await ask(say("Standby"), text, ...choices);
   if (chosen) await attempt("start standby", () => post("standby", { duration_s: Number(chosen) }));
 }
 
@@ -32,7 +34,7 @@ export function bedControls(page) {
     "button",
     { id: "switch-off", click: () => switchBed(page, BED, false) },
     icon("power"),
-    "Switch off",
+    say("Switch off"),
   );
   feed.onChange.push(() => {
     const bed = feed.beds.get(BED);
@@ -45,10 +47,13 @@ export function bedControls(page) {
   const toggleStandby = () => (standby_s() ? setTimer("end standby", "standby", 0) : chooseStandby(page));
   return [
     timerButton(feed, { id: "audio-pause", click: togglePause }, "bell-off", paused_s, [
-      "Pause audio",
-      "Audio paused",
+      say("Pause audio"),
+      say("Audio paused"),
     ]),
-    timerButton(feed, { id: "standby", click: toggleStandby }, "standby", standby_s, ["Standby", "Standby"]),
+    timerButton(feed, { id: "standby", click: toggleStandby }, "standby", standby_s, [
+      say("Standby"),
+      say("Standby"),
+    ]),
     off,
   ];
 }

@@ -3,6 +3,7 @@
 /** @import { Feed } from "../shared/feed.js" */
 
 import { html } from "../shared/dom.js";
+import { say } from "../shared/words.js";
 
 const FROZEN_MS = 6000;
 
@@ -25,9 +26,9 @@ export class ScreenLock {
   /** Why it is not held, and the remedy. */
   get advice() {
     const cause = isSecureContext
-      ? "The browser has not let this page keep the screen on."
-      : "Browsers keep the screen on only for pages served over HTTPS.";
-    return `${cause} A locked device makes no sound for this page, so turn its auto-lock off.`;
+      ? say("The browser has not let this page keep the screen on.")
+      : say("Browsers keep the screen on only for pages served over HTTPS.");
+    return `${cause} ${say("A locked device makes no sound for this page, so turn its auto-lock off.")}`;
   }
 
   async #request() {
@@ -38,7 +39,10 @@ export class ScreenLock {
 /** The browser runs this animation without our scripts. If they stop rewinding it, it covers the page.
  * @param {Feed} feed */
 export function showIfFrozen(feed) {
-  const cover = html("div", { class: "frozen" });
+  const cover = html("div", {
+    class: "frozen",
+    "data-words": say("This page has frozen and cannot show alerts. Reload it."),
+  });
   document.body.append(cover);
   const timer = cover.animate(
     { opacity: [0, 1] },

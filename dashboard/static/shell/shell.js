@@ -4,7 +4,7 @@ import { address, BED } from "../shared/api.js";
 import { html, icon, refill, setText } from "../shared/dom.js";
 import { Feed } from "../shared/feed.js";
 import { Patients } from "../shared/patients.js";
-import { label, minuteTime } from "../shared/words.js";
+import { label, minuteTime, say } from "../shared/words.js";
 import { accountButton } from "./account.js";
 import { steadyAnswers } from "./alerts/answers.js";
 import { Banner } from "./alerts/banner.js";
@@ -18,11 +18,11 @@ import { ScreenLock, showIfFrozen } from "./screen.js";
 /** @typedef {{feed: Feed, patients: Patients, sound: AlarmSound, screen: ScreenLock}} Page */
 
 const TABS = {
-  "/live": "Live",
-  "/history": "History",
-  "/lungs": "Lungs",
-  "/manoeuvre": "Manoeuvre",
-  "/settings": "Settings",
+  "/live": say("Live"),
+  "/history": say("History"),
+  "/lungs": say("Lungs"),
+  "/manoeuvre": say("Manoeuvre"),
+  "/settings": say("Settings"),
 };
 // These set sound against airflow breath by breath, and a gateway sends no breaths.
 const FLOW_TABS = ["/lungs", "/manoeuvre"];
@@ -48,7 +48,7 @@ export function openPage(...types) {
   };
   document.body.prepend(
     topBar(page),
-    html("section", { class: "announcements", "aria-label": "Alerts" }, new Banner(page).element),
+    html("section", { class: "announcements", "aria-label": say("Alerts") }, new Banner(page).element),
     statusLine(page),
   );
   feed.onChange.push(() => {
@@ -65,7 +65,7 @@ export function openPage(...types) {
 function topBar(page) {
   const { feed, patients } = page;
   const logo = html("img", { src: "/static/logo.svg", alt: "", width: 30, height: 30 });
-  const home = html("a", { href: "/ward", class: "home", "aria-label": "Ward" }, logo);
+  const home = html("a", { href: "/ward", class: "home", "aria-label": say("Ward") }, logo);
   const badges = html("span", { class: "badges" });
   const clock = html("time", { class: "clock" });
   feed.onChange.push(() => {
@@ -74,7 +74,11 @@ function topBar(page) {
     refill(badges, [simulated, replayed, who], () => [
       ...who.map((words) => html("span", { class: "reference" }, words)),
       simulated &&
-        html("span", { class: "badge simulated" }, replayed ? "Replayed recording" : "Simulated patient"),
+        html(
+          "span",
+          { class: "badge simulated" },
+          replayed ? say("Replayed recording") : say("Simulated patient"),
+        ),
     ]);
     setText(clock, minuteTime(feed.now));
   });
@@ -86,8 +90,25 @@ function topBar(page) {
     BED && tabs(feed),
     html("div", { class: "tools", id: "tools" }, ...(BED ? bedControls(page) : [])),
     alertsButton(page),
+    BED && moreButton(),
     clock,
   );
+}
+
+/** On a phone, what is seldom needed waits behind it. */
+function moreButton() {
+  const click = () => {
+    button.ariaExpanded = String(button.ariaExpanded !== "true");
+  };
+  const attributes = {
+    id: "more",
+    class: "quiet",
+    "aria-label": say("More"),
+    "aria-expanded": "false",
+    click,
+  };
+  const button = html("button", attributes, icon("more"));
+  return button;
 }
 
 /** @param {Feed} feed */
@@ -106,7 +127,7 @@ function tabs(feed) {
   };
   feed.onChange.push(hideEmpty);
   hideEmpty();
-  return html("nav", { class: "tabs", "aria-label": "This bed" }, ...links);
+  return html("nav", { class: "tabs", "aria-label": say("This bed") }, ...links);
 }
 
 /** @param {Page} page */
@@ -117,19 +138,24 @@ function statusLine(page) {
     "button",
     { id: "sound-blocked", hidden: true },
     icon("bell-off"),
-    html("span", {}, html("strong", {}, "Alert sound is off."), " Tap anywhere to turn it on."),
+    html(
+      "span",
+      {},
+      html("strong", {}, say("Alert sound is off.")),
+      ` ${say("Tap anywhere to turn it on.")}`,
+    ),
   );
   const mayLock = html(
     "button",
     { id: "may-lock", class: "quiet", hidden: true, click: () => reach.click() },
     icon("screen"),
-    "Screen may lock",
+    say("Screen may lock"),
   );
   const overheard = html(
     "span",
     { id: "overheard", class: "badge", hidden: true },
     icon("headphones"),
-    "Someone is listening",
+    say("Someone is listening"),
   );
   feed.onChange.push(() => {
     blocked.hidden = !sound.blocked;
@@ -137,5 +163,5 @@ function statusLine(page) {
     overheard.hidden = !feed.beds.get(BED)?.status.listeners;
   });
   const parts = [blocked, reach, mayLock, overheard, accountButton(feed)];
-  return html("section", { class: "status-line", "aria-label": "This screen" }, ...parts);
+  return html("section", { class: "status-line", "aria-label": say("This screen") }, ...parts);
 }

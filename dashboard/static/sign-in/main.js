@@ -1,7 +1,9 @@
 /** Exchanges a token for a cookie, and goes on to the page that was asked for. */
 
 import { attempt, request } from "../shared/api.js";
-import { byId } from "../shared/dom.js";
+import { language } from "../shared/catalogue.js";
+import { byId, setText } from "../shared/dom.js";
+import { say } from "../shared/words.js";
 
 /** @param {string} token */
 const signIn = (token) =>
@@ -24,5 +26,6 @@ byId("sign-in").addEventListener("submit", (event) => {
   signIn(/** @type {HTMLInputElement} */ (byId("token")).value);
 });
 byId("ended").hidden = !new URLSearchParams(location.search).has("ended");
+setText(byId("caveat"), language === "en" ? "" : say("language.caveat"));
 addEventListener("hashchange", followLink);
 followLink();

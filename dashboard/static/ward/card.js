@@ -10,7 +10,7 @@ import { address } from "../shared/api.js";
 import { ask } from "../shared/dialogs.js";
 import { html, icon, refill, svg } from "../shared/dom.js";
 import { figuresOf } from "../shared/figures.js";
-import { countdown, headline, label, marks, percent } from "../shared/words.js";
+import { countdown, headline, label, marks, percent, say } from "../shared/words.js";
 import { answerButton } from "../shell/alerts/answers.js";
 import { age, missedWords } from "../shell/alerts/wording.js";
 import { admit, discharge, switchBed } from "../shell/bed-steps.js";
@@ -60,7 +60,7 @@ export class Card {
             title: note,
             "data-wheezing": name === "Wheeze" && Boolean(bed.wheezeRate),
           },
-          html("dt", {}, name, name === "Breaths" && note === "from sound" && icon("listening")),
+          html("dt", {}, name, name === "Breaths" && note === say("from sound") && icon("listening")),
           html("dd", {}, value, html("span", { class: "unit" }, unit)),
         ),
       ),

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import count
 
@@ -14,6 +15,7 @@ from wheezewatch.stream.outlets.notify.target import Target
 from wheezewatch.stream.outlets.outlets import OutletState, awaits_someone
 from wheezewatch.stream.service.service import Service
 from wheezewatch.stream.store.records import Memo
+from wheezewatch.stream.words.catalogue import speaking
 
 FAREWELL_S = 5.0
 _TICK_S = 0.25
@@ -88,7 +90,11 @@ class Notifier:
 
     async def test(self) -> str:
         trying = try_target(self._contact.target, self._pages_url, aloud=True)
-        return await (trying if self._contact.target.flaw else self._health.judge_by(trying))
+        with self._speaking():
+            return await (trying if self._contact.target.flaw else self._health.judge_by(trying))
+
+    def _speaking(self) -> AbstractContextManager[None]:
+        return speaking(self._service.preferences.language)
 
     def _offer_what_is_due(self) -> None:
         now_s, before = self._service.clock.steady_s(), self._awaiting_since_s
@@ -126,7 +132,9 @@ class Notifier:
     async def _deliver(self, alert: Alert) -> bool:
         began_s = self._service.clock.steady_s()
         if due := self._is_due(alert):
-            await self._contact.target.send(self._notice(alert))
+            with self._speaking():
+                notice = self._notice(alert)
+            await self._contact.target.send(notice)
             self._health.delivered()
         if alert.state == "closed":
             self._sent_s.pop(alert.id, None)
@@ -152,9 +160,11 @@ class Notifier:
         if self._contact.after_s:
             return
         monitored = any(status.off_since is None for status in self._service.beds())
+        with self._speaking():
+            notice = wording.about_stop(anyone_monitored=monitored)
         try:
             async with asyncio.timeout(FAREWELL_S):
-                await self._contact.target.send(wording.about_stop(anyone_monitored=monitored))
+                await self._contact.target.send(notice)
         except (OutletError, TimeoutError):
             log.warning("%s could not be told of the stop", self._contact.name)
         else:
@@ -164,7 +174,8 @@ class Notifier:
         """Whoever was told of a stop should not be left believing it."""
         if self._stopped_key not in self._service.store.memos(self._stopped_key):
             return
-        notice = wording.about_return(self._pages_url)
+        with self._speaking():
+            notice = wording.about_return(self._pages_url)
         for failures in count(1):
             try:
                 await self._health.judge_by(self._contact.target.send(notice))

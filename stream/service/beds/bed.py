@@ -17,6 +17,7 @@ from wheezewatch.stream.findings import (
 )
 from wheezewatch.stream.monitor.thresholds import Thresholds
 from wheezewatch.stream.service.beds.hours import Stretch, stretch_at
+from wheezewatch.stream.service.beds.recent import Recent
 from wheezewatch.stream.service.beds.running import Running
 from wheezewatch.stream.service.beds.senders import Senders, is_repeat
 from wheezewatch.stream.service.beds.tap import Tap
@@ -68,12 +69,15 @@ class Care(BaseModel):
     """A patient's period, and what was set for them.
 
     `thresholds` were set by an operator, and hold while the configuration's are still `configured`.
+    `clips` is an operator's choice, where it differs from the configuration's.
     """
 
     period: Period
     thresholds: Thresholds | None = None
     configured: Thresholds | None = None
     schedule: Schedule | None = None
+    plan: str = ""
+    clips: bool | None = None
 
 
 class Bed(Care):
@@ -98,6 +102,7 @@ class Bed(Care):
     remembered_s: float = Field(0.0, exclude=True)
     effort: Effort = Field("full", exclude=True)
     vitals: Vitals | None = Field(None, exclude=True)
+    recent: Recent = Field(default_factory=Recent, exclude=True)
     running: Running = Field(default_factory=Running, exclude=True)
     unused: bool = Field(False, exclude=True)
     taps: list[Tap] = Field([], exclude=True)
@@ -130,6 +135,7 @@ class Bed(Care):
         return any(watch.announced and watch.confirmed for watch in self.streams.values())
 
     def end_taps(self) -> None:
+        self.recent = Recent()
         while self.taps:
             self.taps.pop().end()
 

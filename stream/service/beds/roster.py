@@ -54,6 +54,7 @@ class Roster:
                 continue
             self._board.set_standby(name, bed.standby_until is not None, now)
             self._follow_configuration(bed)
+            self.set_clips(bed, self.keeps_clips(bed))
             bed.remembered_s = self._clock.steady_s()
             if stopped_time is not None:
                 since = min(max(stopped_time, bed.period.time), now)
@@ -112,6 +113,12 @@ class Roster:
         bed.thresholds, bed.configured = thresholds, self._settings.monitor_of(bed.name).thresholds
         self._feed.set_thresholds(bed.name, thresholds)
 
+    def keeps_clips(self, bed: Bed) -> bool:
+        return self._settings.monitor_of(bed.name).clips if bed.clips is None else bed.clips
+
+    def set_clips(self, bed: Bed, kept: bool) -> None:
+        bed.clips = None if kept == self._settings.monitor_of(bed.name).clips else kept
+
     def status(self, bed: Bed) -> BedStatus:
         return bed.status(self._clock.time(), self.thresholds(bed).preset)
 
@@ -139,6 +146,7 @@ class Roster:
             self._end_period(bed, actor)
         bed.period, bed.running = self._open_period(bed.name, patient), Running()
         bed.vitals = bed.standby_until = bed.audio_paused_until = None
+        bed.plan, bed.clips = "", None
         self._set_age(bed, age or self.thresholds(bed).preset)
         for watch in bed.streams.values():
             watch.silent = False  # a sensor that is still silent is announced anew
@@ -160,6 +168,7 @@ class Roster:
             self.change_period(bed, care.period.patient if care else None, None)
             if care is not None:
                 bed.thresholds, bed.configured, bed.schedule = care.thresholds, care.configured, care.schedule
+                bed.plan, bed.clips = care.plan, care.clips
                 bed.off_since = bed.followed = None
                 self._follow_configuration(bed)
 
@@ -169,7 +178,7 @@ class Roster:
         if bed.remote is None:
             self.empty[bed.name] = bed
             bed.period = bed.period.model_copy(update={"patient": None})
-            bed.set_aside, bed.unheard_s = None, 0.0
+            bed.set_aside, bed.unheard_s, bed.plan = None, 0.0, ""
             bed.stop_listening()
             self.save(bed)
         else:

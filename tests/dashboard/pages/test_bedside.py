@@ -160,7 +160,7 @@ def test_the_morning_opens_with_last_night_until_that_is_closed(monitor, browser
         page.goto(f"{monitor.url}/live?bed={bed}")
         greeting = page.locator("#greeting")
         expect(greeting).to_contain_text(re.compile("Good morning.*heard"))
-        expect(greeting.get_by_role("link", name="Month")).to_have_attribute("href", re.compile("nights=30$"))
+        expect(greeting.get_by_role("link", name="Week")).to_have_attribute("href", re.compile("nights=7$"))
         assert_accessible(page)
         greeting.get_by_role("button", name="Close").click()
         expect(greeting).to_be_hidden()

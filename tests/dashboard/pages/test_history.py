@@ -27,7 +27,7 @@ def test_the_next_patient_starts_clean_and_the_last_night_can_be_read(bed, open_
     expect(page.locator("#no-events")).to_be_visible()
 
     page.get_by_label("Monitoring period").select_option(index=1)
-    expect(page.locator("#summary dd")).to_have_text(["7 h 40 min", "93%", "3%", "408Hz", "19/min", "2"])
+    expect(page.locator("#summary dd")).to_have_text(["7 h 40 min", "13 min", "3.1%", "19 /min", "90%", "2"])
     expect(page.locator("#timeline li")).to_contain_text(
         ["Not monitored", "Inhaler", "Wheeze", "No breathing"]
     )
@@ -138,9 +138,9 @@ def test_one_microphone_fills_every_chart_that_it_is_given(monitor, open_page, a
         Sound(id=bed, bed=bed, time=start, channel="chest", kind="cough", start_s=0, end_s=0.3, score=1),
     )
     page = open_page("/history", bed=bed)
-    figures = ["Wheeze rate0%", "Coughs10", "Breaths from sound24/min", "Heart rate90/min"]
+    figures = ["Wheeze rate0%", "Coughs10", "Breathing rate24 /min", "Heart rate90 /min"]
     expect(page.locator("#summary .panel")).to_contain_text(figures)
-    titles = ["Wheeze rate", "Usable signal", "Coughs", "Other sounds", "Breathing rate", "Heart rate"]
+    titles = ["Wheeze rate", "Usable sound", "Coughs", "Other sounds", "Breathing rate", "Heart rate"]
     expect(page.locator("#charts strong:visible")).to_have_text(titles)
     expect(page.locator("#sites")).to_be_hidden()
     expect(page.locator("#events tr")).to_contain_text(["Isolated tone"])
@@ -222,3 +222,12 @@ def test_crackles_are_shown_only_once_they_are_switched_on(monitor, open_page):
         page.get_by_role("link", name="Settings").click()
         with page.expect_response(re.compile("preferences")):
             page.get_by_label("Show them").click()
+
+
+def test_an_open_page_does_not_go_on_saying_none_during_an_alert(monitor, open_page):
+    page = open_page("/history", bed=(bed := monitor.new_bed()))
+    expect(page.locator("#no-events")).to_be_visible()
+    now = time.time()
+    monitor.record(*(event_at(bed, now + after_s) for after_s in (0, 0.6, 1.2)), alert_at(bed, now))
+    expect(page.locator("#no-events")).to_be_hidden()
+    expect(page.locator("#summary")).to_contain_text("Wheeze1.5 s")

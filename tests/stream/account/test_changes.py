@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from support.beds import SOUND_HZ, cut, only, wheezing
+from support.night import alert_at
 from support.nights import at, at_level, dose_at, minutes
 from wheezewatch.stream.account.changes import around_dose, since_ten_minutes
 from wheezewatch.stream.findings import Minute
@@ -27,6 +28,21 @@ def test_less_wheeze_is_only_that_if_the_breathing_is_as_loud(store, period, aft
     store.save([*minutes("cot", GIVEN, GIVEN + 1800, **after), dose := dose_at("cot", GIVEN - 5)])
     assert around_dose(store, period, dose).verdict == verdict
     assert since_ten_minutes(store, period, GIVEN + 300).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("lately", "verdict"),
+    [
+        (minutes("cot", GIVEN + 240, GIVEN + 300, **at_level(-46)), "less-and-quieter"),
+        ([alert_at("cot", GIVEN + 280, "high", kind="silent-chest")], "less-and-quieter"),
+        ([alert_at("cot", GIVEN + 280, kind="sensor-detached")], "less-loudness-unknown"),
+    ],
+)
+def test_breathing_that_has_only_just_faded_is_not_called_as_loud(store, period, lately, verdict):
+    store.save([period := period.model_copy(update={"end_time": GIVEN + 300})])
+    store.save(minutes("cot", GIVEN - 900, GIVEN, cas_s=15, **at_level(-40)))
+    store.save([*minutes("cot", GIVEN, GIVEN + 240, **at_level(-40)), *lately])
+    assert around_dose(store, period, dose_at("cot", GIVEN - 5)).verdict == verdict
 
 
 def test_a_dose_is_judged_from_when_the_wheeze_began_until_the_next_dose(store, period):

@@ -80,8 +80,8 @@ def bed_path(bed):
 
 
 @contextmanager
-def served(folder, access=None, tls=()):
-    settings = ServiceSettings(MonitorSettings(clips=True), max_beds=1000, min_free_mb=0)
+def served(folder, access=None, tls=(), *, clips=True):
+    settings = ServiceSettings(MonitorSettings(clips=clips), max_beds=1000, min_free_mb=0)
     with Store(folder) as store, start_blocking_portal() as portal:
         service = portal.call(Service, store, settings, LocalAnalysis())
         with portal.wrap_async_context_manager(service):

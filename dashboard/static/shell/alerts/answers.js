@@ -8,6 +8,7 @@
 
 import { attempt, request } from "../../shared/api.js";
 import { html, icon } from "../../shared/dom.js";
+import { say } from "../../shared/words.js";
 
 const SETTLE_MS = 1000;
 
@@ -83,9 +84,12 @@ export function steadyButton(key, name, act) {
  * @param {string} place @param {Alert[]} alerts */
 export function answerButton(place, ...alerts) {
   const key = [place, ...alerts.flatMap(({ id, priority, missed }) => [id, priority, missed])].join();
-  return steadyButton(key, alerts[0].missed ? "Seen" : "Acknowledge", () =>
-    attempt("acknowledge", async () => {
-      for (const { id } of alerts) await request("POST", `alerts/${encodeURIComponent(id)}/acknowledge`);
-    }),
+  return steadyButton(key, alerts[0].missed ? say("Seen") : say("Acknowledge"), () =>
+    attempt("acknowledge", () => acknowledge(alerts)),
   );
+}
+
+/** @param {Alert[]} alerts */
+export async function acknowledge(alerts) {
+  for (const { id } of alerts) await request("POST", `alerts/${encodeURIComponent(id)}/acknowledge`);
 }

@@ -6,8 +6,9 @@
 /** @import { Page } from "../shell.js" */
 
 import { address, BED } from "../../shared/api.js";
+import { language } from "../../shared/catalogue.js";
 import { html, icon, refill } from "../../shared/dom.js";
-import { clockTime, count, headline, marks } from "../../shared/words.js";
+import { alertText, clockTime, headline, marks, say } from "../../shared/words.js";
 import { signIn } from "../account.js";
 import { admit, switchBed } from "../bed-steps.js";
 import { conditionOf, wardCondition } from "../condition.js";
@@ -62,10 +63,10 @@ export class Banner {
     const priority = audible[0]?.priority ?? null;
     sound.play(this.#lossSilenced ? null : lostLong && priority !== "high" ? "medium" : priority);
     const news = lost
-      ? "No connection"
+      ? say("No connection")
       : alerts[0]
         ? `${marks(alerts[0].priority)} ${headline(alerts[0].kind)}`
-        : missed[0] && "Missed alert";
+        : missed[0] && say("Missed alert");
     document.title = [news, BED, this.#title].filter(Boolean).join(" · ");
   }
 
@@ -96,27 +97,33 @@ export class Banner {
       lost && this.#lostRow(),
       ...shown.map((alert) => this.#alertRow(alert)),
       !lost && !covered && this.#conditionRow(condition),
-      more > 0 && html("p", { class: "more" }, `and ${count(more, "more alert")}`),
+      more > 0 &&
+        html(
+          "p",
+          { class: "more" },
+          say("and {number} more alert|and {number} more alerts", { number: more }),
+        ),
       ...[...byBed(missed).values()].map((group) => this.#missedRow(group)),
     ];
   }
 
   #lostRow() {
     const { feed } = this.#page;
-    const since = `Nothing on this page has been live since ${clockTime(feed.heardTime)}`;
+    const since = say("Nothing on this page has been live since {time}", { time: clockTime(feed.heardTime) });
     const silence =
       !this.#lossSilenced &&
-      steadyButton("loss", "Silence", () => {
+      steadyButton("loss", say("Silence"), () => {
         this.#lossSilenced = true;
       });
     if (feed.signedOut) {
-      const button = html("button", { click: () => signIn(feed) }, "Sign in");
-      const why = feed.dismissal || "its sign-in has ended, or the token was changed";
+      const button = html("button", { click: () => signIn(feed) }, say("Sign in"));
+      const why =
+        (language === "en" && feed.dismissal) || say("its sign-in has ended, or the token was changed");
       const text = `${why[0].toUpperCase()}${why.slice(1)}. ${since}.`;
-      return row("lost", "person", "Signed out: no alerts arrive", text, silence, button);
+      return row("lost", "person", say("Signed out: no alerts arrive"), text, silence, button);
     }
-    const text = `${since}${feed.refusal && `: ${feed.refusal}`}. Reconnecting…`;
-    return row("lost", "unknown", "No connection to the monitor", text, silence);
+    const text = `${since}${feed.refusal && `: ${feed.refusal}`}. ${say("Reconnecting…")}`;
+    return row("lost", "unknown", say("No connection to the monitor"), text, silence);
   }
 
   /** @param {Condition} condition */
@@ -126,8 +133,8 @@ export class Banner {
     const button = (/** @type {string} */ name, /** @type {() => unknown} */ click) =>
       own && html("button", { class: "primary", click }, name);
     const step =
-      (tone === "off" && button("Switch on", () => switchBed(page, BED, true))) ||
-      (tone === "empty" && button("Admit", () => admit(page, BED)));
+      (tone === "off" && button(say("Switch on"), () => switchBed(page, BED, true))) ||
+      (tone === "empty" && button(say("Admit"), () => admit(page, BED)));
     return row(tone, ICONS[tone], title, text, step);
   }
 
@@ -144,8 +151,12 @@ export class Banner {
   /** @param {Alert} alert */
   #alertRow(alert) {
     const { bed, priority, state } = alert;
-    const ended = alert.ended_time ? `, ended ${clockTime(alert.ended_time)}` : "";
-    const since = `${alert.category === "technical" ? "Technical, since" : "Since"} ${clockTime(alert.time)}`;
+    const ended = alert.ended_time ? `, ${say("ended {time}", { time: clockTime(alert.ended_time) })}` : "";
+    const time = clockTime(alert.time);
+    const since =
+      alert.category === "technical"
+        ? say("Technical, since {time}", { time })
+        : say("Since {time}", { time });
     const facts = html(
       "p",
       { class: "facts" },
@@ -154,10 +165,10 @@ export class Banner {
     );
     const answer =
       state === "acknowledged"
-        ? html("span", { class: "answered" }, icon("check"), "Acknowledged")
+        ? html("span", { class: "answered" }, icon("check"), say("Acknowledged"))
         : this.#page.feed.canAct && answerButton("banner", alert);
     const title = this.#titled(bed, headline(alert.kind));
-    const element = row(priority, "alert", title, this.#told(bed, alert.text), facts, answer);
+    const element = row(priority, "alert", title, this.#told(bed, alertText(alert)), facts, answer);
     element.dataset.state = state;
     return element;
   }
@@ -167,7 +178,7 @@ export class Banner {
     const { feed } = this.#page;
     const [{ bed }] = alerts;
     const { title, times } = missedWords(alerts, feed.now);
-    const text = this.#told(bed, `${times}. Nobody answered.`);
+    const text = this.#told(bed, `${times}. ${say("Nobody answered.")}`);
     const answer = feed.canAct && answerButton("banner", ...alerts);
     const element = row("medium", "past", this.#titled(bed, title), text, answer);
     element.dataset.state = "closed";
@@ -177,9 +188,9 @@ export class Banner {
   /** It has no Acknowledge, which on this page would be taken for this patient's. @param {Alert} alert */
   #elsewhereRow(alert) {
     const { bed, priority, kind } = alert;
-    const link = html("a", { class: "button", href: address("/live", { bed }) }, "Go there");
-    const text = `${headline(kind)}, ${priority} priority`;
-    const element = row(priority, "bell", `Another bed: ${bed}`, text, link);
+    const link = html("a", { class: "button", href: address("/live", { bed }) }, say("Go there"));
+    const text = `${headline(kind)}, ${say(`priority.${priority}`).toLowerCase()}`;
+    const element = row(priority, "bell", say("Another bed: {bed}", { bed }), text, link);
     element.dataset.state = "elsewhere";
     return element;
   }

@@ -7,7 +7,7 @@
 import { address, BED } from "../../shared/api.js";
 import { showPanel } from "../../shared/dialogs.js";
 import { html, icon, refill, setText } from "../../shared/dom.js";
-import { headline, marks } from "../../shared/words.js";
+import { alertText, headline, marks, say } from "../../shared/words.js";
 import { recall, remember } from "../memory.js";
 import { answerButton } from "./answers.js";
 import { age, byBed, missedWords } from "./wording.js";
@@ -20,9 +20,9 @@ export const soundsForAll = () => !BED || Boolean(recall(ALL_BEDS) ?? recall("ca
 export class AlertList {
   element = html("ol", {
     class: "alert-list",
-    "data-empty": "No open alerts.",
+    "data-empty": say("No open alerts."),
     tabindex: 0,
-    "aria-label": "Open alerts",
+    "aria-label": say("Open alerts"),
   });
   #page;
   #place;
@@ -39,11 +39,13 @@ export class AlertList {
     const [open, missed] = [feed.openAlerts, feed.missedAlerts];
     const references = [...open, ...missed].map(({ bed }) => patients.reference(bed));
     this.element.dataset.empty =
-      feed.link === "live" ? "No open alerts." : "Not known: there is no connection.";
+      feed.link === "live" ? say("No open alerts.") : say("Not known: there is no connection.");
     refill(this.element, [open, missed, references, feed.canAct], () => [
       ...open.map((alert) => {
-        const state = alert.state === "acknowledged" && ` · acknowledged by ${alert.acknowledged_by}`;
-        const detail = [age(alert), alert.ended_time ? " · ended" : "", state];
+        const state =
+          alert.state === "acknowledged" &&
+          ` · ${say("acknowledged by {name}", { name: `${alert.acknowledged_by}` })}`;
+        const detail = [age(alert), alert.ended_time ? ` · ${say("ended")}` : "", state];
         return this.#row([alert], `${marks(alert.priority)} ${headline(alert.kind)}`, detail);
       }),
       ...[...byBed(missed).values()].map((alerts) => {
@@ -56,7 +58,8 @@ export class AlertList {
   /** @param {Alert[]} alerts @param {string} title @param {Child[]} detail */
   #row(alerts, title, detail) {
     const { feed, patients } = this.#page;
-    const [{ bed, priority, state, text }] = alerts;
+    const [{ bed, priority, state }] = alerts;
+    const text = alertText(alerts[0]);
     const reference = html("span", { class: "reference" }, patients.reference(bed));
     return html(
       "li",
@@ -64,7 +67,12 @@ export class AlertList {
       html(
         "div",
         { title: text },
-        html("p", {}, bed ? html("a", { href: address("/live", { bed }) }, bed) : "The monitor", reference),
+        html(
+          "p",
+          {},
+          bed ? html("a", { href: address("/live", { bed }) }, bed) : say("The monitor"),
+          reference,
+        ),
         html("strong", {}, title),
         html("p", { class: "note" }, ...detail, !bed && ` · ${text}`),
       ),
@@ -82,15 +90,16 @@ export function alertsButton(page) {
   const click = () => {
     choice.checked = soundsForAll();
     list.update();
-    const option = BED && html("label", { class: "choice" }, choice, "Sound on this screen for all beds");
-    showPanel("Open alerts", option, list.element);
+    const option =
+      BED && html("label", { class: "choice" }, choice, say("Sound on this screen for all beds"));
+    showPanel(say("Open alerts"), option, list.element);
   };
   const words = html("span");
   const button = html("button", { id: "open-alerts", click }, icon("bell"), words);
   feed.onChange.push(() => {
     const alerts = feed.openAlerts;
     const unanswered = alerts.find(({ state }) => state !== "acknowledged");
-    setText(words, alerts.length ? `Alerts ${alerts.length}` : "Alerts");
+    setText(words, alerts.length ? `${say("Alerts")} ${alerts.length}` : say("Alerts"));
     if (unanswered) button.dataset.tone = unanswered.priority;
     else delete button.dataset.tone;
     // With one bed, the banner is the list, unless it is full.

@@ -5,7 +5,7 @@
 import { attempt, BED, get, request } from "../../shared/api.js";
 import { showPanel } from "../../shared/dialogs.js";
 import { html, icon, refill } from "../../shared/dom.js";
-import { duration, label, when } from "../../shared/words.js";
+import { duration, label, say, when } from "../../shared/words.js";
 import { soundsForAll } from "./list.js";
 
 /** @typedef {{name: string, kind: string, tells: boolean, fault: string | null, after_s: number,
@@ -16,12 +16,12 @@ const POLL_MS = 5000;
 const TEST_MS = 45_000;
 /** @type {Record<string, string>} */
 const NAMES = {
-  speaker: "the monitor's speaker",
+  speaker: say("the monitor's speaker"),
   mqtt: "MQTT",
-  webhook: "the webhook",
-  heartbeat: "the heartbeat",
+  webhook: say("the webhook"),
+  heartbeat: say("the heartbeat"),
 };
-const VERDICTS = { ok: "Test passed", note: "Test passed, but", failed: "Test failed" };
+const VERDICTS = { ok: say("Test passed"), note: say("Test passed, but"), failed: say("Test failed") };
 
 /** @param {Outlet} outlet */
 const nameOf = ({ name, kind }) => (name === kind ? (NAMES[kind] ?? name) : name);
@@ -31,7 +31,10 @@ const isUntested = ({ kind, delivered_time }) => ["notify", "webhook"].includes(
 
 /** @param {Outlet} outlet */
 function nameWithLimits(outlet) {
-  const limits = [outlet.min_priority === "high" && "high priority only", isUntested(outlet) && "untested"];
+  const limits = [
+    outlet.min_priority === "high" && say("high priority only"),
+    isUntested(outlet) && say("untested"),
+  ];
   return nameOf(outlet) + (limits.some(Boolean) ? ` (${limits.filter(Boolean).join(", ")})` : "");
 }
 
@@ -89,38 +92,43 @@ export class Reach {
     const { feed, sound } = this.#page;
     const bed = feed.beds.get(BED);
     if (feed.link !== "live" || !this.#outlets)
-      return { words: "Not known who would be told", warning: feed.link === "lost" };
+      return { words: say("Not known who would be told"), warning: feed.link === "lost" };
     if (bed && (!bed.monitored || feed.left_s(bed.status.standby_until)))
-      return { words: "Nobody would be told: alerts are off", warning: true };
+      return { words: say("Nobody would be told: alerts are off"), warning: true };
     const paused = feed.left_s(bed?.status.audio_paused_until) > 0;
     const told = this.#outlets.filter(({ tells, kind }) => tells && !(paused && kind === "speaker"));
     const here = !(sound.blocked || paused);
     const nobody = here
-      ? "Nobody is told unless a page is open"
-      : "Nobody would be told, unless a page sounds";
+      ? say("Nobody is told unless a page is open")
+      : say("Nobody would be told, unless a page sounds");
     const failing = this.#outlets.filter(({ fault }) => fault).map(nameOf);
-    const names = [...(here ? ["this screen"] : []), ...told.map(nameWithLimits)];
-    const words = told.length ? `Alerts go to ${names.join(", ")}` : nobody;
+    const names = [...(here ? [say("this screen")] : []), ...told.map(nameWithLimits)];
+    const words = told.length ? say("Alerts go to {names}", { names: names.join(", ") }) : nobody;
     return {
-      words: failing.length ? `Not working: ${failing.join(", ")}. ${words}` : words,
+      words: failing.length ? `${say("Not working: {what}", { what: failing.join(", ") })}. ${words}` : words,
       warning: failing.length > 0 || told.every(isUntested),
     };
   }
 
   #thisScreen() {
     const { sound, screen } = this.#page;
-    const sounds = `Sounds for ${soundsForAll() ? "all beds" : "this bed"} while this page is open.`;
-    const lines = [sound.blocked ? "The browser is blocking sound." : sounds, !screen.held && screen.advice];
-    return { name: "This screen", good: !sound.blocked && screen.held, lines };
+    const sounds = soundsForAll()
+      ? say("Sounds for all beds while this page is open.")
+      : say("Sounds for this bed while this page is open.");
+    const lines = [
+      sound.blocked ? say("The browser is blocking sound.") : sounds,
+      !screen.held && screen.advice,
+    ];
+    return { name: say("This screen"), good: !sound.blocked && screen.held, lines };
   }
 
   #open() {
     const { feed, sound } = this.#page;
-    const name = feed.operator ? "Test every way out" : "Test this screen's sound";
+    const name = feed.operator ? say("Test every way out") : say("Test this screen's sound");
     const click = async () => {
       sound.test();
       if (!feed.operator) return;
-      Object.assign(test, { disabled: true, textContent: "Testing…" });
+      Object.assign(test, { disabled: true, textContent: say("Testing…") });
       this.#trials = [];
       await attempt("test the alerts", async () => {
         this.#trials = (await (await request("POST", "outlets/test", undefined, TEST_MS)).json()).items;
@@ -129,11 +137,11 @@ export class Reach {
       this.#dueAt = 0;
     };
     const test = html("button", { class: "primary", click }, name);
-    const alone = "No speaker or phone is set up. Run “wheezewatch setup” on the monitor to add one.";
-    const note = "A test sounds this screen now. If you hear nothing, turn the volume up.";
+    const alone = say("No speaker or phone is set up. Run “wheezewatch setup” on the monitor to add one.");
+    const note = say("A test sounds this screen now. If you hear nothing, turn the volume up.");
     this.#trials = [];
     showPanel(
-      "Who would be told",
+      say("Who would be told"),
       this.#list,
       !this.#outlets?.some(({ kind }) => kind === "speaker" || kind === "notify") && html("p", {}, alone),
       test,
@@ -147,20 +155,22 @@ function way(outlet, trial, now) {
   const { name, kind, tells, fault, after_s, min_priority, delivered_time } = outlet;
   const duty =
     kind === "heartbeat"
-      ? "Lets an outside service notice if the monitor stops, or can tell nobody."
+      ? say("Lets an outside service notice if the monitor stops, or can tell nobody.")
       : after_s
-        ? `Is told of an alert that has gone ${duration(after_s)} without an answer.`
+        ? say("Is told of an alert that has gone {time} without an answer.", { time: duration(after_s) })
         : tells
-          ? "Is told at once."
-          : "Would not be told just now.";
+          ? say("Is told at once.")
+          : say("Would not be told just now.");
   return {
     name: name === kind ? label(nameOf(outlet)) : name,
     good: !fault && !isUntested(outlet) && (trial?.verdict ?? "ok") === "ok",
     lines: [
-      fault ? `Not working: ${fault}` : duty,
-      min_priority === "high" && "Only high-priority alerts go this way, and wheeze begins as medium.",
-      !fault && isUntested(outlet) && "No message has gone this way yet. Test it.",
-      delivered_time ? `Its service last took a message at ${when(delivered_time, now)}.` : "",
+      fault ? say("Not working: {what}", { what: fault }) : duty,
+      min_priority === "high" && say("Only high-priority alerts go this way, and wheeze begins as medium."),
+      !fault && isUntested(outlet) && say("No message has gone this way yet. Test it."),
+      delivered_time
+        ? say("Its service last took a message at {time}.", { time: when(delivered_time, now) })
+        : "",
       trial && `${VERDICTS[trial.verdict]}: ${trial.text}`,
     ],
   };

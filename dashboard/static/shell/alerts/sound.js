@@ -2,6 +2,8 @@
 
 /** @import { Priority } from "../../shared/messages.js" */
 
+import { audioContext } from "../../shared/audio.js";
+
 /** @type {Record<Priority, {onsets_s: number[], pitches_hz: number[], pulse_s: number, every_s: number, gain: number}>} */
 const BURSTS = {
   high: {
@@ -21,12 +23,6 @@ const BEDSIDE_HZ = 3125;
 const HARMONICS = [0, 1, 0.6, 0.45, 0.3, 0.25];
 // Far below hearing, yet enough for a browser to count the tab as playing.
 const HUM = { frequency: 10, gain: 0.002 };
-
-/** An iPhone's silent switch mutes Web Audio, unless the page says that it plays media. */
-export function audioContext(/** @type {AudioContextOptions} */ options = {}) {
-  if ("audioSession" in navigator) Object.assign(Object(navigator.audioSession), { type: "playback" });
-  return new AudioContext(options);
-}
 
 export class AlarmSound {
   #audio = audioContext();

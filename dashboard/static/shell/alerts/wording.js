@@ -4,10 +4,10 @@
 /** @import { Alert } from "../../shared/messages.js" */
 
 import { html, setText } from "../../shared/dom.js";
-import { count, duration, headline, label, marks, when } from "../../shared/words.js";
+import { duration, headline, marks, say, when } from "../../shared/words.js";
 
 /** @param {Alert} alert */
-export const priorityWords = ({ priority }) => `${marks(priority)} ${label(priority)} priority`;
+export const priorityWords = ({ priority }) => `${marks(priority)} ${say(`priority.${priority}`)}`;
 
 /** How long ago the alert began. It keeps counting, without its row being rebuilt. @param {Alert} alert */
 export const age = ({ time }) => html("span", { class: "age", "data-since": time });
@@ -31,9 +31,14 @@ export function missedWords(alerts, now) {
   const kinds = new Set(patientFirst.map(({ kind }) => headline(kind).toLowerCase()));
   const times =
     first === last
-      ? `At ${when(last.time, now)}, for ${lasted}`
-      : `${count(alerts.length, "alert")} from ${when(first.time, now)} to ${when(last.time, now)}, ${lasted} in all`;
-  return { title: `Missed: ${[...kinds].join(", ")}`, times };
+      ? say("At {time}, for {lasted}", { time: when(last.time, now), lasted })
+      : say("{number} alerts from {since} to {until}, {lasted} in all", {
+          number: alerts.length,
+          since: when(first.time, now),
+          until: when(last.time, now),
+          lasted,
+        });
+  return { title: say("Missed: {kinds}", { kinds: [...kinds].join(", ") }), times };
 }
 
 /** @param {Alert[]} alerts Each bed's stay in this order. */
