@@ -35,6 +35,8 @@ def on_change(change: Change, then: str) -> str:
             return say("No wheeze, as {then}.", then=then)
         case "same":
             return say("About as much wheeze as {then}.", then=then)
+        case "noisy":
+            return say("A loud sound comes with each breath, so the wheeze cannot be compared.")
         case "more":
             return say("More wheeze than {then}.", then=then)
         case "less":

@@ -16,7 +16,7 @@ from wheezewatch.stream.store.records import Note, Period, Span, TrendPoint
 STORING_S = 100
 NOTICEABLE_S = 60  # less time that was not heard goes without saying
 OF_WHEEZE = ("wheeze", "stridor")  # the alerts that an episode's mark bears on
-_ALERT_LAG_S = 75  # from the last wheeze to the end of its alert
+ALERT_LAG_S = 75  # from the last wheeze to the end of its alert
 
 
 @dataclass(frozen=True)
@@ -139,5 +139,5 @@ def _is_rejected(alert: Alert, marks: Marks, now: float) -> bool:
     if alert.kind not in OF_WHEEZE:
         return False
     first = alert.time - 2  # it is raised just after a wheeze
-    last = max(first, (alert.ended_time or now) - _ALERT_LAG_S)
+    last = max(first, (alert.ended_time or now) - ALERT_LAG_S)
     return all(map(marks.rejects, range(minute_of(first), minute_of(last) + 60, 60)))

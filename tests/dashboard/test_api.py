@@ -6,7 +6,7 @@ import pytest
 from support.monitors.served import bed_path, served
 from support.night import alert_at, night
 from support.waiting import free_port
-from wheezewatch.dashboard.routes import actions, documents, history, live, overview, pages, session
+from wheezewatch.dashboard.routes import account, actions, bedside, documents, history, live, overview, pages, session
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "integrate" / "api.md").read_text(encoding="utf-8")
@@ -114,12 +114,13 @@ def test_a_refusal_names_its_cause(http, method, path, body, status, cause):
 
 
 def test_the_manual_lists_every_route():
-    modules = (actions, documents, history, live, overview, pages, session)
+    modules = (account, actions, bedside, documents, history, live, overview, pages, session)
     routes = {
         f"{method} {route.path.replace(':path', '')}"
         for module in modules
         for route in module.router.routes
         for method in getattr(route, "methods", ())
+        if route.include_in_schema  # the others serve one page alone
     }
     assert set(re.findall(r"^\| `([A-Z]+ /.*?)`", MANUAL, re.MULTILINE)) == routes - {"GET /", "GET /{name}"}
 

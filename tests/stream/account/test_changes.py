@@ -36,9 +36,12 @@ def test_less_wheeze_is_only_that_if_the_breathing_is_as_loud(store, period, aft
         (minutes("cot", GIVEN + 240, GIVEN + 300, **at_level(-46)), "less-and-quieter"),
         ([alert_at("cot", GIVEN + 280, "high", kind="silent-chest")], "less-and-quieter"),
         ([alert_at("cot", GIVEN + 280, kind="sensor-detached")], "less-loudness-unknown"),
+        ([alert_at("cot", GIVEN + 200, kind="noisy-breathing")], "noisy"),
+        ([alert_at("cot", GIVEN - 600)], "noisy"),
+        ([alert_at("cot", GIVEN - 600, ended_time=GIVEN + 55)], "less"),
     ],
 )
-def test_breathing_that_has_only_just_faded_is_not_called_as_loud(store, period, lately, verdict):
+def test_breathing_that_has_just_faded_or_turned_noisy_is_not_good_news(store, period, lately, verdict):
     store.save([period := period.model_copy(update={"end_time": GIVEN + 300})])
     store.save(minutes("cot", GIVEN - 900, GIVEN, cas_s=15, **at_level(-40)))
     store.save([*minutes("cot", GIVEN, GIVEN + 240, **at_level(-40)), *lately])
