@@ -154,11 +154,12 @@ def _coverage(account: Account) -> list[str]:
 
 
 def _wheeze(account: Account) -> list[str]:
+    rejected = [f"{duration(account.sums.rejected_s)} marked as not wheeze"] * bool(account.sums.rejected_s)
     if not account.wheeze_s:
-        return [UNKNOWN if account.wheeze_s is None else "None"]
+        return [UNKNOWN if account.wheeze_s is None else "None", *rejected]
     latest = account.part(account.until - 3600, account.until).figures["wheeze_rate"]
     in_all = f"{duration(account.wheeze_s)}, {percent(account.figures['wheeze_rate'])}"
-    return [in_all, f"Last hour {percent(latest)}"]
+    return [in_all, f"Last hour {percent(latest)}", *rejected]
 
 
 def _rates(account: Account) -> list[str]:

@@ -143,6 +143,7 @@ def test_all_agree_for_any_span_with_the_running_minute_and_marks(monitor, heard
     row = re.search(f"<strong>{bed}</strong>.*?</tr>", get("/api/v1/handover").text)[0]
     *_, wheeze, coughs, rates, _, _, _ = row.split("</td>")
     assert wheeze.startswith(f"<td>{duration(truth['wheeze_s'])}," if truth["wheeze_s"] else "<td>None")
+    assert ("marked as not wheeze" in wheeze) == (truth["rejected_s"] > 0)
     assert coughs == f"<td>{truth['coughs']}"
     assert abs(int(re.search(r"\d+", rates)[0]) - truth["breathing_rate_per_min"]) <= 0.501
     resources = (entry["resource"] for entry in json.loads("".join(fhir_lines(whole)))["entry"])

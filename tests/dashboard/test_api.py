@@ -6,7 +6,17 @@ import pytest
 from support.monitors.served import bed_path, served
 from support.night import alert_at, night
 from support.waiting import free_port
-from wheezewatch.dashboard.routes import account, actions, bedside, documents, history, live, overview, pages, session
+from wheezewatch.dashboard.routes import (
+    account,
+    actions,
+    bedside,
+    documents,
+    history,
+    live,
+    overview,
+    pages,
+    session,
+)
 from wheezewatch.devices.zeromq.source import ZeroMqSettings, ZeroMqSource
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "integrate" / "api.md").read_text(encoding="utf-8")

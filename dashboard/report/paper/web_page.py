@@ -58,7 +58,7 @@ nav a {{ padding: 0.6em 0.9em; border: 1px solid {MUTED}; border-radius: 0.6em; 
   text-decoration: none }}
 .narrow {{ display: none }}
 /* On a narrow screen each row is a card, so that nothing lies off to the right. */
-@media screen and (width < 52rem) {{
+@media screen and (width < 46rem) {{
   table, tbody {{ display: block; font-size: 1em }}
   .scrolls > table {{ min-width: 0 }}
   thead, colgroup, td:empty {{ display: none }}
@@ -84,7 +84,7 @@ nav a {{ padding: 0.6em 0.9em; border: 1px solid {MUTED}; border-radius: 0.6em; 
 _LANDSCAPE = """
 @page { size: A4 landscape }
 body { max-width: 72rem }
-@media screen and (52rem <= width < 60rem) { table { font-size: 0.75em } }
+@media screen and (46rem <= width < 60rem) { table { font-size: 0.75em } }
 """
 
 

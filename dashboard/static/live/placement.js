@@ -56,7 +56,10 @@ export function offerPlacement(feed) {
       trial = { since: Date.now(), heard: [] };
       tell(say("Listening. Keep still and quiet…"), "");
     });
-  const start = html("button", { class: "primary", click: begin });
+  const start = html("button", {
+    class: "primary",
+    click: () => (verdict.dataset.result === "good" ? dialog?.close() : begin()),
+  });
   const tell = (/** @type {string} */ words, /** @type {string} */ result) => {
     setText(verdict, words);
     verdict.dataset.result = result;
@@ -65,7 +68,7 @@ export function offerPlacement(feed) {
     const first = feed.beds.get(BED)?.status.off_since
       ? say("Switch on and listen")
       : say("Listen for 20 seconds");
-    setText(start, result ? say("Try again") : first);
+    setText(start, { good: say("Close"), poor: say("Try again") }[result] ?? first);
     verdict.scrollIntoView({ block: "center" });
   };
   const steps = [
