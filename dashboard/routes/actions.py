@@ -47,7 +47,7 @@ class NewNote(Body):
 
 
 class Choices(Body):
-    crackles: bool = False
+    crackles: bool
     language: str | None = None
 
 
@@ -98,16 +98,17 @@ async def preferences(service: TheService) -> Preferences:
 
 @router.put("/preferences")
 async def set_preferences(service: TheService, actor: Actor, body: Choices) -> Preferences:
-    """What is left out stays as it is."""
+    """A language that is left out stays as it is."""
     if body.language not in (None, *CATALOGUES):
         raise HTTPException(
             422, f"the language is {body.language!r:.20}; it must be one of {', '.join(CATALOGUES)}"
         )
-    service.preferences = chosen = service.preferences.model_copy(update=body.model_dump(exclude_unset=True))
+    before = service.preferences
+    service.preferences = chosen = before.model_copy(update=body.model_dump(exclude_unset=True))
     service.recorder.add(chosen.memo())
-    if "crackles" in body.model_fields_set:
+    if chosen.crackles != before.crackles:
         service.audit("", "crackles-shown" if chosen.crackles else "crackles-hidden", actor)
-    if "language" in body.model_fields_set:
+    if chosen.language != before.language:
         service.audit("", "language-set", actor, chosen.language or "")
     await service.recorder.flush()
     return chosen

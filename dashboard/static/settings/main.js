@@ -13,7 +13,7 @@ import { loadThresholds, showCaveats } from "./thresholds.js";
 
 const page = openPage();
 const { feed } = page;
-/** Whose settings the forms hold. @type {string | null | undefined} */
+/** Whose settings the forms hold. @type {string | null} */
 let shownFor = null;
 
 byId("new-patient").addEventListener("click", () => admit(page, BED));
@@ -31,17 +31,17 @@ feed.onChange.push(() => {
   for (const id of ["thresholds", "schedule", "plan", "keeping"]) byId(id).hidden = !own;
   for (const id of ["patient", "discharge"]) byId(id).hidden = !taken;
   byId("remote").hidden = !bed?.status.remote;
-  for (const id of ["threshold-fields", "schedule-fields", "crackles", "clips", "plan-text", "language"])
+  for (const id of ["threshold-fields", "schedule-fields"])
     byId(id).toggleAttribute("disabled", !feed.operator);
   byId("new-patient").hidden = !bed;
   setText(byId("new-patient"), taken ? say("New patient") : say("Admit a patient"));
   showCaveats(bed);
   showSchedule(bed?.status.schedule ?? null);
   // Saving a form that was filled for the last patient would give the next one their limits.
-  const patient = taken ? bed?.status.period : undefined;
+  const patient = `${taken && bed?.status.period} ${feed.operator}`;
   if (patient === shownFor) return;
   shownFor = patient;
   attempt("load the settings", () =>
-    Promise.all([own && loadThresholds(), loadChoices(own), showPeriods(), showAudit()]),
+    Promise.all([own && loadThresholds(), loadChoices(own, feed.operator), showPeriods(), showAudit()]),
   );
 });

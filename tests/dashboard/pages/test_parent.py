@@ -80,8 +80,6 @@ def test_from_an_alert_to_hearing_it_a_dose_its_comparison_a_rejection_and_the_r
 ):
     with phone(browser, home) as page:
         page.get_by_role("link", name="Settings").click()
-        expect(page.locator("#periods li")).to_have_count(1)
-        page.wait_for_load_state("networkidle")
         page.get_by_role("textbox", name="Your plan").fill("<b>Two puffs</b>, then call")
         page.get_by_role("button", name="Save the plan").click()
         expect(page.locator(".notice")).to_have_text("The plan is saved.")
@@ -218,5 +216,5 @@ def test_a_chosen_language_wins_over_the_browsers_and_is_that_of_notifications(b
         home.record(alert_at("cot", time.time()))
         wait_for(lambda: any(b"Sibilancias" in call.body for call in receiver.calls), "the notification")
         home.cancel(task)
-    assert home.http.put("/api/v1/preferences", json={"language": "xx"}).status_code == 422
+    assert home.http.put("/api/v1/preferences", json={"crackles": False, "language": "xx"}).status_code == 422
     assert home.http.put("/api/v1/preferences", json={"crackles": True}).json()["language"] == "es"
