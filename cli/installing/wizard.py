@@ -54,7 +54,7 @@ def set_up(path: Path, given: Given, *, ask: bool) -> None:
     _set_outlets(draft, given, ask)
     _set_pages(draft, given, ask)
     if ask:
-        question = "Keep the sound of wheeze and its alerts, to play to a doctor? It may hold speech."
+        question = "Keep the sound around each wheeze and its alert, to play to a doctor? It may hold speech."
         draft.set_clips(typer.confirm(question, monitoring.clips))
     if given.data_dir or draft.is_new:
         draft.set("store", "data_dir", str((given.data_dir or draft.before.store.data_dir).absolute()))
