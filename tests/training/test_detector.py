@@ -38,7 +38,8 @@ def test_the_running_decision_does_what_was_fitted_and_keeps_its_signs_against_t
     names, cues = list(CUES), np.random.default_rng(0).normal(50, 7, (4000, len(CUES))).astype(np.float32)
     tone, loud, modes = (names.index(name) for name in ("tone_peak", "intensity", "if_concentration"))
     wheeze = (cues[:, tone] > 50) & (cues[:, loud] < 60)  # as if loud tones were all voices
-    decision = fit_decision(Cases(cues, wheeze, np.ones(len(cues)), []), without=["if_concentration"])
+    cues[:, names.index("breath_rhythm")] = 0
+    decision = fit_decision(Cases(cues, wheeze, np.ones(len(cues))), without=["if_concentration"])
     assert np.mean((decision.logit(cues) > 0) == wheeze) > 0.9
     steps = np.eye(len(CUES), dtype=np.float32)
     assert (decision.logit(cues + 20 * steps[loud]) >= decision.logit(cues) - 1e-4).all()

@@ -13,9 +13,9 @@ from wheezewatch.dsp.listening.lookout import LEAST_LOGITS, WAITS_S, crying
 from wheezewatch.dsp.listening.networks.sentry import AIRWAY, COUGH, KINDS, SNORE, STEP_S, VOICE
 from wheezewatch.dsp.listening.spans import PeakFinder
 
-_COUGHS_KEPT = 0.85  # of those that the sentry points out
-_WHEEZES_SPARED = 0.97  # from being called a voice, which would cost them their clip, or a snore
-_MOST_EXAMPLES = 4000
+_COUGHS_KEPT = 0.9  # of those that the sentry points out
+_WHEEZES_SPARED = 0.995  # from being called a voice or a snore
+_MOST_EXAMPLES = 600  # of each scene
 
 
 def _bursts(example: Example, logits: Floats) -> Iterator[tuple[float, float, bool]]:
@@ -33,15 +33,20 @@ def _bursts(example: Example, logits: Floats) -> Iterator[tuple[float, float, bo
 
 def fit_blends(sentry: SentryNetwork, pool: Sequence[Painted]) -> Floats:
     """Kinds x 3, as `Model.blends`."""
-    chosen = [item for item in pool if item.example.scene in ("cough", "cry", "cas", "off")][:_MOST_EXAMPLES]
-    heard = [(item.example, logits_of(sentry, item)) for item in chosen]
+
+    def heard(scene: str) -> list[tuple[Example, Floats]]:
+        chosen = [item for item in pool if item.example.scene == scene][:_MOST_EXAMPLES]
+        return [(item.example, logits_of(sentry, item)) for item in chosen]
+
     blends = np.tile([1.0, 0.0, 0.0], (len(KINDS), 1))
-    wheezes = [logits[e.bags[:, AIRWAY] > 0] for e, logits in heard if e.scene == "cas"]
-    if len(during := np.concatenate(wheezes)):
-        blends[[VOICE, SNORE], 2] = -np.quantile(during[:, [VOICE, SNORE]], _WHEEZES_SPARED, axis=0).clip(0)
-    bursts = np.reshape([burst for each in heard for burst in _bursts(*each)], (-1, 3))
-    opinions, cough = bursts[:, :2], bursts[:, 2] > 0
-    if cough.any() and not cough.all():
-        weights = blends[COUGH, :2] = LogisticRegression().fit(opinions, cough).coef_[0]
-        blends[COUGH, 2] = -np.quantile(opinions[cough] @ weights, 1 - _COUGHS_KEPT)
+    if wheezes := [step for example, logits in heard("cas") for step in logits[example.bags[:, AIRWAY] > 0]]:
+        blends[[VOICE, SNORE], 2] = -np.quantile(wheezes, _WHEEZES_SPARED, axis=0)[[VOICE, SNORE]].clip(0)
+    coughs = [opinions for each in heard("cough") for *opinions, cough in _bursts(*each) if cough]
+    cries = [opinions for each in heard("cry") for *opinions, _ in _bursts(*each)]
+    if coughs and cries:
+        fitted = LogisticRegression(class_weight="balanced").fit(
+            coughs + cries, [1] * len(coughs) + [0] * len(cries)
+        )
+        blends[COUGH, :2] = fitted.coef_[0]
+        blends[COUGH, 2] = -np.quantile(np.array(coughs) @ fitted.coef_[0], 1 - _COUGHS_KEPT)
     return blends

@@ -12,7 +12,7 @@ from torch.nn import functional
 from training.detector.examples import Example
 from wheezewatch.dsp.arrays import Flags, Floats
 from wheezewatch.dsp.listening.analyzer import ChannelAnalyzer
-from wheezewatch.dsp.listening.networks.decision import CUES, Decision
+from wheezewatch.dsp.listening.networks.decision import CUES, OTHER_SOUNDS, Decision
 from wheezewatch.dsp.listening.networks.sentry import AIRWAY
 from wheezewatch.dsp.listening.results import Tone
 from wheezewatch.dsp.listening.settings import CasSettings
@@ -22,6 +22,9 @@ from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 LENGTH = 80 * HOP  # of an example: 26 s
 UNDECIDED = Decision(np.zeros((len(CUES), 1)), np.zeros(1), np.zeros(1), np.array(-9.0), np.zeros(len(CUES)))
 _UNITS, _UPDATES, _BATCH, _RATE, _DECAY = 32, 1500, 512, 0.02, 1e-3
+# Real chests, and what fills a night, count for more than their share of the examples.
+SCENE_WEIGHTS = {"cas": 1.3, "normal": 1.3, "crackles": 1.3, "speech": 2, "distant voice": 1.5, "snore": 3}
+_ATTACK_SHARE, _ATTACK_RHYTHM = 0.55, 0.45  # a snore takes only the breath in
 _BLUR = 0.3  # of each cue's spread, so that it leans on no one cue
 
 
@@ -32,7 +35,6 @@ class Cases:
     cues: Floats
     wheeze: Flags
     weight: Floats
-    scenes: list[str]
 
 
 def _label(example: Example, tone: Tone) -> tuple[bool, float]:
@@ -47,23 +49,43 @@ def _label(example: Example, tone: Tone) -> tuple[bool, float]:
 
 def cases_in(examples: Sequence[Example], model: Path) -> Cases:
     """`model` has the sentry, and any decision."""
-    cues, labels, scenes = [], [], []
+    cues, labels = [], []
     for example in examples:
         analyzer = ChannelAnalyzer(ANALYSIS_RATE_HZ, 0, CasSettings(model=model))
         hops = analyzer.feed(example.sound, effort="no-tiles") + analyzer.finish()
         tones = [tone for hop in hops for tone in hop.tones if tone.cues is not None]
         cues += [tone.cues for tone in tones]
-        scenes += [example.scene] * len(tones)
         # The tones of one example are much alike, so many are worth little more than a few.
-        labels += [
-            (wheeze, known / len(tones) ** 0.5) for wheeze, known in (_label(example, t) for t in tones)
-        ]
+        worth = SCENE_WEIGHTS.get(example.scene, 1.0) / max(len(tones), 1) ** 0.5
+        labels += [(wheeze, worth * known) for wheeze, known in (_label(example, tone) for tone in tones)]
     wheeze, weight = np.reshape(labels, (-1, 2)).T
-    return Cases(np.array(cues), wheeze > 0, weight, scenes)
+    known = weight > 0
+    return Cases(np.array(cues)[known], wheeze[known] > 0, weight[known])
+
+
+def _misnamed(cases: Cases) -> Cases:
+    """With each tone of a plain attack once more, as if the sentry had taken it for a snore.
+
+    The sentry knows the attacks that it learnt from, but gives that name to some that it has not met.
+    """
+    cue = dict(zip(CUES, cases.cues.T, strict=True))
+    plain = (
+        cases.wheeze & (np.exp(cue["tone_share"]) > _ATTACK_SHARE) & (cue["breath_rhythm"] > _ATTACK_RHYTHM)
+    )
+    if not len(snores := cases.cues[~cases.wheeze & (cue["snore_under"] > 0.5)]):
+        return cases
+    kinds = [name.startswith(OTHER_SOUNDS) for name in CUES]
+    cues = np.where(kinds, np.random.default_rng(0).choice(snores, plain.sum()), cases.cues[plain])
+    return Cases(
+        np.concatenate([cases.cues, cues]),
+        np.concatenate([cases.wheeze, cases.wheeze[plain]]),
+        np.concatenate([cases.weight, cases.weight[plain]]),
+    )
 
 
 def fit_decision(cases: Cases, without: Collection[str] = ()) -> Decision:
     """It makes no use of the cues named in `without`."""
+    cases = _misnamed(cases)
     mean, spread = cases.cues.mean(0), cases.cues.std(0) + 1e-3
     cues, wheeze, weight = (
         torch.tensor(column, dtype=torch.float32)

@@ -58,10 +58,10 @@ def lifted(sound: Floats, lift_db: float) -> Floats:
     frames = {"nperseg": 200, "noverlap": 150, "nfft": 400}
     spectra = signal.stft(sound, **frames)[2]
     levels_db = 20 * np.log10(np.abs(spectra) + 1e-9 * np.abs(spectra).max())
+    levels_db -= np.median(levels_db, axis=1, keepdims=True)  # or a device's own resonances would be lifted
     excess_db = levels_db - ndimage.uniform_filter1d(levels_db, 31, axis=0)
     lasting_db = ndimage.grey_opening(ndimage.maximum_filter1d(excess_db, 5, axis=0), (1, 7))
     share = ndimage.uniform_filter(np.clip((lasting_db - 7) / 3, 0, 1), 3)
-    share[:13] = 0  # under 100 Hz, the band's own edge looks like a ridge
     return np.asarray(signal.istft(spectra * 10 ** (lift_db * share / 20), **frames)[1][: len(sound)])
 
 

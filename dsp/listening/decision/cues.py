@@ -16,7 +16,7 @@ from wheezewatch.dsp.listening.decision.safety_net import regularity
 from wheezewatch.dsp.listening.history import Excerpt, History
 from wheezewatch.dsp.listening.lookout import RECENT_S, Lookout
 from wheezewatch.dsp.listening.networks.decision import CUES, OTHER_SOUNDS
-from wheezewatch.dsp.listening.networks.sentry import AIRWAY, KINDS, STEP_S, TONE
+from wheezewatch.dsp.listening.networks.sentry import KINDS, STEP_S, TONE
 from wheezewatch.dsp.listening.pictures import BIN_HZ, BINS, FIRST_BIN, FRAME
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
@@ -129,11 +129,9 @@ def _of_sentry(logits: Floats, under: slice) -> Cues:
     return {f"{kind}_{when}": whens[when][KINDS.index(kind)] for kind in OTHER_SOUNDS for when in whens} | {
         "tone_peak": logits[under, TONE].max(),
         "tone_mean": own[TONE],
-        "airway_peak": logits[under, AIRWAY].max(),
         "heard": math.log(len(logits) * STEP_S),
         "tone_recent": recent[TONE],
         "tone_share": math.log(tone.mean() + 1e-3),
-        "airway_recent": recent[AIRWAY],
         "breath_rhythm": regularity(tone),
         "heart_rhythm": regularity(tone, _HEART_STEPS),
     }

@@ -41,13 +41,11 @@ CUES = {
     "pitch_range": Cue(0, "machine"),
     "pitch_change": Cue(0, "machine"),
     "pitch_fall": Cue(0),
-    "airway_peak": Cue(1, "unclear"),
     **{f"{kind}_{when}": Cue(-1, kind) for kind in OTHER_SOUNDS for when in ("under", "near", "recent")},
     # What went before it?
     "heard": Cue(0),
     "tone_recent": Cue(1, "isolated"),
     "tone_share": Cue(1, "isolated"),
-    "airway_recent": Cue(1, "isolated"),
     "breath_rhythm": Cue(1, "isolated"),
     "heart_rhythm": Cue(-1, "murmur"),
     "alike": Cue(1, "isolated"),

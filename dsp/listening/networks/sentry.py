@@ -15,8 +15,9 @@ STEP_FRAMES = 4
 STEP = STEP_FRAMES * FRAME  # 64 ms
 STEP_S = STEP / ANALYSIS_RATE_HZ
 DELAY_STEPS = 3  # the look-ahead: a step is scored this many steps after it was heard
-# What it gives a logit for. A voice is a `tone` too; `airway` is one that sounds like wheeze. A cry is a
-# `voice` too, and `room` is whatever comes through the air. Models of format 2 lack the last three.
+# What it gives a logit for. A voice is a `tone` too, a cry is a `voice`, and `room` is whatever comes through
+# the air. `airway`, a tone that is wheeze, is only learnt: as a cue it did worse on a new device.
+# Models of format 2 lack the last three.
 KINDS = (
     *("tone", "cough", "crackles", "voice", "snore", "body", "breath", "murmur", "rubbing"),
     *("airway", "cry", "room"),

@@ -6,25 +6,20 @@ from collections import deque
 import numpy as np
 
 from wheezewatch.stream.findings import CasEvent
-from wheezewatch.stream.monitor.hearing.repetition import Wheeze
+from wheezewatch.stream.monitor.hearing.repetition import WINDOW_S, Wheeze
 
-WINDOW_S = 30.0
 QUIET_SHARE, QUIET_S = 0.5, 30.0
-# What an event is worth, from least to in full. Chosen on folds 0 and 2, and on the hospitals left out.
-_SCORES, _CLEAR_S = (0.15, 0.6), 0.15
-_SNORE_LIKE_HZ, _SNORE_LIKE_WEIGHTS = (130.0, 200.0), (0.5, 1.0)
+# From what is worth least to what is worth a whole wheeze. Chosen on folds 0 and 2.
+_SCORES, _CLEAR_S = (0.1, 0.6), 0.12
+_SNORE_LIKE_HZ, _SNORE_LIKE_WEIGHT = (130.0, 200.0), 0.5
 
 
 def _weight(wheeze: Wheeze) -> float:
     """1 for a clear wheeze. One that is doubtful, brief or low must come more often to wake someone."""
-    return max(
-        float(
-            np.interp(event.score, _SCORES, (0, 1))
-            * np.interp(event.mean_hz, _SNORE_LIKE_HZ, _SNORE_LIKE_WEIGHTS)
-        )
-        * min((event.end_s - event.start_s) / _CLEAR_S, 1)
-        for event in wheeze.events
-    )
+    pitch_hz = max(wheeze.events, key=lambda event: event.intensity_db).mean_hz
+    by_pitch = np.interp(pitch_hz, _SNORE_LIKE_HZ, (_SNORE_LIKE_WEIGHT, 1))
+    by_length = min((wheeze.end_s - wheeze.start_s) / _CLEAR_S, 1)
+    return float(np.interp(wheeze.score, _SCORES, (0, 1)) * by_pitch * by_length)
 
 
 class WheezeRule:

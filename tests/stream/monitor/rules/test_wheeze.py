@@ -37,16 +37,15 @@ def test_two_wheezes_are_not_enough():
     assert not active_seconds([(5, 2.5, 1.0), (10, 2.5, 1.0)], 60)
 
 
-def test_three_at_unlike_pitches_are_not_enough():
-    assert active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 350), (11, 0.5, 1.0, 500)], 60)
-    assert not active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 210), (11, 0.5, 1.0, 900)], 60)
+def test_three_are_enough_whatever_their_pitches():
+    assert active_seconds([(5, 0.5, 1.0, 400), (8, 0.5, 1.0, 210), (11, 0.5, 1.0, 900)], 60)
 
 
-def test_rhonchi_raise_it_too():
-    assert active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 10
+def test_low_snore_like_tones_raise_it_too_after_twice_the_breaths():
+    assert 16 < active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 19
 
 
-@pytest.mark.parametrize("lesser", [{"score": 0.3}, {"length_s": 0.08}])
+@pytest.mark.parametrize("lesser", [{"score": 0.36}, {"length_s": 0.065}])
 def test_doubtful_or_brief_wheeze_needs_twice_the_breaths(lesser):
     assert 20 < active_seconds(every(4, 120, **lesser), 120)[0] < 25
 
