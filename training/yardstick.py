@@ -152,6 +152,8 @@ class _Table:
             ("Hearts taken for off the body", ""),
         ):
             yield f"{name}: sensor alert", self._told(name, SENSOR_ALERTS, timed=bool(target)), target
+            if target:
+                yield "Any alert", self._told(name, SENSOR_ALERTS + EITHER_ALERT), ""
         yield "Minutes of `paced`: sensor alert", self._told("paced", SENSOR_ALERTS), "2%"
 
 

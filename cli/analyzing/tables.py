@@ -105,13 +105,16 @@ def event_table(result: Result) -> Table:
 
 
 def reason_table(results: Sequence[Result]) -> Table:
-    figures = (Column(name, justify="right") for name in ("Tones", "Length", "First"))
-    table = _table(Column("Passed over", overflow="fold"), *figures, "Why")
+    table = _table(
+        "Passed over", *(Column(name, justify="right") for name in ("Tones", "Length", "First at"))
+    )
     for result in results:
+        if len(results) > 1 and result["passed_over"]:
+            table.add_row(Text(result["file"], style="bold", overflow="fold"))
         for why, count in Counter(tone["why"] for tone in result["passed_over"]).most_common():
             tones = [tone for tone in result["passed_over"] if tone["why"] == why]
             length = _clock(sum(tone["end_s"] - tone["start_s"] for tone in tones))
-            table.add_row(Text(result["file"]), str(count), length, _clock(tones[0]["start_s"]), REASONS[why])
+            table.add_row(REASONS[why], str(count), length, _clock(tones[0]["start_s"]))
     return table
 
 

@@ -11,7 +11,7 @@ from wheezewatch.dsp.listening.cas.measure.components import measure_cas
 from wheezewatch.dsp.listening.cas.published.detector import PublishedDetector
 from wheezewatch.dsp.listening.cas.results import Cas
 from wheezewatch.dsp.listening.decision.safety_net import SafetyNet
-from wheezewatch.dsp.listening.decision.weighing import SURE_SCORE, Weigher
+from wheezewatch.dsp.listening.decision.weighing import Weigher
 from wheezewatch.dsp.listening.history import History, Moment
 from wheezewatch.dsp.listening.lookout import Lookout
 from wheezewatch.dsp.listening.networks.model import networks_path
@@ -165,12 +165,9 @@ class ChannelAnalyzer:
             tones += [] if measured else [Tone(*span_s, 0.0, "unclear")]
             for cas in measured:
                 self._reported_s = max(self._reported_s, cas.end_s)
-                tone, event = self._weigher.weigh(cas, excerpt, on_body=self._presence.on_body)
+                tone, event = self._weigher.weigh(cas, excerpt, self._presence)
                 tones.append(tone)
-                if event is not None:
-                    found.append(event)
-                    if event.score >= SURE_SCORE:
-                        self._presence.hear_wheeze()
+                found += [event] if event else []
         return tuple(found), tuple(tones)
 
 

@@ -6,7 +6,7 @@ _SIGN, _CLEAR_SIGN = 0.39, 0.8
 _SURE, _KNOWN_S, _FORGETTING = 0.9, 5.0, 1 / 12
 _OFF_S, _BACK_S, _MOST_S = 7.0, 4.0, 9.0
 _FIRST_S = 4.5  # a microphone that never gave a sign has little credit
-_WHEEZE_S = 3.0
+_WHEEZE_S, _NO_WHEEZE, _SURE_WHEEZE = 3.0, 0.1, 0.6  # what one is worth, from one score to the other
 
 
 class Presence:
@@ -27,9 +27,10 @@ class Presence:
         sign = _CLEAR_SIGN if self._sure_s > _KNOWN_S and body_chance < _CLEAR_SIGN else _SIGN
         self._doubt(elapsed_s * (1 - body_chance / sign))
 
-    def hear_wheeze(self) -> None:
-        """Only an airway makes one."""
-        self._doubt(-_WHEEZE_S)
+    def hear_wheeze(self, score: float) -> bool:
+        """Only an airway makes one, and in an attack it may hide the breaths. Says whether to believe it."""
+        self._doubt(-_WHEEZE_S * min(max(score - _NO_WHEEZE, 0) / (_SURE_WHEEZE - _NO_WHEEZE), 1))
+        return self.on_body or score >= _SURE_WHEEZE
 
     def _doubt(self, more_s: float) -> None:
         self._doubt_s = min(max(self._doubt_s + more_s, 0.0), _MOST_S)

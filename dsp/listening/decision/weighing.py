@@ -10,13 +10,13 @@ from wheezewatch.dsp.listening.decision.cues import Evidence
 from wheezewatch.dsp.listening.history import Excerpt, History
 from wheezewatch.dsp.listening.lookout import Lookout
 from wheezewatch.dsp.listening.networks.model import load_model
+from wheezewatch.dsp.listening.presence import Presence
 from wheezewatch.dsp.listening.results import Reason, Tone
 from wheezewatch.dsp.listening.room import RoomFilter
 from wheezewatch.dsp.listening.settings import Sensitivity
 from wheezewatch.dsp.listening.spans import chance
 
 LEAST_SCORE = 0.04  # of an event
-SURE_SCORE = 0.7  # such a tone is itself a sign of a body
 # A detector that has no decision needs more of a faint tone, which is often a distant voice.
 _FAINT_DB, _FAINT_SCORES = (-20.0, -4.0), (0.6, 0.0)
 
@@ -30,14 +30,15 @@ class Weigher:
         self._path, self._sensitivity = path, sensitivity
         self._evidence, self._room = Evidence(history, lookout), RoomFilter()
 
-    def weigh(self, cas: Cas, excerpt: Excerpt, *, on_body: bool) -> tuple[Tone, Cas | None]:
-        """What became of it, and what is left of it as an event."""
+    def weigh(self, cas: Cas, excerpt: Excerpt, presence: Presence) -> tuple[Tone, Cas | None]:
+        """What became of it, and what is left of it as an event. A wheeze is a sign to `presence`."""
         tone = self._scored(cas, excerpt)
         sources = [self._room.source_of(part, excerpt) for part in cas.components]
         kept = tuple(part for part, source in zip(cas.components, sources, strict=True) if source is None)
         usable = excerpt.usable[excerpt.between(cas.start_s, cas.end_s)]
-        heard_well = 2 * usable.sum() > len(usable) and (on_body or tone.score >= SURE_SCORE)
-        why: Reason | None = sources[0] if not kept else tone.why or (None if heard_well else "unusable")
+        why: Reason | None = tone.why if kept else sources[0]
+        if why is None and not (2 * usable.sum() > len(usable) and presence.hear_wheeze(tone.score)):
+            why = "unusable"
         if why is not None:
             return replace(tone, why=why), None
         return tone, Cas(kept, tone.score, cas.polyphonic and len(kept) > 1)

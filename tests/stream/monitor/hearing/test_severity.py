@@ -59,6 +59,13 @@ def test_real_wheezes_never_alert_less_for_being_louder(chest):
     assert told == sorted(told)
 
 
+def test_wheeze_that_hides_the_breaths_is_not_taken_for_a_fallen_microphone(data):
+    [recording] = [r for r in load_corpora([data / "adults"]) if r.path.name.startswith("DP33_")]
+    result = run(np.resize(recording.sound(), 40 * RATE_HZ), CasSettings())
+    assert [alert["kind"] for alert in result["alerts"]] == ["wheeze"]
+    assert result["usable_s"] > 38
+
+
 def test_wheeze_in_step_with_the_heart_counts(chest):
     # In and out at 40 breaths a minute, beside a heart at 80.
     beat, times_s = round(0.75 * RATE_HZ), np.arange(round(0.3 * RATE_HZ)) / RATE_HZ
