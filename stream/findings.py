@@ -11,7 +11,8 @@ from typing import Annotated, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, computed_field
 
 from wheezewatch.devices.frame import StreamKind
-from wheezewatch.dsp.listening.results import Effort, Quality, Reason, SoundKind
+from wheezewatch.dsp.listening.networks.decision import Reason
+from wheezewatch.dsp.listening.results import Effort, Quality, SoundKind
 from wheezewatch.stream.tiles import Tile
 
 Phase = Literal["inspiration", "expiration"]

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from wheezewatch.cli.batch import Result
 from wheezewatch.dashboard.response.wording import BACKGROUNDS, difference, slope
-from wheezewatch.dsp.listening.results import Reason
+from wheezewatch.dsp.listening.networks.decision import Reason
 from wheezewatch.stream.offline.gathering import SHORTEST_S
 from wheezewatch.stream.offline.provenance import provenance_line
 from wheezewatch.stream.takes.curves import Curves

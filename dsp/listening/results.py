@@ -6,11 +6,11 @@ from typing import Literal
 from wheezewatch.dsp.arrays import Floats
 from wheezewatch.dsp.hilbert.spectrum import HilbertSpectrum
 from wheezewatch.dsp.listening.cas.results import Cas
+from wheezewatch.dsp.listening.networks.decision import Reason
 
 Effort = Literal["full", "no-tiles", "thin"]
 Quality = Literal["good", "flat", "clipped", "rubbing", "detached", "drowned"]
 SoundKind = Literal["cough", "crackles", "voice", "snore"]
-Reason = Literal["unclear", "isolated", "voice", "cry", "snore", "murmur", "room", "machine", "unusable"]
 
 
 @dataclass(frozen=True)

@@ -214,7 +214,7 @@ class Examples:
 
     def _made_up_cycles(
         self, rhythm: Rhythm, frames: int, fastest_per_min: float
-    ) -> tuple[Floats, Floats, float]:
+    ) -> tuple[Integers, Floats, float]:
         period = _PER_MIN / log_uniform(self._rng, 1.1 * rhythm.slowest_per_min, 0.9 * fastest_per_min)
         spans = period * self._rng.lognormal(0, self._unevenness(rhythm), int(1.5 * frames / period) + 4)
         return self._place(spans, frames)

@@ -9,9 +9,10 @@ from wheezewatch.dsp.listening.cas.results import Cas
 from wheezewatch.dsp.listening.decision.cues import Evidence
 from wheezewatch.dsp.listening.history import Excerpt, History
 from wheezewatch.dsp.listening.lookout import Lookout
+from wheezewatch.dsp.listening.networks.decision import Reason
 from wheezewatch.dsp.listening.networks.model import load_model
 from wheezewatch.dsp.listening.presence import Presence
-from wheezewatch.dsp.listening.results import Reason, Tone
+from wheezewatch.dsp.listening.results import Tone
 from wheezewatch.dsp.listening.room import RoomFilter
 from wheezewatch.dsp.listening.settings import Sensitivity
 from wheezewatch.dsp.listening.spans import chance

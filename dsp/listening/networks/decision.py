@@ -1,12 +1,13 @@
 """The last, small network: from the cues of a tone to the chance that it is wheeze."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from wheezewatch.dsp.arrays import Floats
-from wheezewatch.dsp.listening.results import Reason
+
+Reason = Literal["unclear", "isolated", "voice", "cry", "snore", "murmur", "room", "machine", "unusable"]
 
 
 class Cue(NamedTuple):
