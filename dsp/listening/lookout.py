@@ -35,7 +35,7 @@ RECENT_S = 30.0
 _FRAME_S = FRAME / ANALYSIS_RATE_HZ
 _SOUNDS: dict[int, SoundKind] = {COUGH: "cough", CRACKLES: "crackles", VOICE: "voice", SNORE: "snore"}
 # The sentry's logit from which on a kind is followed.
-LEAST_LOGITS = {TONE: -2.5, COUGH: -2.5, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
+LEAST_LOGITS = {TONE: -2.5, COUGH: -1.25, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
 WAITS_S = {TONE: AFTER_FRAMES * _FRAME_S, COUGH: 2.0}  # these are weighed with what follows them
 _CRYING_STEPS = 80
 _ONE_COUGH_S = 0.35  # many coughs end in a second, voiced burst

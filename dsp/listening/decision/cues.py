@@ -5,7 +5,6 @@ Durations, shares and ratios are given as logarithms. None depends on the microp
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,19 +23,10 @@ _FRAME_S = FRAME / ANALYSIS_RATE_HZ
 _IF_STRIDE = 10  # samples between dispersions, as in Lozano's thesis
 _HEART_STEPS = slice(5, 14)  # 67 to 190 beats a minute
 _NEAR_STEPS = 30
+_REMEMBERED = ("pitch", "pitch_change", "duration", "if_concentration")
 _ALIKE_OCTAVES, _SAME_BREATH_S = 0.25, 0.3
 
 Cues = dict[str, float]
-
-
-class _Earlier(NamedTuple):
-    start_s: float
-    end_s: float
-    chance: float
-    pitch: float
-    pitch_change: float
-    duration: float
-    if_concentration: float
 
 
 class Evidence:
@@ -44,7 +34,7 @@ class Evidence:
 
     def __init__(self, history: History, lookout: Lookout) -> None:
         self._history, self._lookout = history, lookout
-        self._earlier: deque[_Earlier] = deque()
+        self._earlier: deque[tuple[float, ...]] = deque()  # start, end, chance and `_REMEMBERED`
 
     def cues(self, cas: Cas, excerpt: Excerpt) -> Floats:
         """In the order of `CUES`."""
@@ -58,16 +48,15 @@ class Evidence:
         return np.array([cues[name] for name in CUES], np.float32)
 
     def _of_earlier(self, cas: Cas, cues: Cues) -> Cues:
-        while self._earlier and self._earlier[0].start_s < cas.start_s - RECENT_S:
+        while self._earlier and self._earlier[0][0] < cas.start_s - RECENT_S:
             self._earlier.popleft()
-        kept = _Earlier._fields[3:]
         chance = float(_chances(np.array(cues["tone_peak"])))
-        self._earlier.append(_Earlier(cas.start_s, cas.end_s, chance, *(cues[name] for name in kept)))
+        self._earlier.append((cas.start_s, cas.end_s, chance, *(cues[name] for name in _REMEMBERED)))
         starts_s, ends_s, chances, *columns = np.array(self._earlier).T
         others = chances * (ends_s < cas.start_s - _SAME_BREATH_S)
         alike = others * np.exp(-0.5 * ((columns[0] - cues["pitch"]) / _ALIKE_OCTAVES) ** 2)
         means = np.average(columns, axis=1, weights=chances * (ends_s - starts_s) + 1e-9)
-        return {f"{name}_recent": mean for name, mean in zip(kept, means.tolist(), strict=True)} | {
+        return {f"{name}_recent": mean for name, mean in zip(_REMEMBERED, means.tolist(), strict=True)} | {
             "alike": math.log(alike @ np.exp(2 * (starts_s - cas.start_s) / RECENT_S) + 0.05),
             "alike_share": (alike.sum() + 0.25) / (others.sum() + 0.5),
         }

@@ -10,7 +10,7 @@ from wheezewatch.stream.monitor.hearing.repetition import WINDOW_S, Wheeze
 
 QUIET_SHARE, QUIET_S = 0.5, 30.0
 # From what is worth least to what is worth a whole wheeze. Chosen on folds 0 and 2.
-_SCORES, _CLEAR_S = (0.1, 0.6), 0.12
+_SCORES, _CLEAR_S = (0.1, 0.7), 0.2
 _SNORE_LIKE_HZ, _SNORE_LIKE_WEIGHT = (130.0, 200.0), 0.5
 
 

@@ -45,13 +45,13 @@ def test_low_snore_like_tones_raise_it_too_after_twice_the_breaths():
     assert 16 < active_seconds([(*event, 130) for event in every(3, 120)], 120)[0] < 19
 
 
-@pytest.mark.parametrize("lesser", [{"score": 0.36}, {"length_s": 0.065}])
+@pytest.mark.parametrize("lesser", [{"score": 0.41}, {"length_s": 0.105}])
 def test_doubtful_or_brief_wheeze_needs_twice_the_breaths(lesser):
     assert 20 < active_seconds(every(4, 120, **lesser), 120)[0] < 25
 
 
 def test_doubtful_wheeze_keeps_it_up():
-    doubtful = [(start_s + 20, *rest) for start_s, *rest in every(4, 200, length_s=0.2, score=0.3)]
+    doubtful = [(start_s + 20, *rest) for start_s, *rest in every(4, 200, length_s=0.25, score=0.3)]
     active = active_seconds(every(4, 20) + doubtful, 220)
     assert active == list(range(active[0], 220))
 
