@@ -5,7 +5,7 @@ import pytest
 from support.beds import cut, serving, wheezing
 from wheezewatch.stream.account.account import account_of
 from wheezewatch.stream.findings import Minute
-from wheezewatch.stream.monitor.bed import BedMonitor
+from wheezewatch.stream.monitor.bed import REMEMBER_EVERY_S, BedMonitor
 from wheezewatch.stream.monitor.settings import MonitorSettings
 from wheezewatch.stream.monitor.timeline import Arrival
 from wheezewatch.stream.store.history import History
@@ -27,7 +27,7 @@ async def test_another_process_has_the_running_minute_much_as_the_monitor_later_
             await service.recorder.flush()
             summed = account_of(history, period)
         assert 2 < running.wheeze_s == pytest.approx(summed.wheeze_s, abs=1.5)
-        assert running.heard_s == pytest.approx(summed.heard_s, abs=5.5)
+        assert running.heard_s == pytest.approx(summed.heard_s, abs=REMEMBER_EVERY_S + 2)
         stored = [minute.total for minute in service.store.each(Minute, Span())]
         assert summed.heard_s == pytest.approx(sum(tally.usable_s for tally in stored))
         assert summed.wheeze_s == pytest.approx(sum(tally.cas_s for tally in stored))
