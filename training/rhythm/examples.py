@@ -233,7 +233,7 @@ class Examples:
             power += self._wheezes(cycle, along)
         return (3 * power).astype(np.float32), rate
 
-    def _wheezes(self, cycle: Floats, along: Floats) -> Floats:
+    def _wheezes(self, cycle: Integers, along: Floats) -> Floats:
         """A tone at one place in some of the breaths."""
         rng, count = self._rng, cycle[-1] + 1
         loudness = (rng.random(count) < rng.uniform(0.3, 1.3)) * rng.lognormal(rng.uniform(-1, 3), 0.6, count)

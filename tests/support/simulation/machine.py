@@ -50,6 +50,12 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         thread = Thread(self) if executor is None else self.disk
         return asyncio.wrap_future(thread.submit(function, *arguments), loop=self)
 
+    def default_exception_handler(self, context):
+        """A killed monitor abandons its failed write. The collector would log that in some later test."""
+        abandoned = context["message"] == "Future exception was never retrieved"
+        if not (abandoned and isinstance(context.get("exception"), sqlite3.OperationalError)):
+            super().default_exception_handler(context)
+
 
 @contextmanager
 def in_made_up_time():
