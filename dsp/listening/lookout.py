@@ -24,19 +24,17 @@ from wheezewatch.dsp.listening.networks.sentry import (
     VOICE,
     Sentry,
 )
-from wheezewatch.dsp.listening.pictures import BINS, FRAME, FRAMES, PLANES
+from wheezewatch.dsp.listening.pictures import BINS, FRAME_S, FRAMES, PLANES
 from wheezewatch.dsp.listening.results import Noticed, SoundKind
 from wheezewatch.dsp.listening.settings import Sensitivity
 from wheezewatch.dsp.listening.spans import Peak, PeakFinder, Span, chance
 from wheezewatch.dsp.listening.windows import HOP
-from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 RECENT_S = 30.0
-_FRAME_S = FRAME / ANALYSIS_RATE_HZ
 _SOUNDS: dict[int, SoundKind] = {COUGH: "cough", CRACKLES: "crackles", VOICE: "voice", SNORE: "snore"}
 # The sentry's logit from which on a kind is followed.
 LEAST_LOGITS = {TONE: -2.5, COUGH: -1.25, CRACKLES: -1.5, VOICE: -1.0, SNORE: -1.0}
-WAITS_S = {TONE: AFTER_FRAMES * _FRAME_S, COUGH: 2.0}  # these are weighed with what follows them
+WAITS_S = {TONE: AFTER_FRAMES * FRAME_S, COUGH: 2.0}  # these are weighed with what follows them
 _CRYING_STEPS = 80
 _ONE_COUGH_S = 0.35  # many coughs end in a second, voiced burst
 
@@ -73,7 +71,7 @@ class Lookout:
     @property
     def needed_s(self) -> float:
         """The judge of a format 2 model may still look back to here."""
-        return min(map(self._earliest_s, WAITS_S)) - (BEFORE_FRAMES + 1) * _FRAME_S
+        return min(map(self._earliest_s, WAITS_S)) - (BEFORE_FRAMES + 1) * FRAME_S
 
     def steps(self, start_s: float, end_s: float) -> slice:
         """Where that time lies in `recent`: at least one step."""
@@ -138,6 +136,6 @@ class Lookout:
             return model.blend(kind, peak.logit)
         if model.decision:
             return model.blend(kind, peak.logit, crying(self.recent))
-        frame = round(peak.at_s / _FRAME_S)
+        frame = round(peak.at_s / FRAME_S)
         picture = self._history.picture(frame - BEFORE_FRAMES, frame + AFTER_FRAMES)
         return model.blend(kind, peak.logit, float(judge(model.layers, picture)[kind]))

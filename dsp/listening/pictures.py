@@ -14,6 +14,7 @@ from wheezewatch.dsp.listening.windows import HOP, MARGIN
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
 FRAME = 50  # 16 ms
+FRAME_S = FRAME / ANALYSIS_RATE_HZ
 FRAMES = HOP // FRAME
 FIRST_BIN, BINS = 5, 96  # 61 to 1,221 Hz
 PLANES = 5

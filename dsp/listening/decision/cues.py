@@ -16,10 +16,9 @@ from wheezewatch.dsp.listening.history import Excerpt, History
 from wheezewatch.dsp.listening.lookout import RECENT_S, Lookout
 from wheezewatch.dsp.listening.networks.decision import CUES, OTHER_SOUNDS
 from wheezewatch.dsp.listening.networks.sentry import KINDS, STEP_S, TONE
-from wheezewatch.dsp.listening.pictures import BIN_HZ, BINS, FIRST_BIN, FRAME
+from wheezewatch.dsp.listening.pictures import BIN_HZ, BINS, FIRST_BIN, FRAME_S
 from wheezewatch.dsp.resample import ANALYSIS_RATE_HZ
 
-_FRAME_S = FRAME / ANALYSIS_RATE_HZ
 _IF_STRIDE = 10  # samples between dispersions, as in Lozano's thesis
 _HEART_STEPS = slice(5, 14)  # 67 to 190 beats a minute
 _NEAR_STEPS = 30
@@ -80,8 +79,8 @@ def _of_pitch(part: Component) -> Cues:
 
 
 def _along_ridge(part: Component, history: History) -> Cues:
-    frames = np.arange(int(part.start_s / _FRAME_S), int(part.end_s / _FRAME_S) + 1)
-    hz = np.interp((frames + 0.5) * _FRAME_S, *np.transpose(part.track))
+    frames = np.arange(int(part.start_s / FRAME_S), int(part.end_s / FRAME_S) + 1)
+    hz = np.interp((frames + 0.5) * FRAME_S, *np.transpose(part.track))
     bins = np.rint(hz / BIN_HZ - FIRST_BIN).astype(int).clip(1, BINS - 2)
     picture = history.picture(int(frames[0]), int(frames[-1]) + 1)
     cells = picture[frames - frames[0], bins + np.array([[-1], [0], [1]])]
